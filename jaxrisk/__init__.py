@@ -1,0 +1,38 @@
+"""Option portfolio risk in JAX.
+
+`assess` takes a book to its risk in one call. The packages `pricing`, `scenarios`, `revaluation`,
+`measures` and `engine` hold the same machinery as pure functions of arrays.
+"""
+
+from jaxrisk import engine, measures, numerics, pricing, revaluation, scenarios
+from jaxrisk._version import __version__
+from jaxrisk.analysis import Assessment, Valuation, assess, resolve, value_positions
+from jaxrisk.domain import Book, History, Horizon, Market, Portfolio, PositionType, Shocks, VolRule
+from jaxrisk.errors import InputError
+from jaxrisk.io import read_book, read_history
+
+__all__ = [
+    "Assessment",
+    "Book",
+    "History",
+    "Horizon",
+    "InputError",
+    "Market",
+    "Portfolio",
+    "PositionType",
+    "Shocks",
+    "Valuation",
+    "VolRule",
+    "__version__",
+    "assess",
+    "engine",
+    "measures",
+    "numerics",
+    "pricing",
+    "read_book",
+    "read_history",
+    "resolve",
+    "revaluation",
+    "scenarios",
+    "value_positions",
+]

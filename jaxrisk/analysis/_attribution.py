@@ -1,0 +1,81 @@
+"""Why a book can lose: the positions and the scenarios behind its tail."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxrisk.analysis._resolve import Resolved
+from jaxrisk.analysis._results import (
+    Contributions,
+    PositionContribution,
+    RiskFigure,
+    UnderlyingContribution,
+    WorstScenario,
+)
+from jaxrisk.analysis._scenario_set import ScenarioSet
+from jaxrisk.domain import Shocks
+from jaxrisk.engine import Revaluer
+from jaxrisk.measures import tail_weights
+
+_WORST_SCENARIOS = 5
+
+
+def contributions(
+    resolved: Resolved,
+    revaluer: Revaluer,
+    shocks: Shocks,
+    pnl: np.ndarray,
+    full: Sequence[RiskFigure],
+) -> tuple[Contributions, ...]:
+    """The ES of each figure, by position and by underlying."""
+    weights = [
+        tail_weights(pnl, each.confidence, probabilities=shocks.probabilities) for each in full
+    ]
+    losses = 0.0 - revaluer.mean_position_pnl(shocks, np.column_stack(weights)).astype(float)
+    descriptions = [row.description for row in resolved.positions]
+
+    def split(figure: RiskFigure, parts: np.ndarray) -> Contributions:
+        sums = np.bincount(np.asarray(resolved.portfolio.underlying), parts)
+        return Contributions(
+            confidence=figure.confidence,
+            es=figure.es,
+            by_position=tuple(
+                PositionContribution(
+                    resolved.positions[at].line, descriptions[at], float(parts[at])
+                )
+                for at in np.argsort(-parts, kind="stable")
+            ),
+            by_underlying=tuple(
+                UnderlyingContribution(resolved.underlyings[at], float(sums[at]))
+                for at in np.argsort(-sums, kind="stable")
+            ),
+        )
+
+    return tuple(split(figure, parts) for figure, parts in zip(full, losses.T, strict=True))
+
+
+def worst_scenarios(
+    resolved: Resolved, scenarios: ScenarioSet, pnl: np.ndarray
+) -> tuple[WorstScenario, ...]:
+    """The few scenarios with the largest losses, the worst first."""
+    shocks = scenarios.shocks
+    with_options = {row.underlying for row in resolved.positions if row.type.is_option}
+
+    def changes(log_moves: np.ndarray) -> dict[str, float]:
+        return dict(zip(resolved.underlyings, np.expm1(log_moves).tolist(), strict=True))
+
+    def describe(index: int) -> WorstScenario:
+        label, date = scenarios.describe(index)
+        vols = {} if shocks.log_vol is None else changes(np.asarray(shocks.log_vol)[index])
+        return WorstScenario(
+            index=index,
+            label=label,
+            date=date,
+            pnl=float(pnl[index]),
+            spot_returns=changes(np.asarray(shocks.log_spot)[index]),
+            vol_changes={name: change for name, change in vols.items() if name in with_options},
+        )
+
+    count = min(_WORST_SCENARIOS, len(pnl))
+    worst = np.argpartition(pnl, count - 1)[:count]
+    return tuple(describe(int(index)) for index in worst[np.lexsort((worst, pnl[worst]))])

@@ -1,0 +1,118 @@
+"""Scenarios from data: a history replayed, or the user's own."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from jaxrisk.analysis._drivers import Drivers, find_drivers
+from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._market_inputs import MarketInputs, known_at
+from jaxrisk.analysis._resolve import Resolved
+from jaxrisk.analysis._returns import aligned_returns
+from jaxrisk.analysis._risk_settings import Model, ScenarioSettings
+from jaxrisk.analysis._scenario_set import ScenarioSet, build_horizon
+from jaxrisk.domain import Shocks, VolRule
+from jaxrisk.domain.wording import listed
+from jaxrisk.scenarios import filtered_historical, historical
+
+# The filter forgets its start by a factor of 0.94 ** 250, or 2e-7.
+_WARM_UP_DAYS = 250
+
+
+def historical_set(
+    resolved: Resolved, inputs: MarketInputs, settings: ScenarioSettings, journal: Journal
+) -> ScenarioSet:
+    """Plain or filtered historical scenarios."""
+    assert resolved.as_of is not None
+    drivers = find_drivers(resolved, settings, settings.vol_histories, journal)
+    _require(drivers, inputs.histories, "history", "Pass --history NAME=FILE", None, journal)
+    if settings.window < settings.horizon:
+        journal.refuse(
+            "It is shorter than the horizon", f"Give {settings.horizon} or more", "--window"
+        )
+    journal.stop_if_refused()
+
+    is_filtered = settings.model == Model.FILTERED
+    vol_histories = known_at(settings.vol_histories, resolved.as_of)
+    returns = aligned_returns(
+        {name: inputs.histories[name] for name in drivers.spot_names},
+        {name: vol_histories[name] for name in drivers.vol_names},
+        resolved.as_of,
+        journal,
+        window=settings.window,
+        least=settings.horizon,
+        warm_up=_WARM_UP_DAYS * is_filtered,
+    )
+    window = min(settings.window, len(returns.spot))
+    rule = settings.vol_rule or VolRule.INDEX
+    horizon = build_horizon(resolved, settings, journal, has_path=True)
+    terms = {
+        "vol_returns": returns.vol if drivers.vol else None,
+        "window": window,
+        "vol_rule": rule,
+    }
+    if is_filtered:
+        shocks = filtered_historical(returns.spot, horizon, decay=settings.decay, **terms)
+        journal.assume(
+            f"Past moves are rescaled to today's volatility, by EWMA {settings.decay:g}."
+        )
+    else:
+        shocks = historical(returns.spot, horizon, **terms)
+    return ScenarioSet(
+        shocks=drivers.shocks(shocks, drivers.spot_names, drivers.vol_names),
+        observations=window / settings.horizon,
+        dates=returns.dates[-(window + 1) :],
+    )
+
+
+def users_set(
+    resolved: Resolved, inputs: MarketInputs, settings: ScenarioSettings, journal: Journal
+) -> ScenarioSet:
+    """The scenarios of `--shocks`."""
+    table = settings.shock_table
+    assert table is not None
+    drivers = find_drivers(resolved, settings, table.vol_changes, journal)
+    _require(drivers, table.spot_returns, "column", "Add one", table.source, journal)
+    journal.stop_if_refused()
+
+    journal.warn(*table.warnings)
+    unused = [name for name in table.spot_returns if name not in drivers.spot_names]
+    unused += [f"{name}.vol" for name in table.vol_changes if name not in drivers.vol_names]
+    if unused:
+        journal.assume(f"These columns of {table.source} move no position: {listed(unused)}.")
+    horizon = build_horizon(resolved, settings, journal, has_path=False)
+    vols = [table.vol_changes[name] for name in drivers.vol_names]
+    returns = np.column_stack([table.spot_returns[name] for name in drivers.spot_names])
+    shocks = Shocks(
+        # A total loss is a log move of minus infinity; this leaves nothing in float64 all the same.
+        log_spot=np.log1p(np.maximum(returns, np.nextafter(-1, 0))),
+        log_vol=np.log1p(np.column_stack(vols)) if vols else None,
+        vol_rule=settings.vol_rule or VolRule.PARALLEL,
+        ageing_time=horizon.ageing_time,
+        variance_time=horizon.variance_time,
+        probabilities=table.probabilities,  # type: ignore[arg-type]
+    )
+    masses = np.ones(len(returns)) if table.probabilities is None else table.probabilities
+    return ScenarioSet(
+        shocks=drivers.shocks(shocks, drivers.spot_names, drivers.vol_names),
+        observations=float(masses.sum() ** 2 / (masses**2).sum()),
+        labels=table.labels,
+    )
+
+
+def _require(
+    drivers: Drivers,
+    available: Collection[str],
+    what: str,
+    remedy: str,
+    source: str | None,
+    journal: Journal,
+) -> None:
+    for name in drivers.spot_names:
+        if name not in available:
+            others = f" (there is one for {listed(filter(None, available))})" * any(available)
+            journal.refuse(
+                f"There is no {what} for {name}{others}",
+                f"{remedy.replace('NAME', name)}, or --proxy {name}=OTHER",
+                source,
+            )

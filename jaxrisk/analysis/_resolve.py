@@ -1,0 +1,218 @@
+"""From names and dates to arrays. Validation ends here."""
+
+import collections
+import datetime as dt
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+
+from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._market_inputs import MarketInputs
+from jaxrisk.analysis._spots import find_spot
+from jaxrisk.analysis._vols import find_vols
+from jaxrisk.domain import Market, Portfolio, Position, PositionType, Skipped, Style
+from jaxrisk.domain.calendar import years_to_expiry
+from jaxrisk.domain.wording import listed, on_lines
+
+NO_DATE = ("The book has market prices and no date", "Pass --as-of DATE, or --as-of today")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Resolved:
+    """A book as arrays, with the names that go with them.
+
+    Attributes:
+        portfolio: one entry for each of `positions`.
+        market: one spot for each of `underlyings`.
+        skipped: the rows that were left out.
+    """
+
+    as_of: dt.datetime | None
+    portfolio: Portfolio
+    market: Market
+    underlyings: tuple[str, ...]
+    positions: tuple[Position, ...]
+    skipped: tuple[Skipped, ...] = ()
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def resolve_what_can_be(
+    inputs: MarketInputs, journal: Journal
+) -> tuple[Resolved, dict[int, Skipped]]:
+    """Every position, with NaN for what is unknown; and by index, why each such one is so."""
+    positions = tuple(row for row in inputs.book.positions if row.quantity)
+    if empty := [row.line for row in inputs.book.positions if not row.quantity]:
+        journal.assume(f"Rows with a quantity of 0 are left out ({on_lines(empty)}).")
+    by_name = collections.defaultdict(list)
+    for row in positions:
+        if row.type != PositionType.CASH:
+            by_name[row.underlying].append(row)
+    spots = {name: find_spot(name, rows, inputs, journal) for name, rows in by_name.items()}
+    times = _times_to_expiry(positions, inputs.as_of, journal)
+    failures = {
+        at: Skipped(row.line, *reason)
+        for at, row in enumerate(positions)
+        if (reason := _why_not(row, times[at], spots))
+    }
+
+    column = {name: at for at, name in enumerate(by_name)}
+    portfolio = Portfolio(
+        type=np.array([row.type for row in positions], np.int32),
+        quantity=np.array([row.quantity for row in positions], float),
+        multiplier=np.array([row.multiplier for row in positions], float),
+        underlying=np.array([column.get(row.underlying, 0) for row in positions], np.int32),
+        strike=np.array([row.strike or 0 for row in positions], float),
+        time_to_expiry=times,
+    )
+    market = Market(
+        # Cash needs some underlying to point to, even in a book of nothing else.
+        spot=np.array(list(spots.values()) or [1], float),
+        rate=np.full(len(positions), _rate(inputs, positions, journal)),
+        dividend_yield=_dividend_yields(positions, by_name, inputs.dividend_yields, journal),
+        future_over_spot=np.array([_future_over_spot(row, spots) for row in positions], float),
+    )
+    wanted = np.array(
+        [row.type.is_option and at not in failures for at, row in enumerate(positions)], bool
+    )
+    vols, without_vol = find_vols(positions, portfolio, market, wanted, inputs.vols, journal)
+    vols[[at for at in failures if positions[at].type.is_option]] = np.nan
+    resolved = Resolved(
+        as_of=inputs.as_of,
+        portfolio=portfolio,
+        market=market.replace(vol=vols),
+        underlyings=tuple(by_name),
+        positions=positions,
+    )
+    return resolved, failures | without_vol
+
+
+def resolve_all(inputs: MarketInputs, journal: Journal) -> Resolved:
+    """The positions that can be valued. Any other is refused in the journal, unless skipped."""
+    if inputs.as_of is None:
+        journal.refuse(*NO_DATE, inputs.book.source)
+        journal.stop_if_refused()
+    everything, failures = resolve_what_can_be(inputs, journal)
+    skipped = skip_or_refuse([*inputs.book.unsupported, *failures.values()], inputs, journal)
+    kept = np.array([at for at in range(len(everything.positions)) if at not in failures], int)
+    positions = tuple(everything.positions[at] for at in kept)
+    portfolio, terms = jax.tree.map(
+        lambda field: field[kept], (everything.portfolio, everything.market.replace(spot=None))
+    )
+    used = np.unique(portfolio.underlying[portfolio.type != PositionType.CASH])
+    renumbered = np.searchsorted(used, portfolio.underlying) * (portfolio.type != PositionType.CASH)
+    return Resolved(
+        as_of=inputs.as_of,
+        portfolio=portfolio.replace(underlying=renumbered.astype(np.int32)),
+        market=terms.replace(
+            spot=np.asarray(everything.market.spot)[used] if len(used) else np.ones(1)
+        ),
+        underlyings=tuple(everything.underlyings[at] for at in used),
+        positions=positions,
+        skipped=skipped,
+    )
+
+
+def skip_or_refuse(
+    rows: Iterable[Skipped], inputs: MarketInputs, journal: Journal
+) -> tuple[Skipped, ...]:
+    """The rows in order, having refused them unless the user asked to skip them."""
+    skipped = tuple(sorted(rows))
+    if not inputs.skip_unsupported:
+        for (reason, remedy), lines in lines_by_reason(skipped).items():
+            more = f" (also {on_lines(lines[1:])})" if lines[1:] else ""
+            remedy += "; or pass --skip-unsupported to go on without it"
+            journal.refuse(reason + more, remedy, inputs.book.source, lines[0])
+    return skipped
+
+
+def lines_by_reason(rows: Iterable[Skipped]) -> dict[tuple[str, str], list[int]]:
+    """Group rows that fail alike, so that one missing spot is one message."""
+    lines = collections.defaultdict(list)
+    for row in sorted(rows):
+        lines[row.reason, row.remedy].append(row.line)
+    return lines
+
+
+def _times_to_expiry(
+    positions: Sequence[Position], as_of: dt.datetime | None, journal: Journal
+) -> np.ndarray:
+    times, settled = np.zeros(len(positions)), []
+    for at, row in enumerate(positions):
+        if row.expiry is not None and as_of is not None:
+            times[at] = years_to_expiry(as_of, row.expiry, row.settles_at_open)
+            if row.expiry == as_of.date() and times[at] <= 0:
+                times[at] = 0
+                settled += [row.line] if row.type.is_option else []
+        elif row.type.is_option:
+            times[at] = np.nan
+    if settled:
+        journal.warn(
+            f"Options that expired on the as-of date count as cash, at their intrinsic value "
+            f"({on_lines(settled)}). If they still trade, give a time with --as-of."
+        )
+    return times
+
+
+def _why_not(
+    row: Position, time: float, spots: Mapping[str, float | None]
+) -> tuple[str, str] | None:
+    if row.type == PositionType.CASH:
+        return None
+    if time < 0:
+        return f"The {row.description} has expired", "Check --as-of, or take the row out"
+    if row.style == Style.AMERICAN:
+        return (
+            f"The {row.description} is American, and jaxrisk prices only European options",
+            "If it is European, say so in a style column",
+        )
+    if np.isnan(time):
+        return NO_DATE
+    if spots[row.underlying] is None:
+        name = row.underlying
+        return (
+            f"There is no spot for {name}",
+            f"Pass --spot {name}=PRICE, or a --history {name}=FILE that reaches the as-of date",
+        )
+    return None
+
+
+def _rate(inputs: MarketInputs, positions: Sequence[Position], journal: Journal) -> float:
+    if inputs.rate is None and any(row.type.is_option for row in positions):
+        journal.assume("The interest rate is 0; set it with --rate.")
+    return inputs.rate or 0.0
+
+
+def _dividend_yields(
+    positions: Sequence[Position],
+    by_name: Mapping[str, Sequence[Position]],
+    given: Mapping[str, float],
+    journal: Journal,
+) -> np.ndarray:
+    """From the flag; else the row's own; else the first stated for its underlying; else 0."""
+    stated = {
+        name: next((row.dividend_yield for row in rows if row.dividend_yield is not None), None)
+        for name, rows in by_name.items()
+    }
+    lacking = [
+        name
+        for name, rows in by_name.items()
+        if name not in given and stated[name] is None and any(row.type.is_option for row in rows)
+    ]
+    if lacking:
+        journal.assume(
+            f"The dividend yield of {listed(lacking)} is 0; set it with --dividend-yield."
+        )
+
+    def of(row: Position) -> float:
+        own = stated.get(row.underlying) if row.dividend_yield is None else row.dividend_yield
+        return given.get(row.underlying, own or 0.0)
+
+    return np.array([of(row) for row in positions], float)
+
+
+def _future_over_spot(row: Position, spots: Mapping[str, float | None]) -> float:
+    spot = spots.get(row.underlying)
+    return row.price / spot if row.type == PositionType.FUTURE and row.price and spot else 1.0

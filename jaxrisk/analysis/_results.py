@@ -1,0 +1,216 @@
+"""What the workflows return. `to_dict()` of a result is the JSON of its command."""
+
+import dataclasses
+import datetime as dt
+import enum
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxrisk.domain import PositionType, Skipped, Style
+from jaxrisk.domain.calendar import CLOSE
+
+SCHEMA = 1
+
+
+class ValuedPosition(NamedTuple):
+    """A position with its value and Greeks in desk units; None for what is unknown."""
+
+    line: int
+    underlying: str
+    type: PositionType
+    style: Style | None
+    strike: float | None
+    expiry: dt.date | None
+    quantity: float
+    multiplier: float
+    spot: float | None
+    price: float | None
+    vol: float | None
+    value: float | None
+    delta: float | None
+    delta_cash: float | None
+    gamma: float | None
+    vega_per_point: float | None
+    theta_per_day: float | None
+    rho_per_point: float | None
+
+
+class ValuedUnderlying(NamedTuple):
+    """The sum of the positions on one underlying."""
+
+    underlying: str
+    spot: float | None
+    value: float | None
+    delta: float | None
+    delta_cash: float | None
+    gamma: float | None
+    vega_per_point: float | None
+    theta_per_day: float | None
+    rho_per_point: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskFigure:
+    """One method's VaR and ES at one confidence, positive for a loss.
+
+    Attributes:
+        var_interval: the 95% sampling interval, for full revaluation. It is infinite above where
+            too few days were observed to bound it.
+        full_var: the VaR by full revaluation, to set beside this one.
+        var_error: `(var - full_var) / |full_var|`; None for full revaluation itself, or if
+            `full_var` is 0.
+    """
+
+    method: str
+    confidence: float
+    var: float
+    es: float
+    var_interval: tuple[float, float] | None = None
+    es_interval: tuple[float, float] | None = None
+    full_var: float
+    full_es: float
+    var_error: float | None = None
+    es_error: float | None = None
+
+
+class PositionContribution(NamedTuple):
+    """A position's mean loss over the book's tail."""
+
+    line: int
+    description: str
+    es: float
+
+
+class UnderlyingContribution(NamedTuple):
+    """The mean loss of all the positions on an underlying over the book's tail."""
+
+    underlying: str
+    es: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contributions:
+    """The ES of full revaluation in parts that sum to it, the largest first."""
+
+    confidence: float
+    es: float
+    by_position: tuple[PositionContribution, ...]
+    by_underlying: tuple[UnderlyingContribution, ...]
+
+
+class SpectralFigure(NamedTuple):
+    """The exponential spectral measure of full revaluation."""
+
+    aversion: float
+    risk: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorstScenario:
+    """A scenario and its P&L.
+
+    Attributes:
+        index: into `Assessment.pnl`.
+        label: its dates, its name in the user's file, or the number of its draw.
+        date: the last day of history that it replays.
+        spot_returns: simple returns, by underlying.
+        vol_changes: relative changes in the vol or vol index, before the vol rule spreads them.
+    """
+
+    index: int
+    label: str
+    date: dt.date | None
+    pnl: float
+    spot_returns: Mapping[str, float]
+    vol_changes: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioSummary:
+    """Where the scenarios came from.
+
+    Attributes:
+        horizon: in trading days.
+        ageing_days: the calendar days by which contracts age.
+        observations: the independent observations that the scenarios are worth.
+    """
+
+    model: str
+    count: int
+    horizon: int
+    ageing_days: int
+    observations: float
+    first_date: dt.date | None = None
+    last_date: dt.date | None = None
+    seed: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Valuation:
+    """A book's positions, value and Greeks."""
+
+    skipped: tuple[Skipped, ...]
+    source: str
+    as_of: dt.datetime | None
+    currency: str | None
+    value: float | None
+    positions: tuple[ValuedPosition, ...]
+    underlyings: tuple[ValuedUnderlying, ...]
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values that make strict JSON: None in place of NaN and infinity."""
+        return {"schema": SCHEMA, **_plain(self)}
+
+    def __repr__(self) -> str:
+        return f"<Valuation of {len(self.positions)} positions in {self.source}: {self.value}>"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Assessment(Valuation):
+    """A `Valuation` with the book's risk.
+
+    Attributes:
+        full: the figures of full revaluation, whichever methods were asked for.
+        risk: the figures of the methods asked for, the most exact first.
+        method_warnings: those of `warnings` that are about a fast method.
+        pnl: by full revaluation, in each scenario.
+    """
+
+    scenarios: ScenarioSummary
+    risk: tuple[RiskFigure, ...]
+    spectral: tuple[SpectralFigure, ...]
+    contributions: tuple[Contributions, ...]
+    worst_scenarios: tuple[WorstScenario, ...]
+    full: tuple[RiskFigure, ...] = field(metadata={"json": False})
+    method_warnings: tuple[str, ...] = field(metadata={"json": False})
+    pnl: np.ndarray = field(metadata={"json": False})
+
+    def __repr__(self) -> str:
+        first = self.full[0]
+        return (
+            f"<Assessment of {self.source}: {first.confidence * 100:g}% VaR {first.var:,.2f}, "
+            f"ES {first.es:,.2f}>"
+        )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return float(value) + 0.0 if math.isfinite(value) else None
+    if isinstance(value, dt.datetime):
+        return value.date().isoformat() if value.time() == CLOSE else value.isoformat()
+    if isinstance(value, enum.Enum | dt.date):
+        return str(value)
+    if dataclasses.is_dataclass(value):
+        fields = (each for each in dataclasses.fields(value) if each.metadata.get("json", True))
+        value = {each.name: getattr(value, each.name) for each in fields}
+    elif hasattr(value, "_asdict"):
+        value = value._asdict()
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    return [_plain(each) for each in value] if isinstance(value, tuple) else value

@@ -1,0 +1,123 @@
+"""Daily log returns of several series on the days that they share."""
+
+import datetime as dt
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxrisk.analysis._journal import Journal
+from jaxrisk.domain import Series
+from jaxrisk.domain.wording import listed
+
+_LONGEST_CLOSURE_DAYS = 7
+_STALEST_WEEKDAYS = 3
+# No index has moved this far in a day, and a stock seldom has; a 3-for-2 split does.
+_SPLIT_RATIO = 1.45
+_MOST_STILL_DAYS = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Returns:
+    """`spot` and `vol` have a row for each of `dates` but the first, and a column a series."""
+
+    dates: np.ndarray
+    spot: np.ndarray
+    vol: np.ndarray
+
+
+def aligned_returns(
+    spots: Mapping[str, Series],
+    vols: Mapping[str, Series],
+    as_of: dt.datetime,
+    journal: Journal,
+    *,
+    window: int,
+    least: int,
+    warm_up: int = 0,
+) -> Returns:
+    """The last `window + warm_up` returns, or all there are if that is at least `least`.
+
+    Prices are aligned before returns are taken. A move across a day that one series lacks is
+    thus kept whole in all of them, and no return of zero is invented.
+    """
+    series = {**spots, **{f"the {name} vol": each for name, each in vols.items()}}
+    quoted = {name: each.dates[~np.isnan(each.levels)] for name, each in series.items()}
+    dates = functools.reduce(np.intersect1d, quoted.values())[-(window + warm_up + 1) :]
+    if len(dates) <= least:
+        spans = (_span(name, series[name], days) for name, days in quoted.items())
+        journal.refuse(
+            f"Up to {as_of.date()} the histories share {len(dates)} days, and {least + 1} are "
+            f"needed: {listed(spans)}",
+            "Check --as-of, or give longer histories",
+        )
+    elif np.median(np.diff(dates).astype(int)) >= _LONGEST_CLOSURE_DAYS - 2:
+        sparsest = min(quoted, key=lambda name: np.sum(quoted[name] >= dates[0]))
+        journal.refuse("The prices are not daily", "Export daily prices", series[sparsest].source)
+    journal.stop_if_refused()
+
+    levels = np.column_stack(
+        [each.levels[np.searchsorted(each.dates, dates)] for each in series.values()]
+    )
+    returns = np.diff(np.log(levels), axis=0)
+    _check_calendar(dates[-(window + 1) :], series, quoted, as_of, window, journal)
+    for column, (name, each) in enumerate(spots.items()):
+        _check_moves(name, each, dates[1:][-window:], returns[-window:, column], journal)
+    return Returns(dates, returns[:, : len(spots)], returns[:, len(spots) :])
+
+
+def _span(name: str, series: Series, days: np.ndarray) -> str:
+    return f"{name} in {series.source} has " + (f"{days[0]} to {days[-1]}" if len(days) else "none")
+
+
+def _check_calendar(
+    dates: np.ndarray,
+    series: Mapping[str, Series],
+    quoted: Mapping[str, np.ndarray],
+    as_of: dt.datetime,
+    window: int,
+    journal: Journal,
+) -> None:
+    if len(dates) <= window:
+        shortest = max(quoted, key=lambda name: quoted[name][0])
+        journal.warn(
+            f"The window is {len(dates) - 1:,} days, not {window:,}: the prices of {shortest} "
+            f"start on {quoted[shortest][0]}."
+        )
+    if np.busday_count(dates[-1], np.datetime64(as_of.date())) > _STALEST_WEEKDAYS:
+        stalest = min(quoted, key=lambda name: quoted[name][-1])
+        journal.warn(
+            f"The history is stale: the prices of {stalest} end on {quoted[stalest][-1]}, so the "
+            f"scenarios know nothing of the market from {dates[-1]} to {as_of.date()}."
+        )
+    listed_days = functools.reduce(np.union1d, (each.dates for each in series.values()))
+    gaps = np.setdiff1d(listed_days[(listed_days > dates[0]) & (listed_days < dates[-1])], dates)
+    if len(gaps):
+        lacking = [name for name, days in quoted.items() if not np.isin(gaps, days).all()]
+        journal.warn(
+            f"The history has a gap on {len(gaps):,} day{'s' * (len(gaps) > 1)} with no price for "
+            f"{listed(lacking)}. The move across each gap counts as one day's."
+        )
+    steps = np.diff(dates).astype(int)
+    if steps.max() > _LONGEST_CLOSURE_DAYS:
+        at = int(steps.argmax())
+        journal.warn(
+            f"The history jumps from {dates[at]} to {dates[at + 1]}; that gap counts as one day."
+        )
+
+
+def _check_moves(
+    name: str, series: Series, dates: np.ndarray, returns: np.ndarray, journal: Journal
+) -> None:
+    jumps = np.flatnonzero(np.abs(returns) > np.log(_SPLIT_RATIO))
+    if len(jumps):
+        moves = listed(f"{np.expm1(returns[at]):+.0%} on {dates[at]}" for at in jumps)
+        doubt = "a split. If it is, use adjusted prices"
+        if series.adjusted_closes is not None:
+            doubt = "a split or a bad price, though the series is adjusted"
+        journal.warn(f"{name} moves {moves} in {series.source}, which looks like {doubt}.")
+    if (still := np.mean(returns == 0)) > _MOST_STILL_DAYS:
+        journal.warn(
+            f"{name} is unchanged on {still:.0%} of days; stale prices understate its risk."
+        )

@@ -1,0 +1,160 @@
+"""The checked options that choose scenarios, methods and measures."""
+
+import enum
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from jaxrisk.analysis._market_inputs import read_histories
+from jaxrisk.analysis._option_reader import (
+    OptionReader,
+    between,
+    one_of,
+    refusal,
+    whole,
+    yes_or_no,
+)
+from jaxrisk.domain import Series, ShockTable, VolRule
+from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
+from jaxrisk.domain.contracts import canonical_name
+from jaxrisk.engine import Method
+from jaxrisk.io import Ratio, parse_number, read_shocks
+from jaxrisk.scenarios import DEFAULT_DECAY
+
+MOST_SCENARIOS = 10_000_000
+VOL_RULES = {"index": VolRule.INDEX, "model": VolRule.MODEL, "parallel": VolRule.PARALLEL}
+_VOL_OF_VOL = Ratio(least=0.0, most=10.0, most_bare=10.0, least_percent=20.0)
+_MOST_BETA = 100.0
+
+
+class Model(enum.StrEnum):
+    """Where scenarios come from."""
+
+    FILTERED = "filtered"
+    HISTORICAL = "historical"
+    GBM = "gbm"
+    STOCHASTIC_VOL = "stochastic-vol"
+    SHOCKS = "shocks"
+
+
+class Proxy(NamedTuple):
+    """The series that an underlying follows, and the multiple of its log moves that it takes."""
+
+    name: str
+    beta: float = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioSettings:
+    """In the mappings of model parameters, `EVERY_NAME` holds the value for names not listed."""
+
+    model: Model
+    horizon: int
+    scenarios: int
+    window: int
+    seed: int
+    decay: float
+    shrunk: bool
+    vol_rule: VolRule | None
+    vol_histories: Mapping[str, Series]
+    shock_table: ShockTable | None
+    proxies: Mapping[str, Proxy]
+    vol_proxies: Mapping[str, Proxy]
+    correlations: Mapping[str, float]
+    vols_of_vol: Mapping[str, float]
+    spot_vol_correlations: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeasureSettings:
+    """`methods` has the most exact first."""
+
+    methods: list[Method]
+    confidences: list[float]
+    aversions: list[float]
+    theta: bool
+    vega: bool
+    float32: bool
+
+
+# The options that only some models read.
+_READ_BY = {
+    "scenarios": {Model.GBM, Model.STOCHASTIC_VOL},
+    "covariance": {Model.GBM, Model.STOCHASTIC_VOL},
+    "correlation": {Model.GBM, Model.STOCHASTIC_VOL},
+    "vol_of_vol": {Model.STOCHASTIC_VOL},
+    "spot_vol_correlation": {Model.STOCHASTIC_VOL},
+    "vol_history": {Model.FILTERED, Model.HISTORICAL, Model.STOCHASTIC_VOL},
+    "decay": {Model.FILTERED, Model.GBM, Model.STOCHASTIC_VOL},
+}
+
+
+def read_scenario_settings(options: OptionReader) -> ScenarioSettings:
+    """Problems go to the journal."""
+    default = Model.FILTERED if options.is_given("history") else Model.STOCHASTIC_VOL
+    models = {str(model): model for model in Model if model != Model.SHOCKS}
+    model = options.one("model", one_of(models), default)
+    if options.is_given("shocks"):
+        model = Model.SHOCKS
+        if options.is_given("model"):
+            options.journal.refuse("--shocks and --model each give the scenarios", "Keep one")
+    for option, readers in _READ_BY.items():
+        if options.is_given(option) and model not in readers:
+            options.journal.assume(
+                f"--{option.replace('_', '-')} has no effect on {model} scenarios."
+            )
+    shortest = 0 if model == Model.SHOCKS else 1
+    vol_of_vol = options.ratio("vol_of_vol", _VOL_OF_VOL)
+    return ScenarioSettings(
+        model=model,
+        horizon=options.one("horizon", whole(shortest, TRADING_DAYS_PER_YEAR), 1),
+        scenarios=options.one("scenarios", whole(1, MOST_SCENARIOS), 100_000),
+        window=options.one("window", whole(1, 100_000), 1_000),
+        seed=options.one("seed", whole(0, 2**63 - 1), 0),
+        decay=options.one("decay", between(0.5, 0.9999), DEFAULT_DECAY),
+        shrunk=options.one("covariance", one_of({"ewma": False, "shrunk": True}), False),
+        vol_rule=options.one("vol_rule", one_of(VOL_RULES), None),
+        vol_histories=read_histories(options, "vol_history"),
+        shock_table=options.one("shocks", read_shocks, None),
+        proxies=options.by_name("proxy", _proxy),
+        vol_proxies=options.by_name("vol_proxy", _proxy),
+        correlations=options.by_name("correlation", between(-1, 1), name_optional=True),
+        vols_of_vol=options.by_name("vol_of_vol", vol_of_vol, name_optional=True),
+        spot_vol_correlations=options.by_name(
+            "spot_vol_correlation", between(-1, 1), name_optional=True
+        ),
+    )
+
+
+def read_measure_settings(options: OptionReader) -> MeasureSettings:
+    """Problems go to the journal."""
+
+    def confidence(value: Any) -> float:
+        level, is_percent = parse_number(str(value))
+        if 50 <= level < 100 and not is_percent:
+            options.journal.assume(f"--confidence {value} is read as {value}%.")
+            level /= 100
+        if 0 < level < 0.5:
+            raise refusal(f"{value} looks like the size of the tail", f"Give {1 - level:g} if so")
+        if not 0.5 <= level < 1:
+            raise refusal(f"{value} is out of range", "Give a level from 0.5 up to 1, such as 0.99")
+        # Dividing by 100 can leave 99.9% a last digit away from 0.999.
+        return round(level, 15)
+
+    names = {"auto": Method.FULL} | {str(method): method for method in Method}
+    methods = options.many("method", one_of(names), Method)
+    return MeasureSettings(
+        methods=[method for method in Method if method in methods],
+        confidences=options.many("confidence", confidence, (0.99, 0.975)),
+        aversions=options.many("spectral", between(1e-6, 1e6)),
+        theta=options.one("theta", yes_or_no, True),
+        vega=options.one("vega", yes_or_no, True),
+        float32=options.one("float32", yes_or_no, False),
+    )
+
+
+def _proxy(value: Any) -> Proxy:
+    name, *beta = value if isinstance(value, tuple | list) else str(value).split(":")
+    if len(beta) > 1 or not canonical_name(str(name)):
+        raise refusal(f"{value!r} is not a proxy", "Write NAME=OTHER or NAME=OTHER:BETA")
+    return Proxy(canonical_name(str(name)), *map(between(-_MOST_BETA, _MOST_BETA), beta))

@@ -1,0 +1,107 @@
+"""A book's scenarios, with what it takes to judge and to describe them."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._resolve import Resolved
+from jaxrisk.analysis._risk_settings import ScenarioSettings
+from jaxrisk.domain import Horizon, Shocks
+from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR, ageing_times
+from jaxrisk.domain.wording import on_lines
+
+# 4 GB of float64, of which several copies are alive at once.
+_MOST_MOVES = 500_000_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScenarioSet:
+    """Shocks by underlying, and where they came from.
+
+    Attributes:
+        observations: the independent observations that the scenarios are worth.
+        fitted_days: for a model fitted to a history, the effective days behind its variances.
+        model_covariance: of spots and then vols over the horizon, where the model states one.
+        dates: for replayed history, the days of its prices, from the eve of the first scenario.
+        labels: for the user's own scenarios.
+    """
+
+    shocks: Shocks
+    observations: float
+    fitted_days: float | None = None
+    model_covariance: np.ndarray | None = None
+    dates: np.ndarray | None = None
+    labels: Sequence[str] | None = None
+
+    def covariance(self) -> np.ndarray:
+        """For the parametric methods: the model's, or the scenarios' second moments about 0."""
+        if self.model_covariance is not None:
+            return self.model_covariance
+        moves = np.expm1(self.shocks.log_spot)
+        if self.shocks.log_vol is not None:
+            moves = np.hstack([moves, self.shocks.log_vol])
+        masses = (
+            np.ones(len(moves)) if self.shocks.probabilities is None else self.shocks.probabilities
+        )
+        return np.asarray(moves.T * (masses / masses.sum()) @ moves)
+
+    def describe(self, index: int) -> tuple[str, dt.date | None]:
+        """A scenario's label, and the last day that it replays."""
+        if self.dates is None:
+            return f"draw {index + 1}" if self.labels is None else self.labels[index], None
+        days = len(self.dates) - len(self.shocks.log_spot)
+        first, last = self.dates[index + 1].item(), self.dates[index + days].item()
+        return f"{last}" if days == 1 else f"{first} to {last}", last
+
+
+def build_horizon(
+    resolved: Resolved, settings: ScenarioSettings, journal: Journal, *, has_path: bool
+) -> Horizon:
+    """The horizon, with a point on its path for each day on which an option expires."""
+    assert resolved.as_of is not None
+    days = settings.horizon
+    ages = ageing_times(resolved.as_of.date(), days)
+    horizon = Horizon(
+        variance_time=days / TRADING_DAYS_PER_YEAR,
+        ageing_time=float(ages[-1]) if days else 0.0,
+        steps=days,
+    )
+    time = np.asarray(resolved.portfolio.time_to_expiry)
+    is_live_option = np.array([row.type.is_option for row in resolved.positions]) & (time > 0)
+    day = np.searchsorted(ages, time * (1 - 1e-12)) + 1
+    early = is_live_option & (day < days)
+    if today := [
+        row.line
+        for row, live in zip(resolved.positions, is_live_option, strict=True)
+        if live and days and row.expiry == resolved.as_of.date()
+    ]:
+        journal.warn(
+            f"Options that expire later today settle after a whole day's move, which overstates "
+            f"both their risk and the cover they give ({on_lines(today)})."
+        )
+    if not early.any():
+        return horizon
+    lines = on_lines(resolved.positions[at].line for at in np.flatnonzero(early))
+    if not has_path:
+        journal.warn(
+            f"The shocks have no path, so options that expire inside the horizon settle on the "
+            f"final spot, as if their cover lasted to the end ({lines})."
+        )
+        return horizon
+    journal.assume(
+        f"Options that expire inside the horizon settle in cash on that day's spot ({lines})."
+    )
+    steps = np.unique(day[early])
+    return horizon.replace(path_steps=steps, path_times=ages[steps - 1])
+
+
+def check_size(scenarios: int, columns: int, horizon: Horizon, journal: Journal) -> None:
+    """Refuse at once a run that would exhaust memory."""
+    points = 0 if horizon.path_steps is None else len(horizon.path_steps)
+    most = _MOST_MOVES // (columns * (2 + points))
+    if scenarios > most:
+        message = f"{scenarios:,} scenarios of {columns:,} underlyings will not fit in memory"
+        journal.refuse(message, f"Give at most {most:,}", "--scenarios")

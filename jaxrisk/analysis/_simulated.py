@@ -1,0 +1,218 @@
+"""Scenarios drawn from a model, with its parameters found from flags, history or the book."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxrisk.analysis._drivers import Drivers, find_drivers
+from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._market_inputs import MarketInputs, known_at
+from jaxrisk.analysis._option_reader import EVERY_NAME
+from jaxrisk.analysis._resolve import Resolved
+from jaxrisk.analysis._returns import aligned_returns
+from jaxrisk.analysis._risk_settings import Model, ScenarioSettings
+from jaxrisk.analysis._scenario_set import ScenarioSet, build_horizon, check_size
+from jaxrisk.domain import VolRule
+from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
+from jaxrisk.domain.contracts import canonical_name
+from jaxrisk.domain.wording import listed
+from jaxrisk.numerics import nearest_correlation, split_covariance
+from jaxrisk.scenarios import (
+    StochasticVol,
+    ewma_covariance,
+    lognormal,
+    shrunk_covariance,
+    stochastic_vol,
+)
+
+_DEFAULT_CORRELATION = 0.5
+_MONTH = 30 / 365
+_STALEST_INDEX_WEEKDAYS = 3
+# A vol index above this is in points, as the VIX is, and not a decimal.
+_LEAST_INDEX_POINTS = 3.0
+_FROM_HISTORY = "its price history"
+
+
+class _Fit(NamedTuple):
+    """Annual vols and correlations of the names that have a history."""
+
+    vols: dict[str, float]
+    correlation: np.ndarray
+    days: float | None
+
+
+def simulated_set(
+    resolved: Resolved, inputs: MarketInputs, settings: ScenarioSettings, journal: Journal
+) -> ScenarioSet:
+    """Lognormal or stochastic-vol scenarios."""
+    moves_vols = settings.model == Model.STOCHASTIC_VOL
+    drivers = find_drivers(resolved, settings, None if moves_vols else (), journal)
+    names = list(dict.fromkeys([*drivers.spot_names, *drivers.vol_names]))
+    horizon = build_horizon(resolved, settings, journal, has_path=True)
+    check_size(settings.scenarios, max(len(names), len(drivers.spot)), horizon, journal)
+
+    fit = _fit(names, inputs, settings, journal)
+    implied = {"the option in the book nearest the money": _book_vols(resolved, drivers)}
+    realised = {_FROM_HISTORY: fit.vols}
+    if moves_vols:
+        origins = {"its vol index": _index_vols(inputs, settings)} | implied | realised
+    else:
+        origins = realised | implied
+    vols, any_fitted = _first_found(names, {"--vol": inputs.vols} | origins, journal)
+    correlation = _correlation(names, fit, settings.correlations, journal)
+    journal.stop_if_refused()
+
+    key, rate = jax.random.key(settings.seed), inputs.rate or 0.0
+    if moves_vols:
+        model = StochasticVol(vol=vols, correlation=correlation)
+        model = model.replace(
+            vol_of_vol=_parameter("vol_of_vol", model, names, settings.vols_of_vol, journal),
+            spot_vol_correlation=_parameter(
+                "spot_vol_correlation", model, names, settings.spot_vol_correlations, journal
+            ),
+        )
+        rule = settings.vol_rule or VolRule.MODEL
+        shocks = stochastic_vol(key, model, horizon, settings.scenarios, rate=rate, vol_rule=rule)
+        covariance = np.asarray(jax.jit(StochasticVol.covariance)(model))
+    else:
+        covariance = correlation * np.outer(vols, vols)
+        shocks = lognormal(key, covariance, horizon, settings.scenarios, drift=rate)
+        covariance = np.pad(covariance, (0, len(names)))
+    if not any_fitted:
+        journal.assume(
+            "The interval covers the noise of the draws, not doubt about the model's inputs."
+        )
+    return ScenarioSet(
+        shocks=drivers.shocks(shocks, names, names),
+        observations=settings.scenarios,
+        fitted_days=fit.days if any_fitted else None,
+        model_covariance=drivers.covariance(covariance * horizon.variance_time, names),
+    )
+
+
+def _fit(
+    names: Sequence[str], inputs: MarketInputs, settings: ScenarioSettings, journal: Journal
+) -> _Fit:
+    series = {name: inputs.histories[name] for name in names if name in inputs.histories}
+    if inputs.histories and len(series) < len(names):
+        journal.warn(
+            f"There is no history for {listed(name for name in names if name not in series)}."
+        )
+    if not series:
+        return _Fit({}, np.zeros((0, 0)), None)
+    assert inputs.as_of is not None
+    returns = aligned_returns(
+        series, {}, inputs.as_of, journal, window=settings.window, least=1
+    ).spot
+    if settings.shrunk:
+        daily, days, how = shrunk_covariance(returns), float(len(returns)), "shrunk"
+    else:
+        weights = settings.decay ** np.arange(len(returns))
+        daily, days = (
+            ewma_covariance(returns, settings.decay),
+            weights.sum() ** 2 / (weights**2).sum(),
+        )
+        how = f"EWMA {settings.decay:g}"
+    journal.assume(f"The covariance of the history is {how}, and rests on about {days:,.0f} days.")
+    vols, correlation = split_covariance(daily * TRADING_DAYS_PER_YEAR)
+    return _Fit(dict(zip(series, vols.tolist(), strict=True)), np.asarray(correlation), days)
+
+
+def _book_vols(resolved: Resolved, drivers: Drivers) -> dict[str, float]:
+    """For each series, the vol of its own position nearest the money, or else a follower's."""
+    spots = dict(zip(resolved.underlyings, np.asarray(resolved.market.spot), strict=True))
+    vols, times = np.asarray(resolved.market.vol), np.asarray(resolved.portfolio.time_to_expiry)
+    best: dict[str, tuple[bool, float, float, float]] = {}
+    for row, vol, time in zip(resolved.positions, vols.tolist(), times.tolist(), strict=True):
+        driver = drivers.spot.get(row.underlying)
+        if driver and driver.beta and vol > 0 and (time > 0 or not row.type.is_option):
+            distance = abs(math.log(row.strike / spots[row.underlying])) if row.strike else -1
+            rank = (
+                driver.name != row.underlying,
+                distance,
+                abs(time - _MONTH),
+                vol / abs(driver.beta),
+            )
+            best[driver.name] = min(rank, best.get(driver.name, rank))
+    return {name: rank[-1] for name, rank in best.items()}
+
+
+def _index_vols(inputs: MarketInputs, settings: ScenarioSettings) -> dict[str, float]:
+    assert inputs.as_of is not None
+    oldest = np.busday_offset(inputs.as_of.date(), -_STALEST_INDEX_WEEKDAYS)
+    vols = {}
+    for name, series in known_at(settings.vol_histories, inputs.as_of).items():
+        recent = series.levels[(series.dates >= oldest) & ~np.isnan(series.levels)]
+        if len(recent):
+            in_points = np.nanmedian(series.levels) > _LEAST_INDEX_POINTS
+            vols[name] = float(recent[-1]) / (100 if in_points else 1)
+    return vols
+
+
+def _first_found(
+    names: Sequence[str], origins: Mapping[str, Mapping[str, float]], journal: Journal
+) -> tuple[np.ndarray, bool]:
+    """Each name's vol from the first origin that has one, and whether any is from a history."""
+    vols: dict[str, float] = {}
+    any_fitted = False
+    for origin, known in origins.items():
+        found = {name: known[name] for name in names if name in known and name not in vols}
+        if found:
+            levels = listed(f"{name} {vol:.1%}" for name, vol in found.items())
+            journal.assume(f"Spot moves with the vol from {origin}: {levels}.")
+            any_fitted |= origin == _FROM_HISTORY
+        vols |= found
+    for name in names:
+        if name not in vols:
+            remedy = f"Pass --vol {name}=VOL, --history {name}=FILE or --proxy {name}=OTHER"
+            journal.refuse(f"Nothing says how much {name} moves", remedy)
+    return np.array([vols.get(name, np.nan) for name in names]), any_fitted
+
+
+def _correlation(
+    names: Sequence[str], fit: _Fit, given: Mapping[str, float], journal: Journal
+) -> np.ndarray:
+    """Each pair's from `A:B=`, else the flag's bare value, else the history, else the default."""
+    column = {name: at for at, name in enumerate(names)}
+    matrix = np.full((len(names), len(names)), given.get(EVERY_NAME, np.nan))
+    if EVERY_NAME not in given:
+        fitted = np.array([column[name] for name in fit.vols], int)
+        matrix[np.ix_(fitted, fitted)] = fit.correlation
+    for pair in given.keys() - {EVERY_NAME}:
+        ends = [column.get(canonical_name(name)) for name in pair.split(":")]
+        if len(set(ends)) != 2 or len(ends) != 2 or None in ends:
+            remedy = f"Write A:B=VALUE with two of {listed(names)}"
+            journal.refuse(f"{pair} is not a pair of underlyings", remedy, "--correlation")
+        else:
+            matrix[ends[0], ends[1]] = matrix[ends[1], ends[0]] = given[pair]
+    np.fill_diagonal(matrix, 1)
+    if np.isnan(matrix).any():
+        journal.assume(
+            f"The correlation is {_DEFAULT_CORRELATION:g} where no history gives it; set it with "
+            "--correlation."
+        )
+    repaired, change = nearest_correlation(np.nan_to_num(matrix, nan=_DEFAULT_CORRELATION))
+    if change > 0:
+        journal.warn(
+            "The correlations cannot all hold at once. They are repaired to the nearest that can, "
+            f"which changes one by {float(change):.3g}."
+        )
+    return np.asarray(repaired)
+
+
+def _parameter(
+    field: str,
+    defaults: StochasticVol,
+    names: Sequence[str],
+    given: Mapping[str, float],
+    journal: Journal,
+) -> np.ndarray:
+    flag, default = "--" + field.replace("_", "-"), getattr(defaults, field)
+    if unused := [name for name in given if name != EVERY_NAME and name not in names]:
+        journal.warn(f"{flag} names {listed(unused)}, which is not simulated.")
+    if EVERY_NAME not in given and (lacking := [name for name in names if name not in given]):
+        journal.assume(f"{flag} is {default:g} for {listed(lacking)}: He's example, not a fit.")
+    return np.array([given.get(name, given.get(EVERY_NAME, default)) for name in names])

@@ -1,0 +1,168 @@
+"""A book's value and Greeks, in desk units."""
+
+import dataclasses
+import math
+from collections.abc import Collection, Iterable
+from typing import Unpack
+
+import jax
+import numpy as np
+
+from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._market_inputs import MarketInputs, read_market_inputs
+from jaxrisk.analysis._option_reader import OptionReader
+from jaxrisk.analysis._options import MarketOptions
+from jaxrisk.analysis._resolve import (
+    Resolved,
+    lines_by_reason,
+    resolve_all,
+    resolve_what_can_be,
+    skip_or_refuse,
+)
+from jaxrisk.analysis._results import Valuation, ValuedPosition, ValuedUnderlying
+from jaxrisk.domain import Book, PositionType
+from jaxrisk.domain.calendar import DAYS_PER_YEAR
+from jaxrisk.domain.wording import listed, on_lines
+from jaxrisk.engine import host_greeks
+from jaxrisk.io import Source
+from jaxrisk.pricing import Greeks
+
+_POINT = 0.01
+
+
+def resolve(book: "Book | Source", **options: Unpack[MarketOptions]) -> Resolved:
+    """A book as a `Portfolio` and `Market` of float64 NumPy arrays, for the array functions.
+
+    Raises:
+        InputError: for bad input, or a position that cannot be valued and is not to be skipped.
+    """
+    journal = Journal()
+    with jax.enable_x64(True):
+        inputs = read_market_inputs(
+            book, OptionReader(options, MarketOptions.__annotations__, journal)
+        )
+        resolved = resolve_all(inputs, journal)
+    journal.stop_if_refused()
+    warn_of_unused_names(inputs, journal, resolved.underlyings)
+    return dataclasses.replace(
+        resolved, assumptions=tuple(journal.assumptions), warnings=tuple(journal.warnings)
+    )
+
+
+def value_positions(book: "Book | Source", **options: Unpack[MarketOptions]) -> Valuation:
+    """List a book with its value and Greeks, as `jaxrisk positions` does.
+
+    It needs no market data. A position that the model cannot value is worth its market price if
+    it has one, and has None for the rest.
+    """
+    journal = Journal()
+    with jax.enable_x64(True):
+        inputs = read_market_inputs(
+            book, OptionReader(options, MarketOptions.__annotations__, journal)
+        )
+        resolved, failures = resolve_what_can_be(inputs, journal)
+        skipped = skip_or_refuse(inputs.book.unsupported, inputs, journal)
+        journal.stop_if_refused()
+        warn_of_unused_names(inputs, journal, resolved.underlyings)
+        for (reason, remedy), lines in lines_by_reason(failures.values()).items():
+            journal.warn(f"{reason}, so there are no Greeks for {on_lines(lines)}. {remedy}.")
+        resolved = dataclasses.replace(resolved, skipped=skipped)
+        return valuation(resolved, book_greeks(resolved), inputs, journal, failures)
+
+
+def book_greeks(resolved: Resolved) -> Greeks:
+    """Of each position. An unknown spot stands at 1, so that cash beside it keeps its value."""
+    if not resolved.positions:
+        return Greeks(*[np.zeros(0)] * len(Greeks._fields))  # type: ignore[arg-type]
+    spots = np.nan_to_num(np.asarray(resolved.market.spot), nan=1)
+    return host_greeks(resolved.portfolio, resolved.market.replace(spot=spots))
+
+
+def warn_of_unused_names(inputs: MarketInputs, journal: Journal, used: Iterable[str]) -> None:
+    """A name that matches nothing is often a slip of the keys."""
+    known = {*used, *(row.underlying for row in inputs.book.positions)}
+    given = {
+        "--spot": inputs.spots,
+        "--vol": inputs.vols,
+        "--dividend-yield": inputs.dividend_yields,
+    }
+    for flag, values in given.items():
+        if unused := [name for name in values if name not in known]:
+            journal.warn(f"{flag} names {listed(unused)}, which the book does not hold.")
+
+
+def valuation(
+    resolved: Resolved,
+    greeks: Greeks,
+    inputs: MarketInputs,
+    journal: Journal,
+    unvalued: Collection[int] = (),
+) -> Valuation:
+    """Value what was resolved, but for the positions at the indices `unvalued`."""
+    rows = _valued_positions(resolved, greeks, unvalued)
+    by_name: dict[str, list[ValuedPosition]] = {name: [] for name in resolved.underlyings}
+    for row in rows:
+        if row.type != PositionType.CASH:
+            by_name[row.underlying].append(row)
+    summed = ValuedUnderlying._fields[2:]
+    return Valuation(
+        skipped=resolved.skipped,
+        source=inputs.book.source,
+        as_of=resolved.as_of,
+        currency=inputs.book.currency,
+        value=_total(rows, "value"),
+        positions=rows,
+        underlyings=tuple(
+            ValuedUnderlying(name, held[0].spot, *(_total(held, field) for field in summed))
+            for name, held in by_name.items()
+        ),
+        assumptions=tuple(dict.fromkeys(journal.assumptions)),
+        warnings=tuple(dict.fromkeys(journal.warnings)),
+    )
+
+
+def _valued_positions(
+    resolved: Resolved, greeks: Greeks, unvalued: Collection[int]
+) -> tuple[ValuedPosition, ...]:
+    portfolio, market = resolved.portfolio, resolved.market
+    kind = np.asarray(portfolio.type)
+    is_cash, is_future = kind == PositionType.CASH, kind == PositionType.FUTURE
+    spot = np.where(is_cash, 1, np.asarray(market.spot)[np.asarray(portfolio.underlying)])
+    units = np.asarray(portfolio.quantity) * np.asarray(portfolio.multiplier)
+    marks = np.array([row.price for row in resolved.positions], float)
+    unknown = np.isin(np.arange(len(kind)), list(unvalued))
+
+    price = np.where(is_future, spot * np.asarray(market.future_over_spot), greeks.price / units)
+    price = np.where(unknown, marks, price)
+    # An implied vol gives back its quote but for the last digits, which would only be noise.
+    price = np.where(np.isclose(price, marks, rtol=1e-10, atol=0), marks, price)
+    sensitivities = (
+        greeks.delta,
+        greeks.delta * spot,
+        greeks.gamma,
+        greeks.vega * _POINT,
+        greeks.theta / DAYS_PER_YEAR,
+        greeks.rho * _POINT,
+    )
+    columns = np.array(
+        [
+            np.where(is_cash, np.nan, spot),
+            price,
+            np.where(kind <= PositionType.PUT, market.vol, np.nan),
+            np.where(is_future, 0, price * units),
+            *(np.where(unknown, np.nan, greek) for greek in sensitivities),
+        ]
+    ).T
+    known = np.where(np.isnan(columns), np.array(None), columns + 0.0).tolist()
+    return tuple(
+        ValuedPosition(
+            *(row.line, row.underlying, row.type, row.style, row.strike, row.expiry),
+            *(row.quantity, row.multiplier, *figures),
+        )
+        for row, figures in zip(resolved.positions, known, strict=True)
+    )
+
+
+def _total(rows: Iterable[ValuedPosition], field: str) -> float | None:
+    parts = [getattr(row, field) for row in rows]
+    return None if None in parts else math.fsum(parts)

@@ -1,0 +1,115 @@
+"""Finding each option's vol: as stated, implied from its price, or borrowed for a stale quote."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from jaxrisk.analysis._journal import Journal
+from jaxrisk.domain import Market, Portfolio, Position, PositionType, Skipped
+from jaxrisk.domain.wording import on_lines
+from jaxrisk.engine import host_implied_vol
+from jaxrisk.pricing import ImpliedVolStatus
+
+# A quote further than this share of spot below its floor points to a wrong spot, not a stale mark.
+_MOST_STALENESS = 0.01
+_FAULTS = {
+    ImpliedVolStatus.BELOW_FLOOR: "is less than the option is worth with no vol",
+    ImpliedVolStatus.ABOVE_CAP: "is more than the option can be worth",
+    ImpliedVolStatus.NOT_IDENTIFIABLE: "has no time value",
+    ImpliedVolStatus.INVALID: "cannot be used",
+}
+
+
+def find_vols(
+    positions: Sequence[Position],
+    portfolio: Portfolio,
+    market: Market,
+    wanted: np.ndarray,
+    given: Mapping[str, float],
+    journal: Journal,
+) -> tuple[np.ndarray, dict[int, Skipped]]:
+    """Vols for the `wanted` options, NaN where there is none, and why not, by index."""
+    vols = np.array([row.vol for row in positions], float)
+    prices = np.array([row.price for row in positions], float)
+    time = np.asarray(portfolio.time_to_expiry)
+    both = np.flatnonzero(wanted & ~np.isnan(vols) & ~np.isnan(prices)).tolist()
+    if len(both):
+        lines = on_lines(positions[at].line for at in both)
+        journal.assume(f"Where a row has both a vol and a price, the vol is used ({lines}).")
+    vols[wanted & (time == 0) & np.isnan(vols)] = 0
+
+    quotes = {
+        "price": prices,
+        "spot": np.asarray(market.spot)[np.asarray(portfolio.underlying)],
+        "strike": np.asarray(portfolio.strike),
+        "time_to_expiry": time,
+        "rate": np.asarray(market.rate),
+        "dividend_yield": np.asarray(market.dividend_yield),
+        "is_call": np.asarray(portfolio.type) == PositionType.CALL,
+    }
+    lacking = wanted & np.isnan(vols)
+    status = np.full(len(vols), ImpliedVolStatus.INVALID)
+    if (lacking & ~np.isnan(prices)).any():
+        implied, status = map(np.asarray, host_implied_vol(**quotes))
+        vols = np.where(lacking, implied, vols)
+
+    has_own_vol = wanted & (time > 0) & ~np.isnan(vols)
+    failures, from_flag = {}, []
+    for at in map(int, np.flatnonzero(wanted & np.isnan(vols))):
+        row = positions[at]
+        if row.price is None and row.underlying in given:
+            vols[at] = given[row.underlying]
+            from_flag.append(row.line)
+        elif row.price is None:
+            remedy = f"Add a vol or price column, or pass --vol {row.underlying}=VOL"
+            failures[at] = Skipped(
+                row.line, f"An option on {row.underlying} has no vol or price", remedy
+            )
+        else:
+            fault = f"The price {row.price:g} of the {row.description} {_FAULTS[status[at]]}"
+            stand_in = None
+            if _may_be_stale({name: column[at] for name, column in quotes.items()}, status[at]):
+                stand_in = _stand_in(at, positions, portfolio, has_own_vol, vols, given)
+            if stand_in is None:
+                remedy = "Check the price (a unit, not a contract), spot and date, or give a vol"
+                failures[at] = Skipped(
+                    row.line, f"{fault} at a spot of {quotes['spot'][at]:g}", remedy
+                )
+            else:
+                vols[at], origin = stand_in
+                journal.warn(
+                    f"{fault} (line {row.line}), so it takes the vol {vols[at]:.1%} of {origin}."
+                )
+    if from_flag:
+        journal.assume(f"Options with no vol or price take that of --vol ({on_lines(from_flag)}).")
+    return vols, failures
+
+
+def _may_be_stale(quote: Mapping[str, float], status: int) -> bool:
+    if status != ImpliedVolStatus.BELOW_FLOOR:
+        return status == ImpliedVolStatus.NOT_IDENTIFIABLE
+    asset = quote["spot"] * np.exp(-quote["dividend_yield"] * quote["time_to_expiry"])
+    cash = quote["strike"] * np.exp(-quote["rate"] * quote["time_to_expiry"])
+    return bool(abs(asset - cash) - quote["price"] <= _MOST_STALENESS * quote["spot"])
+
+
+def _stand_in(
+    at: int,
+    positions: Sequence[Position],
+    portfolio: Portfolio,
+    has_own_vol: np.ndarray,
+    vols: np.ndarray,
+    given: Mapping[str, float],
+) -> tuple[float, str] | None:
+    """The vol of the option nearest in expiry and then in strike, or else that of the flag."""
+    underlying, time, strike = (
+        np.asarray(column)
+        for column in (portfolio.underlying, portfolio.time_to_expiry, portfolio.strike)
+    )
+    others = np.flatnonzero(has_own_vol & (underlying == underlying[at]))
+    if len(others):
+        distances = (np.abs(strike[others] - strike[at]), np.abs(time[others] - time[at]))
+        nearest = others[np.lexsort(distances)[0]]
+        return vols[nearest], f"line {positions[nearest].line}"
+    name = positions[at].underlying
+    return (given[name], "--vol") if name in given else None

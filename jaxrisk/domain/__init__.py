@@ -1,0 +1,27 @@
+"""The data types: `Book` and `History` on the host, and the pytrees they resolve to."""
+
+from jaxrisk.domain._book import Book, Position, Skipped, Style
+from jaxrisk.domain._history import History, Series
+from jaxrisk.domain._horizon import Horizon
+from jaxrisk.domain._portfolio import Market, Portfolio, PositionType
+from jaxrisk.domain._portfolio import PositionRows as PositionRows
+from jaxrisk.domain._portfolio import by_position as by_position
+from jaxrisk.domain._pytree import Pytree as Pytree
+from jaxrisk.domain._pytree import static as static
+from jaxrisk.domain._shock_table import ShockTable as ShockTable
+from jaxrisk.domain._shocks import Shocks, VolRule
+
+__all__ = [
+    "Book",
+    "History",
+    "Horizon",
+    "Market",
+    "Portfolio",
+    "Position",
+    "PositionType",
+    "Series",
+    "Shocks",
+    "Skipped",
+    "Style",
+    "VolRule",
+]

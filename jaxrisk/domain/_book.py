@@ -1,0 +1,74 @@
+"""Positions as a file states them: names and dates, before any market is known."""
+
+import datetime as dt
+import enum
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from jaxrisk.domain._portfolio import PositionType
+from jaxrisk.domain.wording import contract
+
+
+class Style(enum.StrEnum):
+    """When an option may be exercised."""
+
+    EUROPEAN = "european"
+    AMERICAN = "american"
+
+
+class Position(NamedTuple):
+    """One row of a book. None marks what the file did not say, or what does not apply."""
+
+    line: int
+    underlying: str
+    type: PositionType
+    quantity: float
+    multiplier: float
+    strike: float | None = None
+    expiry: dt.date | None = None
+    style: Style | None = None
+    settles_at_open: bool = False
+    spot: float | None = None
+    price: float | None = None
+    vol: float | None = None
+    dividend_yield: float | None = None
+
+    @property
+    def description(self) -> str:
+        """The contract in a few words, such as `SPX 2022-04-29 4300 put`."""
+        return contract(self.underlying, self.type, self.strike, self.expiry)
+
+
+class Skipped(NamedTuple):
+    """A position that cannot be valued. It stops a run unless the user agrees to leave it out."""
+
+    line: int
+    reason: str
+    remedy: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Book:
+    """Everything that a positions file holds.
+
+    Attributes:
+        source: the file's name, for messages.
+        positions: the rows that were understood.
+        unsupported: the rows that hold something jaxrisk cannot value.
+        as_of: the date that the file or its name states.
+        currency: the currency that the file states.
+    """
+
+    source: str
+    positions: tuple[Position, ...]
+    unsupported: tuple[Skipped, ...] = ()
+    as_of: dt.date | None = None
+    currency: str | None = None
+    assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    def __repr__(self) -> str:
+        return f"<Book {self.source}: {len(self)} positions, {len(self.unsupported)} unsupported>"

@@ -1,0 +1,61 @@
+"""Daily prices of underlyings, or levels of vol indices."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from jaxrisk.domain.contracts import canonical_name
+from jaxrisk.errors import InputError, Problem
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Series:
+    """One name's prices on rising dates. A day whose price was left blank holds NaN.
+
+    Attributes:
+        source: the file's name, for messages.
+        dates: of dtype `datetime64[D]`.
+        closes: as traded, for the spot.
+        adjusted_closes: adjusted for splits and dividends, for returns; None if the file has none.
+    """
+
+    source: str
+    dates: np.ndarray
+    closes: np.ndarray
+    adjusted_closes: np.ndarray | None = None
+
+    @property
+    def levels(self) -> np.ndarray:
+        """The prices from which to take returns."""
+        return self.closes if self.adjusted_closes is None else self.adjusted_closes
+
+    def until(self, last_day: dt.date) -> "Series":
+        """What was known at the close of `last_day`."""
+        known = self.dates <= np.datetime64(last_day)
+        adjusted = None if self.adjusted_closes is None else self.adjusted_closes[known]
+        return replace(
+            self, dates=self.dates[known], closes=self.closes[known], adjusted_closes=adjusted
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class History:
+    """Series by name, each on its own calendar."""
+
+    series: Mapping[str, Series]
+    assumptions: tuple[str, ...] = ()
+
+    def named(self, name: str) -> "History":
+        """The one series under this name, or of several, the one that has it."""
+        name = canonical_name(name)
+        first = next(iter(self.series.values()))
+        if len(self.series) > 1 and name not in self.series:
+            message = f"It holds several series, and none is called {name}"
+            remedy = f"Leave out {name}=, and use --proxy if need be"
+            raise InputError(Problem(message, remedy, first.source))
+        return replace(self, series={name: self.series.get(name, first)})
+
+    def __repr__(self) -> str:
+        return f"<History of {', '.join(self.series)}>"

@@ -1,0 +1,105 @@
+"""Scenarios: what every scenario model returns and every revaluation takes."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxrisk.domain._pytree import Pytree, static
+
+_REFERENCE_EXPIRY = 30 / 365
+_BY_SCENARIO = ("log_spot", "log_vol", "rate", "probabilities", "path_log_spot")
+
+
+@dataclass(frozen=True, kw_only=True)
+class VolRule:
+    """How a log move `y` in an underlying's vol spreads over its options.
+
+    Each strike's vol is multiplied by `exp(loading * y)`, where
+
+        loading = share * min((30 days / time to expiry) ** damping, cap)
+    """
+
+    share: float
+    damping: float = 0.5
+    cap: float = 2.0
+
+    PARALLEL: ClassVar["VolRule"]
+    """Every vol takes the whole move."""
+    MODEL: ClassVar["VolRule"]
+    """For a model's own vol: the whole move at 30 days, less beyond."""
+    INDEX: ClassVar["VolRule"]
+    """For an index such as the VIX, half of whose move is only spot sliding along the skew."""
+
+    def loading(self, time_to_expiry: Array) -> Array:
+        """The part of the move taken by an option with this time left today."""
+        shortest = _REFERENCE_EXPIRY * 1e-6
+        term = (_REFERENCE_EXPIRY / jnp.maximum(time_to_expiry, shortest)) ** self.damping
+        return self.share * jnp.minimum(term, self.cap)
+
+
+VolRule.PARALLEL = VolRule(share=1.0, damping=0.0)
+VolRule.MODEL = VolRule(share=1.0)
+VolRule.INDEX = VolRule(share=0.5)
+
+
+class Shocks(Pytree):
+    """Moves of the market between today and the horizon, one scenario a row.
+
+    An option that expires inside the horizon settles on the first point of the path at or after
+    its expiry. With no such point it settles on the final spot, which flatters short-dated hedges.
+
+    Attributes:
+        log_spot: (scenarios, underlyings) log total returns, dividends included.
+        log_vol: (scenarios, underlyings) log moves of implied vol. None holds vols fixed.
+        vol_rule: how `log_vol` spreads over expiries.
+        ageing_time: years by which contracts age.
+        variance_time: years of variance that the moves carry.
+        rate: (scenarios,) added to every interest rate.
+        probabilities: (scenarios,) None for equally likely scenarios.
+        path_times: (points,) rising ageing times inside the horizon.
+        path_log_spot: (scenarios, points, underlyings) log total returns up to those times.
+    """
+
+    log_spot: Array
+    log_vol: Array | None = None
+    vol_rule: VolRule = static(default=VolRule.PARALLEL)
+    ageing_time: ArrayLike = 0.0
+    variance_time: ArrayLike = 0.0
+    rate: Array | None = None
+    probabilities: Array | None = None
+    path_times: Array | None = None
+    path_log_spot: Array | None = None
+
+    def by_scenario(self) -> dict[str, Any]:
+        """The fields that have a row for each scenario, ready to slice and `replace`."""
+        fields = {name: getattr(self, name) for name in _BY_SCENARIO}
+        return {name: rows for name, rows in fields.items() if rows is not None}
+
+    def take(self, scenarios: Any) -> Self:
+        """The scenarios at an array of indices, or a slice. Probabilities are not rescaled."""
+        return self.replace(**{name: rows[scenarios] for name, rows in self.by_scenario().items()})
+
+    def check_shapes(self, underlyings: int) -> None:
+        """Raise `ValueError` unless the fields fit each other and this many underlyings."""
+        if (self.path_times is None) != (self.path_log_spot is None):
+            raise ValueError("Shocks needs both path_times and path_log_spot, or neither.")
+        scenarios = jnp.shape(self.log_spot)[:1]
+        points = () if self.path_times is None else jnp.shape(self.path_times)
+        expected = {
+            "log_spot": (*scenarios, underlyings),
+            "log_vol": (*scenarios, underlyings),
+            "rate": scenarios,
+            "probabilities": scenarios,
+            "path_log_spot": (*scenarios, *points, underlyings),
+            "ageing_time": (),
+        }
+        for name, shape in expected.items():
+            field = getattr(self, name)
+            if field is not None and (jnp.shape(field) != shape or not scenarios):
+                raise ValueError(
+                    f"Shocks.{name} has shape {jnp.shape(field)} where {shape} is needed: one row "
+                    f"a scenario, and a column for each of the {underlyings} underlyings."
+                )

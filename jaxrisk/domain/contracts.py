@@ -1,0 +1,50 @@
+"""What exchanges fix about a contract, so that a file need not say it. Internal."""
+
+from typing import NamedTuple
+
+__all__: list[str] = []
+
+
+class IndexRoot(NamedTuple):
+    """An option root on a cash index. All of them are European."""
+
+    underlying: str
+    settles_at_open: bool
+
+
+INDEX_ROOTS = {
+    "SPX": IndexRoot("SPX", True),
+    "SPXW": IndexRoot("SPX", False),
+    "SPXPM": IndexRoot("SPX", False),
+    "XSP": IndexRoot("XSP", False),
+    "NDX": IndexRoot("NDX", True),
+    "NDXP": IndexRoot("NDX", False),
+    "RUT": IndexRoot("RUT", True),
+    "RUTW": IndexRoot("RUT", False),
+}
+
+# Dollars per point, from the CME's contract specifications. Only roots with one way of quoting:
+# a grain's price may be in cents or dollars, and a bond's in 32nds.
+FUTURE_MULTIPLIERS = {
+    "ES": 50.0,
+    "MES": 5.0,
+    "NQ": 20.0,
+    "MNQ": 2.0,
+    "RTY": 50.0,
+    "M2K": 5.0,
+    "YM": 5.0,
+    "MYM": 0.5,
+    "CL": 1000.0,
+    "MCL": 100.0,
+    "GC": 100.0,
+    "MGC": 10.0,
+}
+
+OPTION_MULTIPLIER = 100.0
+VOL_INDEX_ROOTS = frozenset({"VIX", "VIXW"})
+
+
+def canonical_name(text: str) -> str:
+    """One spelling for books, histories and flags: `^spx`, `$SPX` and `SPXW` are `SPX`."""
+    name = " ".join(text.upper().split()).lstrip("^$./")
+    return INDEX_ROOTS[name].underlying if name in INDEX_ROOTS else name

@@ -1,0 +1,28 @@
+"""Phrases that messages and reports share. Internal."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+__all__: list[str] = []
+
+_MOST_LISTED = 8
+
+
+def listed(items: Iterable[object]) -> str:
+    """`A, B and C`, cut short after a few."""
+    words = [str(item) for item in items]
+    if len(words) > _MOST_LISTED:
+        words[_MOST_LISTED - 1 :] = [f"{len(words) - _MOST_LISTED + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def on_lines(lines: Iterable[int]) -> str:
+    """`line 3`, or `lines 3, 4 and 9`."""
+    lines = list(lines)
+    return f"line{'s' * (len(lines) > 1)} {listed(lines)}"
+
+
+def contract(underlying: str, kind: object, strike: float | None, expiry: dt.date | None) -> str:
+    """A contract in a few words, such as `SPX 2022-04-29 4300 put`."""
+    parts = (underlying, expiry, strike and f"{strike:.10g}", str(kind))
+    return " ".join(str(part) for part in parts if part)

@@ -1,0 +1,14 @@
+"""Estimates that need several of scenarios, revaluation and measures at once."""
+
+from jaxrisk.engine._contributions import es_contributions
+from jaxrisk.engine._estimate import Estimate as Estimate
+from jaxrisk.engine._estimate import Method as Method
+from jaxrisk.engine._estimate import approximate as approximate
+from jaxrisk.engine._estimate import from_pnl as from_pnl
+from jaxrisk.engine._host import Revaluer as Revaluer
+from jaxrisk.engine._host import host_greeks as host_greeks
+from jaxrisk.engine._host import host_implied_vol as host_implied_vol
+from jaxrisk.engine._parametric import ParametricRisk, cornish_fisher, delta_normal
+from jaxrisk.engine._uncertainty import risk_intervals as risk_intervals
+
+__all__ = ["ParametricRisk", "cornish_fisher", "delta_normal", "es_contributions"]

@@ -1,0 +1,113 @@
+"""One method's VaR and ES, as plain numbers."""
+
+import enum
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxrisk.domain import Market, Portfolio, Shocks
+from jaxrisk.engine._host import padded
+from jaxrisk.engine._parametric import ParametricRisk, cornish_fisher, delta_normal
+from jaxrisk.measures import expected_shortfall, value_at_risk
+from jaxrisk.pricing import Greeks
+from jaxrisk.revaluation import Expansion, expand_greeks, replicate_greeks
+from jaxrisk.runtime import compile_for_host
+
+
+class Method(enum.StrEnum):
+    """The ways to get from moves to risk, the most exact first."""
+
+    FULL = "full"
+    DELTA_GAMMA = "delta-gamma"
+    CORNISH_FISHER = "cornish-fisher"
+    REPLICATING = "replicating"
+    DELTA = "delta"
+    DELTA_NORMAL = "delta-normal"
+
+
+class Estimate(NamedTuple):
+    """VaR and ES at one confidence. `is_valid` is False where a formula has broken down."""
+
+    method: Method
+    confidence: float
+    var: float
+    es: float
+    is_valid: bool = True
+
+
+def from_pnl(
+    method: Method, pnl: np.ndarray, shocks: Shocks, confidences: Sequence[float]
+) -> list[Estimate]:
+    """Measure the P&L that a method gave."""
+    return [
+        Estimate(
+            method,
+            confidence,
+            float(value_at_risk(pnl, confidence, probabilities=shocks.probabilities)),
+            float(expected_shortfall(pnl, confidence, probabilities=shocks.probabilities)),
+        )
+        for confidence in confidences
+    ]
+
+
+def approximate(
+    methods: Sequence[Method],
+    portfolio: Portfolio,
+    market: Market,
+    greeks: Greeks,
+    shocks: Shocks,
+    covariance: np.ndarray,
+    confidences: Sequence[float],
+    *,
+    theta: bool,
+    vega: bool,
+) -> list[Estimate]:
+    """Estimates by methods other than `FULL`. `covariance` is as `cornish_fisher` takes it."""
+    if not methods:
+        return []
+    portfolio, market = padded(portfolio, market)
+    greeks = Greeks(
+        *(np.pad(each, (0, np.size(portfolio.quantity) - len(each))) for each in greeks)
+    )
+    levels = np.asarray(confidences, covariance.dtype)
+    results = compile_for_host(_approximations, "methods", "theta", "vega")(
+        portfolio, market, greeks, shocks, covariance, levels, tuple(methods), theta, vega
+    )
+    estimates = []
+    for method, result in zip(methods, jax.device_get(results), strict=True):
+        if isinstance(result, ParametricRisk):
+            rows = zip(confidences, *(column.tolist() for column in result), strict=True)
+            estimates += [Estimate(method, *row) for row in rows]
+        else:
+            estimates += from_pnl(method, result, shocks, confidences)
+    return estimates
+
+
+def _approximations(
+    portfolio: Portfolio,
+    market: Market,
+    greeks: Greeks,
+    shocks: Shocks,
+    covariance: Array,
+    confidences: Array,
+    methods: tuple[Method, ...],
+    theta: bool,
+    vega: bool,
+) -> list[Array | ParametricRisk]:
+    """Each method's P&L, or its risk where it needs no scenarios. One program compiles quicker."""
+    book = (portfolio, market, greeks, shocks.ageing_time)
+    taylor = expand_greeks(*book, shocks.vol_rule, theta=theta, vega=vega)
+    spots = slice(len(taylor.delta_cash))
+    compute: dict[Method, Callable[[], Array | ParametricRisk]] = {
+        Method.DELTA_GAMMA: lambda: taylor.pnl(shocks),
+        Method.CORNISH_FISHER: lambda: cornish_fisher(taylor, covariance, confidences),
+        Method.REPLICATING: lambda: replicate_greeks(*book).pnl(shocks),
+        Method.DELTA: lambda: Expansion(delta_cash=taylor.delta_cash).pnl(shocks),
+        Method.DELTA_NORMAL: lambda: delta_normal(
+            taylor.delta_cash, covariance[spots, spots], confidences
+        ),
+    }
+    return [compute[method]() for method in methods]

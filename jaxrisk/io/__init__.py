@@ -1,0 +1,15 @@
+"""Files and DataFrames to `Book` and `History`."""
+
+from jaxrisk.io._book import read_book
+from jaxrisk.io._dates import DateOrder as DateOrder
+from jaxrisk.io._dates import parse_date as parse_date
+from jaxrisk.io._history import read_history
+from jaxrisk.io._numbers import parse_number as parse_number
+from jaxrisk.io._ratios import RATE as RATE
+from jaxrisk.io._ratios import VOL as VOL
+from jaxrisk.io._ratios import Ratio as Ratio
+from jaxrisk.io._shocks import read_shocks as read_shocks
+from jaxrisk.io._table import Source as Source
+from jaxrisk.io._table import is_frame as is_frame
+
+__all__ = ["read_book", "read_history"]

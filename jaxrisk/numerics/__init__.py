@@ -1,0 +1,18 @@
+"""Mathematics without finance. Internal, but for the names in `__all__`."""
+
+from jaxrisk.numerics._arrays import as_floats as as_floats
+from jaxrisk.numerics._arrays import matmul as matmul
+from jaxrisk.numerics._elementary import bounded_exp as bounded_exp
+from jaxrisk.numerics._elementary import positive_log as positive_log
+from jaxrisk.numerics._elementary import safe_sqrt as safe_sqrt
+from jaxrisk.numerics._matrices import RepairedCorrelation, nearest_correlation
+from jaxrisk.numerics._matrices import matrix_root as matrix_root
+from jaxrisk.numerics._matrices import split_covariance as split_covariance
+from jaxrisk.numerics._normal import PDF_AT_ZERO as PDF_AT_ZERO
+from jaxrisk.numerics._normal import TAIL_UNDERFLOWS as TAIL_UNDERFLOWS
+from jaxrisk.numerics._normal import mills_ratio as mills_ratio
+from jaxrisk.numerics._normal import normal_cdf as normal_cdf
+from jaxrisk.numerics._normal import normal_pdf as normal_pdf
+from jaxrisk.numerics._normal import short_mills_fraction as short_mills_fraction
+
+__all__ = ["RepairedCorrelation", "nearest_correlation"]

@@ -1,0 +1,51 @@
+"""Black's formula rearranged for the inner loop of full revaluation."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxrisk.numerics import PDF_AT_ZERO, bounded_exp, short_mills_fraction
+from jaxrisk.pricing._black_scholes import black
+
+# The normal tail beyond this is 2e-33: capping there keeps the polynomials and `exp` in range.
+_FARTHEST = 12.0
+
+_Inputs = tuple[Array, Array, Array, Array, Array]
+
+
+@jax.custom_jvp
+def tuned_black(
+    asset: Array, cash: Array, log_ratio: Array, total_vol: Array, sign: Array
+) -> Array:
+    """`black`, to rounding error in the size of the strike, for a `total_vol` above 0.
+
+    The caller supplies `log_ratio = log(asset / cash)`, which it can update by addition.
+    Writing N(d) as a step less pdf(d) times the Mills ratio, and using
+    `asset * pdf(d1) = cash * pdf(d2)`, leaves one `exp` and two divisions in place of two `erfc`.
+    """
+    d1 = log_ratio / total_vol + 0.5 * total_vol
+    d2 = d1 - total_vol
+    top1, bottom1 = _signed_mills_fraction(d1)
+    top2, bottom2 = _signed_mills_fraction(d2)
+    density = (PDF_AT_ZERO * cash) * bounded_exp(-0.5 * _capped_size(d2) ** 2)
+    tails = density * ((top1 * bottom2 - top2 * bottom1) / (bottom1 * bottom2))
+    above, below = (sign + 1) / 2, (sign - 1) / 2
+    steps = asset * jnp.where(d1 > 0, above, below) - jnp.where(d2 > 0, cash * above, cash * below)
+    return tails + steps
+
+
+@tuned_black.defjvp
+def _tuned_black_jvp(primals: _Inputs, tangents: _Inputs) -> tuple[Array, Array]:
+    # Derivatives are the plain formula's. `log_ratio` only repeats what asset and cash say.
+    _, tangent = jax.jvp(black, primals[:2] + primals[3:], tangents[:2] + tangents[3:])
+    return tuned_black(*primals), tangent
+
+
+def _capped_size(d: Array) -> Array:
+    size = jnp.abs(d)
+    return jnp.where(size > _FARTHEST, _FARTHEST, size)
+
+
+def _signed_mills_fraction(d: Array) -> tuple[Array, Array]:
+    top, bottom = short_mills_fraction(_capped_size(d))
+    return jnp.where(d > 0, -top, top), bottom

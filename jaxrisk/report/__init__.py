@@ -1,0 +1,8 @@
+"""Results as text for a terminal, or as JSON. Computes nothing. Internal."""
+
+from jaxrisk.report._json import to_json as to_json
+from jaxrisk.report._positions import print_positions as print_positions
+from jaxrisk.report._risk import print_risk as print_risk
+from jaxrisk.report._terminal import printable as printable
+
+__all__: list[str] = []

@@ -1,0 +1,128 @@
+"""The report of `jaxrisk risk`."""
+
+import math
+
+from jaxrisk.analysis import Assessment, ScenarioSummary
+from jaxrisk.report._terminal import Page, amount, headline, level, percent
+
+_CONTRIBUTORS = 8
+_NAMES_IN_SCENARIOS = 2
+_MODELS = {
+    "filtered": "filtered historical scenarios",
+    "historical": "historical scenarios",
+    "gbm": "lognormal scenarios",
+    "stochastic-vol": "stochastic-vol scenarios",
+    "shocks": "scenarios of your own",
+}
+
+
+def print_risk(result: Assessment) -> None:
+    """The answer first, then why, then how far to trust it."""
+    page = Page()
+    page.skipped(result)
+    page.say(f"Risk of {result.source}", "bold")
+    page.say(headline(result))
+    _losses(page, result)
+    page.greeks(result)
+    _contributors(page, result)
+    _worst_scenarios(page, result)
+    _methods(page, result)
+    others = [warning for warning in result.warnings if warning not in result.method_warnings]
+    page.notes(others, result.assumptions)
+
+
+def _losses(page: Page, result: Assessment) -> None:
+    days = result.scenarios.horizon
+    page.heading(f"Loss over {days} trading day{'s' * (days != 1)}, by full revaluation")
+    page.table(
+        ["Confidence", "VaR", "95% interval", "ES", "95% interval"],
+        (
+            [
+                level(row.confidence),
+                *(amount(row.var), _interval(row.var_interval)),
+                *(amount(row.es), _interval(row.es_interval)),
+            ]
+            for row in result.full
+        ),
+    )
+    for row in result.spectral:
+        page.say(f"Spectral risk at an aversion of {row.aversion:g}: {amount(row.risk)}")
+    page.say(_origin(result.scenarios))
+
+
+def _interval(bounds: tuple[float, float] | None) -> str:
+    assert bounds is not None
+    low, high = bounds
+    return f"{amount(low)} to {amount(high)}" if math.isfinite(high) else f"{amount(low)} or more"
+
+
+def _origin(scenarios: ScenarioSummary) -> str:
+    text = f"From {scenarios.count:,} {_MODELS[scenarios.model]}"
+    if scenarios.first_date:
+        text += f", {scenarios.first_date} to {scenarios.last_date}"
+    if scenarios.seed is not None:
+        text += f", seed {scenarios.seed}"
+    if round(scenarios.observations) < scenarios.count:
+        text += f", worth about {scenarios.observations:,.0f} independent observations"
+    return f"{text}."
+
+
+def _contributors(page: Page, result: Assessment) -> None:
+    parts = result.contributions[0]
+
+    def figures(es: float) -> list[str]:
+        return [amount(es), percent(es / parts.es if parts.es > 0 else None, ".0%")]
+
+    # A large hedge explains as much as a large loser does.
+    largest = sorted(parts.by_position, key=lambda row: -abs(row.es))[:_CONTRIBUTORS]
+    rows = [[str(row.line), row.description, *figures(row.es)] for row in largest]
+    if others := len(parts.by_position) - len(largest):
+        rows.append(["", f"{others:,} more", *figures(parts.es - sum(row.es for row in largest))])
+    page.heading(f"Largest contributors to the {level(parts.confidence)} ES (a hedge is negative)")
+    page.table(["Line", "Position", "ES", "Share"], rows, labels=2)
+    if len(parts.by_underlying) > 1:
+        shown = sorted(parts.by_underlying, key=lambda row: -abs(row.es))[:_CONTRIBUTORS]
+        page.say(
+            "By underlying: " + "; ".join(f"{row.underlying} {amount(row.es)}" for row in shown)
+        )
+
+
+def _worst_scenarios(page: Page, result: Assessment) -> None:
+    by_size = sorted(result.contributions[0].by_underlying, key=lambda row: -abs(row.es))
+    names = [row.underlying for row in by_size[:_NAMES_IN_SCENARIOS]]
+    with_vol = [name for name in names if name in result.worst_scenarios[0].vol_changes]
+    rescaled = " (moves rescaled to today's volatility)" * (result.scenarios.model == "filtered")
+    page.heading(f"Worst scenarios{rescaled}")
+    page.table(
+        ["Scenario", "P&L", *names, *(f"{name} vol" for name in with_vol)],
+        (
+            [
+                row.label,
+                amount(row.pnl),
+                *(percent(row.spot_returns[name], "+.1%") for name in names),
+                *(percent(row.vol_changes[name], "+.0%") for name in with_vol),
+            ]
+            for row in result.worst_scenarios
+        ),
+    )
+
+
+def _methods(page: Page, result: Assessment) -> None:
+    fast = [row for row in result.risk if row.method != "full"]
+    if not fast:
+        return
+    page.heading("Fast methods beside full revaluation")
+    rows = []
+    for exact in result.full:
+        rows.append([level(exact.confidence), "full", amount(exact.var), "", amount(exact.es), ""])
+        rows += [
+            [
+                *("", row.method),
+                *(amount(row.var), percent(row.var_error, "+.1%")),
+                *(amount(row.es), percent(row.es_error, "+.1%")),
+            ]
+            for row in fast
+            if row.confidence == exact.confidence
+        ]
+    page.table(["Confidence", "Method", "VaR", "Error", "ES", "Error"], rows, labels=2)
+    page.bullets(result.method_warnings)

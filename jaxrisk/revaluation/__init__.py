@@ -1,0 +1,32 @@
+"""From portfolio, market and shocks to the P&L of each scenario, positive for a gain."""
+
+from jaxrisk.revaluation._contracts import prepare_contracts as prepare_contracts
+from jaxrisk.revaluation._expansion import Expansion, delta, delta_gamma, taylor_expansion
+from jaxrisk.revaluation._expansion import expand_greeks as expand_greeks
+from jaxrisk.revaluation._full import full, mean_position_pnl
+from jaxrisk.revaluation._kernel import Plan as Plan
+from jaxrisk.revaluation._kernel import book_pnl as book_pnl
+from jaxrisk.revaluation._kernel import plan_on_host as plan_on_host
+from jaxrisk.revaluation._kernel import weighted_contract_pnl as weighted_contract_pnl
+from jaxrisk.revaluation._replicating import (
+    Holdings,
+    replicating,
+    replicating_holdings,
+    replicating_risk,
+)
+from jaxrisk.revaluation._replicating import replicate_greeks as replicate_greeks
+from jaxrisk.revaluation._sensitivities import position_greeks
+
+__all__ = [
+    "Expansion",
+    "Holdings",
+    "delta",
+    "delta_gamma",
+    "full",
+    "mean_position_pnl",
+    "position_greeks",
+    "replicating",
+    "replicating_holdings",
+    "replicating_risk",
+    "taylor_expansion",
+]

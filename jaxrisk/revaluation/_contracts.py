@@ -1,0 +1,76 @@
+"""All that full revaluation can work out once, before the loop over scenarios."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxrisk.domain import Market, Portfolio, PositionType, Pytree, Shocks, by_position
+from jaxrisk.numerics import safe_sqrt
+from jaxrisk.pricing import tuned_black
+
+# Stands in for no variance: too small to change a price, and safe to divide by in float32.
+_LEAST_TOTAL_VOL = 1e-18
+# An expiry within half a minute of a point on the path is at that point, whatever the rounding.
+_SAME_TIME = 1e-6
+
+
+class Contracts(Pytree):
+    """Each position as the arguments of `tuned_black` at the horizon, under a null shock.
+
+    A stock or future is a call struck at 0. `asset` is discounted by the dividend yield over the
+    option's whole life, since a total-return shock leaves out what is paid before the horizon.
+
+    Attributes:
+        units: how many are held; 0 for what cannot gain or lose.
+        price: of one unit today.
+        time_left: to expiry, at the horizon.
+        spot_row: `point * underlyings + underlying`, for the point of the path that prices it.
+    """
+
+    units: Array
+    price: Array
+    asset: Array
+    cash: Array
+    log_ratio: Array
+    total_vol: Array
+    sign: Array
+    time_left: Array
+    spot_row: Array
+    underlying: Array
+    vol_loading: Array
+
+
+def prepare_contracts(portfolio: Portfolio, market: Market, shocks: Shocks) -> Contracts:
+    """Reads the times and the vol rule of `shocks`, and none of its scenarios."""
+    rows = by_position(portfolio, market)
+    expiry = rows.time_to_expiry
+    asset = rows.spot * rows.future_over_spot * jnp.exp(-rows.dividend_yield * expiry)
+    sign = jnp.where(rows.type == PositionType.PUT, -1, 1).astype(asset.dtype)
+
+    def terms(time_left: Array) -> tuple[Array, Array, Array]:
+        cash = rows.strike * jnp.exp(-rows.rate * time_left)
+        ratio = lax.stop_gradient(
+            jnp.where(cash == 0, jnp.inf, asset / jnp.where(cash == 0, 1, cash))
+        )
+        return cash, jnp.log(ratio), rows.vol * safe_sqrt(time_left) + _LEAST_TOTAL_VOL
+
+    remaining = expiry - jnp.asarray(shocks.ageing_time, expiry.dtype)
+    time_left = jnp.where(remaining > 0, remaining, 0)
+    cash, log_ratio, total_vol = terms(time_left)
+    point = jnp.zeros_like(rows.underlying)
+    if shocks.path_times is not None:
+        passed = shocks.path_times[None, :] < expiry[:, None] - _SAME_TIME
+        point = jnp.sum(passed | ~rows.is_option[:, None], axis=1, dtype=point.dtype)
+    invalid = (rows.spot < 0) | (rows.strike < 0) | (expiry < 0) | (rows.vol < 0)
+    return Contracts(
+        units=jnp.where(invalid | jnp.isnan(remaining), jnp.nan, rows.units * rows.is_live),
+        price=tuned_black(asset, *terms(expiry), sign),
+        asset=asset,
+        cash=cash,
+        log_ratio=log_ratio,
+        total_vol=total_vol,
+        sign=sign,
+        time_left=time_left,
+        spot_row=point * jnp.size(market.spot) + rows.underlying,
+        underlying=rows.underlying,
+        vol_loading=shocks.vol_rule.loading(expiry),
+    )

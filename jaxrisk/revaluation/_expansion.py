@@ -1,0 +1,126 @@
+"""P&L as a polynomial in the moves: delta and delta-gamma revaluation."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxrisk.domain import Market, Portfolio, Pytree, Shocks, VolRule, by_position
+from jaxrisk.numerics import matmul
+from jaxrisk.pricing import Greeks
+from jaxrisk.revaluation._sensitivities import by_underlying, position_greeks
+
+
+class Expansion(Pytree):
+    """A book netted by underlying, so that a scenario costs the same for any number of options.
+
+        pnl = carry + sum(delta_cash * R + gamma_cash * R**2 / 2 + vega_cash * V) + rho * rate move
+
+    `R` is the simple total return of spot. `V = expm1(vol_loading * log_vol) / vol_loading` is
+    the vol move, exact in the vol where an underlying's options share one loading.
+
+    Attributes:
+        delta_cash: (underlyings,) delta times spot.
+        gamma_cash: (underlyings,) gamma times spot squared.
+        vega_cash: (underlyings,) vega times vol times loading.
+        vol_loading: (underlyings,) the mean loading, weighted by the size of each vega.
+        carry: P&L over the horizon if nothing moves.
+        rho: per 1.00 of rate.
+    """
+
+    delta_cash: Array
+    gamma_cash: Array | None = None
+    vega_cash: Array | None = None
+    vol_loading: ArrayLike = 1.0
+    carry: ArrayLike = 0.0
+    rho: ArrayLike = 0.0
+
+    def pnl(self, shocks: Shocks) -> Array:
+        """The polynomial in each scenario."""
+        shocks.check_shapes(len(self.delta_cash))
+        dtype = self.delta_cash.dtype
+        returns = jnp.expm1(shocks.log_spot)
+        pnl = jnp.asarray(self.carry, dtype) + matmul(returns, self.delta_cash)
+        if self.gamma_cash is not None:
+            pnl += matmul(returns * returns, self.gamma_cash / 2)
+        if self.vega_cash is not None and shocks.log_vol is not None:
+            loading = jnp.asarray(self.vol_loading, dtype)
+            pnl += matmul(
+                jnp.expm1(shocks.log_vol * loading.reshape(1, -1)), self.vega_cash / loading
+            )
+        return pnl if shocks.rate is None else pnl + self.rho * shocks.rate
+
+
+@functools.partial(jax.jit, static_argnames=("vol_rule", "theta", "vega"))
+def taylor_expansion(
+    portfolio: Portfolio,
+    market: Market,
+    *,
+    ageing_time: ArrayLike = 0.0,
+    vol_rule: VolRule = VolRule.PARALLEL,
+    theta: bool = True,
+    vega: bool = True,
+) -> Expansion:
+    """Second order in spot; first order in rate and, unless turned off, in time and vol."""
+    greeks = position_greeks(portfolio, market)
+    return expand_greeks(portfolio, market, greeks, ageing_time, vol_rule, theta=theta, vega=vega)
+
+
+def expand_greeks(
+    portfolio: Portfolio,
+    market: Market,
+    greeks: Greeks,
+    ageing_time: ArrayLike,
+    vol_rule: VolRule,
+    *,
+    theta: bool,
+    vega: bool,
+) -> Expansion:
+    """`taylor_expansion` for a caller that already has the positions' Greeks."""
+    rows = by_position(portfolio, market)
+    expansion = Expansion(
+        delta_cash=by_underlying(greeks.delta * rows.spot, rows, market),
+        gamma_cash=by_underlying(greeks.gamma * rows.spot**2, rows, market),
+        rho=jnp.sum(greeks.rho),
+    )
+    if theta:
+        # Theta holds the price still, but a null shock lets it fall by the dividends.
+        decay = greeks.theta - greeks.delta * rows.spot * rows.dividend_yield
+        time_left = jnp.minimum(ageing_time, rows.time_to_expiry)
+        expansion = expansion.replace(carry=jnp.sum(decay * time_left))
+    if vega:
+        loading = vol_rule.loading(rows.time_to_expiry)
+        exposure = greeks.vega * rows.vol
+        size = by_underlying(jnp.abs(exposure), rows, market)
+        loaded_size = by_underlying(jnp.abs(exposure) * loading, rows, market)
+        unmoved = loaded_size == 0
+        expansion = expansion.replace(
+            vega_cash=by_underlying(exposure * loading, rows, market),
+            vol_loading=jnp.where(unmoved, 1, loaded_size) / jnp.where(unmoved, 1, size),
+        )
+    return expansion
+
+
+@jax.jit
+def delta(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
+    """P&L as delta times the move of spot. Blind to gamma, vega and time."""
+    expansion: Expansion = taylor_expansion(portfolio, market, theta=False, vega=False)
+    return Expansion(delta_cash=expansion.delta_cash).pnl(shocks)
+
+
+@functools.partial(jax.jit, static_argnames=("theta", "vega"))
+def delta_gamma(
+    portfolio: Portfolio, market: Market, shocks: Shocks, *, theta: bool = True, vega: bool = True
+) -> Array:
+    """P&L by `taylor_expansion`: delta and gamma, with the theta and vega terms unless off."""
+    expansion: Expansion = taylor_expansion(
+        portfolio,
+        market,
+        ageing_time=shocks.ageing_time,
+        vol_rule=shocks.vol_rule,
+        theta=theta,
+        vega=vega,
+    )
+    return expansion.pnl(shocks)

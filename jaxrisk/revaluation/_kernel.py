@@ -1,0 +1,139 @@
+"""The loops of full revaluation: scenarios in tiles, positions in blocks, and blocks in tiles.
+
+Scenarios lie along the last axis, so the inner loop is a contiguous run with each contract's
+terms held constant. The only array of positions by scenarios is one tile, which fits the cache.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxrisk.domain import Pytree, Shocks, static
+from jaxrisk.numerics import matmul
+from jaxrisk.pricing import tuned_black
+from jaxrisk.revaluation._contracts import Contracts
+from jaxrisk.runtime import map_tiles, sum_tiles
+
+SCENARIO_TILE = 512
+POSITION_BLOCK = 256
+_POSITION_TILE = 32
+_SMALL_TABLE = 32
+
+
+class Plan(Pytree):
+    """Contracts in the order to price them, and which of them share a vol move.
+
+    Options on one underlying and expiry all move by one factor, and taking its `exp` once for
+    them saves a third of the time. Row `k` of a block's table of factors belongs to the contract
+    at `vol_leader[k]` in that block, and each contract reads the row `vol_row`. With None, each
+    contract has a row of its own.
+    """
+
+    contracts: Contracts
+    vol_leader: Array | None = None
+    vol_row: Array | None = None
+    table_rows: int = static(default=POSITION_BLOCK)
+
+
+def plan_on_host(contracts: Contracts) -> tuple[Plan, np.ndarray]:
+    """A plan that shares vol moves, and its order as indices. Needs values, so cannot be traced."""
+    order = np.lexsort((contracts.vol_loading, contracts.underlying))
+    ordered: Contracts = jax.tree.map(lambda field: np.asarray(field)[order], contracts)
+    block, place = np.divmod(np.arange(len(order)), POSITION_BLOCK)
+    leads = place == 0
+    leads[1:] |= (np.diff(ordered.underlying) != 0) | (np.diff(ordered.vol_loading) != 0)
+    group = np.cumsum(leads) - 1
+    row = group - group[block * POSITION_BLOCK]
+    leader = np.zeros_like(row)
+    leader[(block * POSITION_BLOCK + row)[leads]] = place[leads]
+    # Two sizes only, since each is a compilation.
+    table_rows = _SMALL_TABLE if row.max() < _SMALL_TABLE else POSITION_BLOCK
+    plan = Plan(contracts=ordered, table_rows=table_rows)
+    return plan.replace(vol_leader=leader, vol_row=row), order
+
+
+def book_pnl(plan: Plan, shocks: Shocks) -> Array:
+    """P&L of all the contracts together, in each scenario."""
+
+    def of_scenarios(scenarios: dict[str, Array]) -> Array:
+        tile = shocks.replace(**scenarios)
+        pnl = _over_contracts(sum_tiles, matmul, plan, tile)
+        # Today's price and the scenario's are rounded apart by the compiler's choice of
+        # instructions. Taking off only the residue keeps the derivatives at a null shock.
+        return pnl - lax.stop_gradient(jnp.where(_is_null(tile), pnl, 0))
+
+    return map_tiles(of_scenarios, shocks.by_scenario(), SCENARIO_TILE)
+
+
+def weighted_contract_pnl(plan: Plan, shocks: Shocks, weights: Array) -> Array:
+    """Each contract's P&L summed over scenarios, for each column of (scenarios, k) `weights`."""
+
+    def of_scenarios(rows: tuple[dict[str, Array], Array]) -> Array:
+        scenarios, tile_weights = rows
+        tile = shocks.replace(**scenarios)
+
+        def weigh(units: Array, changes: Array) -> Array:
+            return units[:, None] * matmul(changes, tile_weights)
+
+        return _over_contracts(map_tiles, weigh, plan, tile)
+
+    return sum_tiles(of_scenarios, (shocks.by_scenario(), weights), SCENARIO_TILE)
+
+
+def _over_contracts(
+    loop: Callable[[Callable[[Any], Array], Any, int], Array],
+    combine: Callable[[Array, Array], Array],
+    plan: Plan,
+    shocks: Shocks,
+) -> Array:
+    """Run `combine(units, price changes)` over the tiles of contracts, by `loop`."""
+    log_spot = shocks.log_spot
+    if shocks.path_log_spot is not None:
+        log_spot = jnp.concatenate([shocks.path_log_spot.reshape(len(log_spot), -1), log_spot], 1)
+    log_spot = log_spot.T
+    growth = jnp.exp(log_spot)
+
+    def of_block(block: Plan) -> Array:
+        vol_row, vol_factors = block.vol_row, None
+        if shocks.log_vol is not None:
+            underlying, loading = block.contracts.underlying, block.contracts.vol_loading
+            if block.vol_leader is None:
+                vol_row = jnp.arange(len(loading))
+            else:
+                leaders = block.vol_leader[: block.table_rows]
+                underlying, loading = underlying[leaders], loading[leaders]
+            vol_factors = jnp.exp(loading[:, None] * _rows(shocks.log_vol.T, underlying))
+
+        def of_tile(tile: tuple[Contracts, Array]) -> Array:
+            contracts, rows = tile
+            asset = contracts.asset[:, None] * _rows(growth, contracts.spot_row)
+            log_ratio = contracts.log_ratio[:, None] + _rows(log_spot, contracts.spot_row)
+            cash, total_vol = contracts.cash[:, None], contracts.total_vol[:, None]
+            if vol_factors is not None:
+                total_vol = total_vol * _rows(vol_factors, rows)
+            if shocks.rate is not None:
+                interest = contracts.time_left[:, None] * shocks.rate[None, :]
+                cash, log_ratio = cash * jnp.exp(-interest), log_ratio + interest
+            prices = tuned_black(asset, cash, log_ratio, total_vol, contracts.sign[:, None])
+            # Differences first: summing values would lose a large book's P&L in float32.
+            return combine(contracts.units, prices - contracts.price[:, None])
+
+        return loop(of_tile, (block.contracts, vol_row), _POSITION_TILE)
+
+    return loop(of_block, plan, POSITION_BLOCK)
+
+
+def _rows(table: Array, indices: Array) -> Array:
+    return table.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def _is_null(shocks: Shocks) -> Array:
+    null = jnp.asarray(shocks.ageing_time) == 0
+    for name, moves in shocks.by_scenario().items():
+        if name != "probabilities":
+            null = null & jnp.all(moves.reshape(len(moves), -1) == 0, axis=1)
+    return null

@@ -1,0 +1,87 @@
+"""Risk through the replicating portfolio (Mitra 2017, section 3.1)."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxrisk.domain import Market, Portfolio, PositionRows, Shocks, by_position
+from jaxrisk.numerics import as_floats
+from jaxrisk.pricing import Greeks
+from jaxrisk.revaluation._expansion import Expansion
+from jaxrisk.revaluation._sensitivities import by_underlying, position_greeks
+
+
+class Holdings(NamedTuple):
+    """What stands in for each position: units of its underlying, and money lent (or borrowed)."""
+
+    stock: Array
+    bond: Array
+
+
+@jax.jit
+def replicating_holdings(portfolio: Portfolio, market: Market) -> Holdings:
+    """`stock = delta` and `bond = value - delta * spot` for each position.
+
+    Only a live option has a bond. P&L leaves financing out, so cash and futures earn no interest.
+    """
+    return _holdings(by_position(portfolio, market), position_greeks(portfolio, market))
+
+
+@jax.jit
+def replicating(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
+    """P&L of the replicating holdings: `stock * (dS + dividends) + bond * rate * dt`.
+
+    It keeps put-call parity, which the delta methods break. The paper calls it exact, but that
+    holds only as `dt` goes to 0: it is blind to gamma and vega.
+    """
+    greeks = position_greeks(portfolio, market)
+    return replicate_greeks(portfolio, market, greeks, shocks.ageing_time).pnl(shocks)
+
+
+def replicate_greeks(
+    portfolio: Portfolio, market: Market, greeks: Greeks, ageing_time: ArrayLike
+) -> Expansion:
+    """The replicating P&L as exposures and carry, from the positions' Greeks."""
+    rows = by_position(portfolio, market)
+    holdings = _holdings(rows, greeks)
+    return Expansion(
+        delta_cash=by_underlying(holdings.stock * rows.spot, rows, market),
+        # Section 3.2 gives the carry the wrong sign, then drops it.
+        carry=jnp.sum(holdings.bond * rows.rate * jnp.minimum(ageing_time, rows.time_to_expiry)),
+    )
+
+
+def replicating_risk(
+    holdings: Holdings,
+    long_risk: ArrayLike,
+    short_risk: ArrayLike,
+    *,
+    rate: ArrayLike,
+    ageing_time: ArrayLike,
+) -> Array:
+    """Risk of holdings in one underlying, with no scenarios (Mitra's equation 3).
+
+        risk = |stock| * risk(sign(stock) * dS) - bond * rate * dt
+
+    It holds for any positively homogeneous, translation-invariant measure, VaR and ES among them.
+    The paper's form is the case `stock >= 0`. Arguments broadcast.
+
+    Args:
+        holdings: of single positions, or their sum over one underlying.
+        long_risk: the measure for one unit of the underlying held long, dividends included.
+        short_risk: the same for one unit held short.
+        rate: continuously compounded.
+        ageing_time: the horizon in years.
+    """
+    stock, bond, long_risk, short_risk, rate, time = jnp.broadcast_arrays(
+        *as_floats(*holdings, long_risk, short_risk, rate, ageing_time)
+    )
+    return stock * jnp.where(stock >= 0, long_risk, -short_risk) - bond * rate * time
+
+
+def _holdings(rows: PositionRows, greeks: Greeks) -> Holdings:
+    bond = greeks.price - greeks.delta * rows.spot
+    return Holdings(greeks.delta, jnp.where(rows.is_option & rows.is_live, bond, 0))

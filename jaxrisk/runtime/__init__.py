@@ -1,0 +1,10 @@
+"""Tiling, compile options and threads. Internal."""
+
+from jaxrisk.runtime._runner import compile_for_host as compile_for_host
+from jaxrisk.runtime._runner import map_rows as map_rows
+from jaxrisk.runtime._runner import pad_rows as pad_rows
+from jaxrisk.runtime._runner import size_bucket as size_bucket
+from jaxrisk.runtime._tiles import map_tiles as map_tiles
+from jaxrisk.runtime._tiles import sum_tiles as sum_tiles
+
+__all__: list[str] = []

@@ -1,0 +1,86 @@
+"""Running array functions from the host: few compiled shapes, wide vectors and every core."""
+
+import functools
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+Rows = TypeVar("Rows")
+Result = TypeVar("Result")
+
+_SMALLEST_BUCKET = 32
+_BUCKET_STEP = 256
+# XLA stops at 256-bit vectors unless told otherwise; a CPU with none wider ignores this.
+_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+
+
+@functools.cache
+def compile_for_host(function: Callable[..., Result], *static: str) -> Callable[..., Result]:
+    """`jit` with the tuned compiler options, which JAX allows only on an outermost call."""
+    options = _CPU_OPTIONS if jax.default_backend() == "cpu" else None
+    return jax.jit(function, static_argnames=static, compiler_options=options)
+
+
+def size_bucket(count: int) -> int:
+    """The size to pad to, so that similar sizes share one compilation."""
+    power_of_two = max(_SMALLEST_BUCKET, 1 << (count - 1).bit_length())
+    step = min(power_of_two, max(_BUCKET_STEP, power_of_two // 32))
+    return max(1, -(-count // step)) * step
+
+
+def pad_rows(rows: Rows, size: int) -> Rows:
+    """Lengthen every array to `size` rows by repeating its last."""
+
+    def pad(leaf: Any) -> Any:
+        leaf = np.asarray(leaf)
+        if len(leaf) == size:
+            return leaf
+        return np.concatenate([leaf, np.repeat(leaf[-1:], size - len(leaf), axis=0)])
+
+    padded: Rows = jax.tree.map(pad, rows)
+    return padded
+
+
+def map_rows(function: Callable[..., Result], rows: Any, *shared: Any, chunk: int) -> Result:
+    """Compute the row-wise `function(rows, *shared)` in chunks, into NumPy arrays.
+
+    Chunks are of one size, so one compilation serves any length and intermediate arrays stay in
+    the cache. Threads take a chunk each: XLA's own threading, which splits single operations,
+    leaves cores idle inside a loop of small ones.
+    """
+    rows = jax.tree.map(np.asarray, rows)
+    count = len(jax.tree.leaves(rows)[0])
+    size = min(chunk, size_bucket(count))
+    shared = jax.device_put(shared)
+
+    def take(start: int) -> Any:
+        return pad_rows(jax.tree.map(lambda leaf: leaf[start : start + size], rows), size)
+
+    # Compiling here keeps threads from doing it twice.
+    program = compile_for_host(function).lower(take(0), *shared)  # type: ignore[attr-defined]
+    executable = program.compile()
+    results: Result = jax.tree.map(
+        lambda part: np.empty((count, *part.shape[1:]), part.dtype), program.out_info
+    )
+    # The precision setting belongs to a thread.
+    x64 = bool(jax.config.read("jax_enable_x64"))
+
+    def run(start: int) -> None:
+        with jax.enable_x64(x64):
+            parts = executable(take(start), *shared)
+        for whole, part in zip(jax.tree.leaves(results), jax.tree.leaves(parts), strict=True):
+            whole[start : start + size] = np.asarray(part)[: count - start]
+
+    with ThreadPoolExecutor(_cores()) as pool:
+        list(pool.map(run, range(0, count, size)))
+    return results
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,55 @@
+"""Traceable loops over tiles of rows, which bound memory in both directions of autodiff."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+Rows = TypeVar("Rows")
+
+
+def map_tiles(function: Callable[[Rows], Array], rows: Rows, size: int) -> Array:
+    """Apply a row-wise function to tiles of at most `size` rows, and join the results."""
+    count = _count(rows)
+    if count <= size:
+        return function(rows)
+    results: Array = lax.map(_recomputed(function), _as_tiles(rows, size))
+    return results.reshape(-1, *results.shape[2:])[:count]
+
+
+def sum_tiles(function: Callable[[Rows], Array], rows: Rows, size: int) -> Array:
+    """Add up a function of each tile of at most `size` rows."""
+    count = _count(rows)
+    if count <= size:
+        return function(rows)
+    whole = count - count % size
+    tiles = _as_tiles(jax.tree.map(lambda leaf: leaf[:whole], rows), size)
+    if whole < count:
+        start = function(jax.tree.map(lambda leaf: leaf[whole:], rows))
+    else:
+        shape = jax.eval_shape(function, jax.tree.map(lambda leaf: leaf[0], tiles))
+        start = jnp.zeros(shape.shape, shape.dtype)
+    term = _recomputed(function)
+    return lax.scan(lambda total, tile: (total + term(tile), None), start, tiles)[0]
+
+
+def _count(rows: object) -> int:
+    return len(jax.tree.leaves(rows)[0])
+
+
+def _as_tiles(rows: Rows, size: int) -> Rows:
+    def split(leaf: Array) -> Array:
+        # Repeating a real row keeps the padding as harmless as the data.
+        padding = [(0, -len(leaf) % size)] + [(0, 0)] * (leaf.ndim - 1)
+        padded = jnp.pad(leaf, padding, mode="edge") if len(leaf) % size else leaf
+        return padded.reshape(len(padded) // size, size, *leaf.shape[1:])
+
+    tiles: Rows = jax.tree.map(split, rows)
+    return tiles
+
+
+def _recomputed(function: Callable[[Rows], Array]) -> Callable[[Rows], Array]:
+    # Without this, `grad` would store every tile's intermediate values.
+    return jax.checkpoint(function, prevent_cse=False)

@@ -1,0 +1,62 @@
+"""Variances and covariances of returns, oldest first, per period and about a mean of zero.
+
+A few years of daily returns cannot tell their mean from zero, so estimating it only adds noise.
+"""
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxrisk.numerics import as_floats, matmul, split_covariance
+
+DEFAULT_DECAY = 0.94
+_SEED_DAYS = 30
+
+
+@jax.jit
+def ewma_variances(returns: ArrayLike, decay: ArrayLike = DEFAULT_DECAY) -> Array:
+    """Each day's forecast of its variance from the days before it, and last, tomorrow's.
+
+        variance[t + 1] = decay * variance[t] + (1 - decay) * returns[t] ** 2
+
+    The recursion starts from the mean square of the first 30 days. `returns` has shape
+    (days, series), and the result one row more.
+    """
+    returns, decay = as_floats(returns, decay)
+    squares = returns * returns
+
+    def update(variance: Array, square: Array) -> tuple[Array, Array]:
+        return decay * variance + (1 - decay) * square, variance
+
+    tomorrow, before = lax.scan(update, jnp.mean(squares[:_SEED_DAYS], axis=0), squares)
+    return jnp.concatenate([before, tomorrow[None]])
+
+
+@jax.jit
+def ewma_covariance(returns: ArrayLike, decay: ArrayLike = DEFAULT_DECAY) -> Array:
+    """Covariance of (days, series) returns, each day weighing `decay` times the next."""
+    returns, decay = as_floats(returns, decay)
+    weights = decay ** jnp.arange(len(returns), dtype=returns.dtype)[::-1]
+    return matmul(returns.T * (weights / jnp.sum(weights))[None, :], returns)
+
+
+@jax.jit
+def shrunk_covariance(returns: ArrayLike) -> Array:
+    """Sample covariance of (days, series) returns, with correlations shrunk towards their mean.
+
+    The intensity is the sampling variance of the correlations over their spread about that mean
+    (Ledoit and Wolf 2004; Schäfer and Strimmer 2005). Shrinking towards zero instead would
+    understate the risk of a book that is long everything. Variances are left as they are.
+    """
+    (returns,) = as_floats(returns)
+    days, series = returns.shape
+    deviations, correlation = split_covariance(matmul(returns.T, returns) / days)
+    squares = (returns / jnp.where(deviations == 0, 1, deviations)[None, :]) ** 2
+    pairs = ~jnp.eye(series, dtype=bool)
+    mean = jnp.sum(correlation, where=pairs) / max(series * (series - 1), 1)
+    noise = jnp.sum(matmul(squares.T, squares) / days - correlation**2, where=pairs) / days
+    spread = jnp.sum((correlation - mean) ** 2, where=pairs)
+    intensity = jnp.where(spread > noise, noise / jnp.where(spread > noise, spread, 1), 1)
+    shrunk = jnp.where(pairs, correlation + intensity * (mean - correlation), 1)
+    return shrunk * jnp.outer(deviations, deviations)

@@ -1,0 +1,106 @@
+"""Spot and at-the-money implied vol diffusing together (He, equations 6 to 9)."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxrisk.domain import Horizon, Pytree, Shocks, VolRule
+from jaxrisk.numerics import as_floats, matmul, matrix_root, safe_sqrt
+from jaxrisk.scenarios._assemble import shocks_over
+
+# The drift has terms in vol squared and in 1 / vol, which run away on the rare extreme path.
+_LEAST_VOL, _MOST_VOL = 1e-3, 10.0
+
+
+class StochasticVol(Pytree):
+    """Parameters of He's model. The defaults are those of the paper's case study.
+
+    Attributes:
+        vol: (underlyings,) today's at-the-money implied vol.
+        vol_of_vol: the paper's beta; a scalar or one for each underlying.
+        spot_vol_correlation: the paper's rho; likewise.
+        correlation: (underlyings, underlyings) between spots, and equally between the parts of
+            the vol moves that spot does not explain. None for independent underlyings.
+    """
+
+    vol: ArrayLike
+    vol_of_vol: ArrayLike = 1.0
+    spot_vol_correlation: ArrayLike = -0.5
+    correlation: ArrayLike | None = None
+
+    def covariance(self) -> Array:
+        """Today's annual covariance of all the log spots followed by all the log vols."""
+        vol, beta, rho, correlation = _parameters(self)
+        with_spot = jnp.concatenate([vol, beta * rho])
+        apart = jnp.concatenate([jnp.zeros_like(vol), beta * safe_sqrt(1 - rho * rho)])
+        loadings = jnp.outer(with_spot, with_spot) + jnp.outer(apart, apart)
+        return loadings * jnp.tile(correlation, (2, 2))
+
+
+@functools.partial(jax.jit, static_argnames=("scenarios", "vol_rule"))
+def stochastic_vol(
+    key: Array,
+    model: StochasticVol,
+    horizon: Horizon,
+    scenarios: int,
+    *,
+    rate: ArrayLike = 0.0,
+    vol_rule: VolRule = VolRule.MODEL,
+) -> Shocks:
+    """Simulate the model in `horizon.steps` Euler steps.
+
+        d log S = (r - vol**2 / 2) dt + vol dW
+        d vol = (vol**3 / 24 - r vol + (r - vol**2 / 2) beta rho) dt + beta vol dZ
+
+    The paper steps the vol itself; stepping its logarithm keeps it positive. Along a path it is
+    held between 0.1% and 1,000%, or at its start if that lies outside.
+    """
+    vol, beta, rho, correlation = _parameters(model)
+    rate, time = (jnp.asarray(x, vol.dtype) for x in (rate, horizon.variance_time))
+    dt = time / horizon.steps
+    root = matrix_root(correlation) * safe_sqrt(dt)
+    vol, beta, rho = vol[None, :], beta[None, :], rho[None, :]
+    safe_vol = jnp.where(vol == 0, _LEAST_VOL, vol)
+    lowest = jnp.minimum(jnp.log(_LEAST_VOL / safe_vol), 0)
+    highest = jnp.maximum(jnp.log(_MOST_VOL / safe_vol), 0)
+    State = tuple[Array, Array, Array | None]
+
+    def step(state: State, number: Array) -> tuple[State, None]:
+        log_spot, log_vol, path = state
+        shape = (2, *log_spot.shape)
+        dw, apart = matmul(
+            jax.random.normal(jax.random.fold_in(key, number), shape, dt.dtype), root
+        )
+        dz = rho * dw + safe_sqrt(1 - rho * rho) * apart
+        now = vol * jnp.exp(log_vol)
+        growth = rate - now * now / 2
+        pull = now * now / 24 - rate + growth * beta * rho / jnp.maximum(now, _LEAST_VOL)
+        log_spot = log_spot + growth * dt + now * dw
+        log_vol = jnp.clip(log_vol + (pull - beta * beta / 2) * dt + beta * dz, lowest, highest)
+        if path is not None:
+            reached = jnp.asarray(horizon.path_steps)[None, :, None] == number
+            path = jnp.where(reached, log_spot[:, None], path)
+        return (log_spot, log_vol, path), None
+
+    still = jnp.zeros((scenarios, vol.size), vol.dtype)
+    path = None
+    if horizon.path_steps is not None:
+        path = jnp.zeros((scenarios, len(horizon.path_steps), vol.size), vol.dtype)
+    numbers = jnp.arange(1, horizon.steps + 1)
+    (log_spot, log_vol, path), _ = lax.scan(step, (still, still, path), numbers)
+    return shocks_over(horizon, log_spot, path, log_vol, vol_rule)
+
+
+def _parameters(model: StochasticVol) -> tuple[Array, Array, Array, Array]:
+    vol, beta, rho = as_floats(model.vol, model.vol_of_vol, model.spot_vol_correlation)
+    vol, beta, rho = jnp.broadcast_arrays(jnp.atleast_1d(vol), beta, rho)
+    rho = jnp.where(jnp.abs(rho) <= 1, rho, jnp.nan)
+    if model.correlation is None:
+        return vol, beta, rho, jnp.eye(len(vol), dtype=vol.dtype)
+    correlation = jnp.asarray(model.correlation, vol.dtype)
+    if correlation.shape != (len(vol), len(vol)):
+        raise ValueError(f"correlation has shape {correlation.shape} for {len(vol)} underlyings.")
+    return vol, beta, rho, correlation
