@@ -26,4 +26,4 @@ def last_weekday(day: dt.date) -> dt.date:
 def ageing_times(start: dt.date, trading_days: int) -> np.ndarray:
     """Years from a weekday to each of the weekdays that follow it."""
     following = np.busday_offset(np.datetime64(start), np.arange(1, trading_days + 1))
-    return np.asarray(following - np.datetime64(start), float) / DAYS_PER_YEAR
+    return np.asarray((following - np.datetime64(start)) / np.timedelta64(DAYS_PER_YEAR, "D"))

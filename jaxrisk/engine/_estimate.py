@@ -69,9 +69,8 @@ def approximate(
     if not methods:
         return []
     portfolio, market = padded(portfolio, market)
-    greeks = Greeks(
-        *(np.pad(each, (0, np.size(portfolio.quantity) - len(each))) for each in greeks)
-    )
+    size = np.size(portfolio.quantity)
+    greeks = jax.tree.map(lambda each: np.pad(each, (0, size - len(each))), greeks)
     levels = np.asarray(confidences, covariance.dtype)
     results = compile_for_host(_approximations, "methods", "theta", "vega")(
         portfolio, market, greeks, shocks, covariance, levels, tuple(methods), theta, vega

@@ -4,6 +4,7 @@ Nothing here can be traced. Every field of a portfolio or market, `spot` aside, 
 entry for each position.
 """
 
+import functools
 from typing import Any
 
 import jax
@@ -23,8 +24,8 @@ from jaxrisk.revaluation import (
 from jaxrisk.runtime import compile_for_host, map_rows, pad_rows, size_bucket
 
 # Enough work to hide the cost of a call, and little enough to stay in the cache and share out.
-_POSITION_CHUNK = 32_768
-_SCENARIO_CHUNK = 2_048
+_SCENARIO_CHUNK = 512
+_map_positions = functools.partial(map_rows, chunk=65_536, whole_up_to=131_072)
 
 
 class Revaluer:
@@ -54,14 +55,14 @@ class Revaluer:
 
 
 def host_greeks(portfolio: Portfolio, market: Market) -> Greeks:
-    """What `revaluation.position_greeks` gives."""
+    """What `revaluation.position_greeks` gives, less vanna and volga, which no report reads."""
     rows = (portfolio, market.replace(spot=None))
-    return map_rows(_greeks, rows, market.spot, chunk=_POSITION_CHUNK)
+    return _map_positions(_greeks, rows, market.spot)
 
 
 def host_implied_vol(**quotes: np.ndarray) -> ImpliedVol:
     """What `pricing.implied_vol` gives for these keyword arguments, all of one length."""
-    return map_rows(_implied_vol, quotes, chunk=_POSITION_CHUNK)
+    return _map_positions(_implied_vol, quotes)
 
 
 def _pnl(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
@@ -69,7 +70,8 @@ def _pnl(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
 
 
 def _greeks(rows: tuple[Portfolio, Market], spot: Array) -> Greeks:
-    result: Greeks = position_greeks(rows[0], rows[1].replace(spot=spot))
+    every = position_greeks(rows[0], rows[1].replace(spot=spot))
+    result: Greeks = every._replace(vanna=None, volga=None)
     return result
 
 

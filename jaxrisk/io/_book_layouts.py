@@ -52,12 +52,12 @@ def _translate_tws(records: Iterable[Record], rows: Mapping[int, Row]) -> Iterat
         cells = [cell for cell in rows[line].cells if cell]
         if header_key(cells[0]) == "cashbalances":
             in_cash = True
-        elif in_cash and not header_key(cells[0]).startswith("total"):
+        elif not in_cash or "security_type" in fields:
+            yield Record(line, _tws_position(fields))
+        elif not header_key(cells[0]).startswith("total"):
             currency, *amount = cells
             cash = {"type": "cash", "underlying": currency, "currency": currency}
             yield Record(line, cash | {"quantity": amount[0] if amount else ""})
-        elif not in_cash:
-            yield Record(line, _tws_position(fields))
 
 
 def _tws_position(fields: dict[str, str]) -> dict[str, str]:

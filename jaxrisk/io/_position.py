@@ -17,6 +17,7 @@ from jaxrisk.io._book_layouts import UNSUPPORTED
 from jaxrisk.io._ratios import RATE, VOL
 from jaxrisk.io._records import CellReader, Record
 from jaxrisk.io._symbols import OptionSymbol, parse_symbol
+from jaxrisk.io._table import header_key
 
 NUMBER_FIELDS = (
     *("quantity", "strike", "multiplier", "spot", "price", "market_value"),
@@ -77,7 +78,9 @@ class _Row:
 
     def __init__(self, reader: CellReader, record: Record, notes: Notes) -> None:
         self._reader, self._record, self._notes = reader, record, notes
-        self.name = record.fields.get("underlying", "")
+        name = record.fields.get("underlying", "")
+        # Not every mark for a missing value: NA is a ticker.
+        self.name = name if header_key(name) and not name.startswith("#") else ""
         self.symbol = reader.read(record, "symbol", parse_symbol)
         self.type = reader.choice(record, "type", _TYPES)
         self.quantity = reader.number(record, "quantity")
@@ -109,6 +112,14 @@ class _Row:
         self.name = self.name or self.symbol.root
         if self.type == _FUTURE_OPTION:
             return
+        # A root has no punctuation, and ends in a digit once its contract has been adjusted.
+        root = canonical_name(self.symbol.root)
+        if header_key(canonical_name(self.name)) not in map(
+            header_key, (root, root.rstrip("123456789"))
+        ):
+            self._complain(
+                f"The underlying is {self.name} but the symbol says {root}", "Correct one"
+            )
         stated: dict[str, Any] = {"strike": self.strike, "expiry": self.expiry}
         stated["type"] = None if self.type == _ANY_OPTION else self.type
         for term, value in stated.items():

@@ -1,5 +1,7 @@
 """Reading a user's own scenarios."""
 
+import statistics
+
 import numpy as np
 
 from jaxrisk.domain import ShockTable
@@ -68,15 +70,10 @@ def read_shocks(source: Source) -> ShockTable:
 
 
 def _find_header(table: Table) -> int:
-    """The row above the first that holds a number, since the columns can have any names."""
-    for index, row in enumerate(table.rows[1:]):
-        if any(_looks_numeric(cell) for cell in row.cells):
-            return index
-    return 0
-
-
-def _looks_numeric(cell: str) -> bool:
-    return any(map(str.isdigit, cell)) and not cell.strip("0123456789.,+-\u2212eE%() ")
+    """The first row as wide as most, since the columns can have any names."""
+    widths = [max(at for at, cell in enumerate(row.cells) if cell) for row in table.rows]
+    usual = statistics.median_low(widths)
+    return next(index for index, width in enumerate(widths) if width >= usual)
 
 
 def _value(reader: CellReader, record: Record, field: str) -> float:

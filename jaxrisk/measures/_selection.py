@@ -41,7 +41,9 @@ def _bisect(pnl: Array, masses: Array | None, tail: ArrayLike, slack: float) -> 
     keys = flip(lax.bitcast_convert_type(-pnl, integer))
     rounding = _COUNT_ROUNDING if masses is None else _WEIGHTED_ROUNDING
     masses = jnp.ones_like(keys) if masses is None else masses
-    allowed = jnp.sum(masses).astype(pnl.dtype) * (tail + slack) * (1 + rounding * precision.eps)
+    # XLA would turn `(1 - confidence) + slack` into `(1 + slack) - confidence`, and lose the slack.
+    share = tail * (1 + rounding * float(precision.eps)) + slack
+    allowed = jnp.sum(masses).astype(pnl.dtype) * share
 
     def halve(_: int, bounds: tuple[Array, Array]) -> tuple[Array, Array]:
         low, high = bounds

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -42,8 +43,9 @@ def safe_sqrt(x: Array) -> Array:
     return jnp.where(at_zero, 0, jnp.sqrt(jnp.where(at_zero, 1, x)))
 
 
+@jax.custom_jvp
 def bounded_exp(x: Array) -> Array:
-    """`exp` for |x| < 700, to a relative `|x| * eps`. Not for differentiating.
+    """`exp` for |x| < 700, to a relative `|x| * eps`. Beyond that range it is meaningless.
 
     XLA's float64 `exp` divides and guards its range; doing neither saves a sixth of the time of
     full revaluation.
@@ -54,6 +56,12 @@ def bounded_exp(x: Array) -> Array:
     exponent = lax.bitcast_convert_type(halvings + _TO_EXPONENT_BITS, jnp.int64) << 52
     power_of_two = lax.bitcast_convert_type(exponent, jnp.float64)
     return polynomial(_EXP_COEFFICIENTS, x - halvings * math.log(2)) * power_of_two
+
+
+@bounded_exp.defjvp
+def _bounded_exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    value = bounded_exp(*primals)
+    return value, value * tangents[0]
 
 
 def positive_log(x: Array) -> Array:

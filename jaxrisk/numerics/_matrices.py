@@ -68,7 +68,7 @@ def nearest_correlation(matrix: ArrayLike) -> RepairedCorrelation:
 
     def unsettled(state: State) -> Array:
         _, _, gap, count = state
-        return (gap > tolerance) & (count < _MOST_PROJECTIONS)
+        return jnp.logical_and(gap > tolerance, count < _MOST_PROJECTIONS)
 
     def project(state: State) -> State:
         current, correction, _, count = state

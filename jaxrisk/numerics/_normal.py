@@ -81,8 +81,8 @@ def normal_cdf(x: Array) -> Array:
     """
     size = jnp.minimum(jnp.abs(x), TAIL_UNDERFLOWS)
     numerator, denominator = _PRECISE
-    tail = normal_pdf(x) * polynomial(numerator, size) / polynomial(denominator, size)
-    return jnp.where(x > 0, 1 - tail, tail)
+    top, bottom = normal_pdf(x) * polynomial(numerator, size), polynomial(denominator, size)
+    return jnp.where(x > 0, bottom - top, top) / bottom
 
 
 @normal_cdf.defjvp

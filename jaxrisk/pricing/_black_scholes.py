@@ -1,13 +1,23 @@
 """The Black-Scholes-Merton price of a European option."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.custom_derivatives import SymbolicZero
 from jax.typing import ArrayLike
 
-from jaxrisk.numerics import TAIL_UNDERFLOWS, as_floats, normal_cdf, normal_pdf, safe_sqrt
+from jaxrisk.numerics import (
+    TAIL_UNDERFLOWS,
+    as_floats,
+    normal_cdf,
+    normal_pdf,
+    positive_log,
+    safe_sqrt,
+)
 
-_BlackInputs = tuple[Array, Array, Array, Array]
+_Tangents = tuple[Array | SymbolicZero, ...]
 
 
 @jax.jit
@@ -51,7 +61,7 @@ def black_scholes(
         vol * safe_sqrt(time),
         payoff_sign(is_call, spot),
     )
-    return jnp.where((spot < 0) | (strike < 0) | (time < 0) | (vol < 0), jnp.nan, price)
+    return price + jnp.where((spot < 0) | (strike < 0) | (time < 0) | (vol < 0), jnp.nan, 0)
 
 
 def payoff_sign(is_call: Array, like: Array) -> Array:
@@ -71,30 +81,55 @@ def black(asset: Array, cash: Array, total_vol: Array, sign: Array) -> Array:
     return jnp.maximum(price, jnp.maximum(sign * (asset - cash), 0))
 
 
-@black.defjvp
-def _black_jvp(primals: _BlackInputs, tangents: _BlackInputs) -> tuple[Array, Array]:
+@functools.partial(black.defjvp, symbolic_zeros=True)
+def _black_jvp(primals: tuple[Array, ...], tangents: _Tangents) -> tuple[Array, Array]:
     # The terms through d1 and d2 cancel exactly. Left to autodiff they cost time, cost digits
     # in the wings, and lose delta altogether where there is no variance left.
     asset, cash, total_vol, sign = primals
-    d_asset, d_cash, d_total_vol, _ = tangents
     d1, d2 = _d1_d2(asset, cash, total_vol)
-    return black(*primals), (
-        sign * normal_cdf(sign * d1) * d_asset
-        - sign * normal_cdf(sign * d2) * d_cash
-        + asset * normal_pdf(sign * d1) * d_total_vol
+    slopes = (
+        sign * normal_cdf(sign * d1),
+        -sign * normal_cdf(sign * d2),
+        asset * normal_pdf(sign * d1),
+        jnp.zeros_like(d1),
     )
+    return black(*primals), _chain_rule(slopes, tangents)
 
 
 def _d1_d2(asset: Array, cash: Array, total_vol: Array) -> tuple[Array, Array]:
-    # Each input is made safe before its risky step, or the unused branch puts NaN in gradients.
-    one_is_worthless = (asset <= 0) | (cash <= 0)
-    log_ratio = jnp.log(
-        jnp.where(one_is_worthless, 1, asset) / jnp.where(one_is_worthless, 1, cash)
-    )
-    certain = TAIL_UNDERFLOWS + total_vol / 2
-    decided = one_is_worthless | (jnp.abs(log_ratio) >= total_vol * certain)
-    top = jnp.where(decided, jnp.sign(asset - cash) * certain, log_ratio)
-    bottom = jnp.where(decided, 1, total_vol)
-    # Dividing last makes XLA keep d1, where it would otherwise repeat all this for each Greek.
-    d1 = (top + bottom * total_vol / 2) / bottom
+    d1 = _d1(asset, cash, total_vol)
     return d1, d1 - total_vol
+
+
+@jax.custom_jvp
+def _d1(asset: Array, cash: Array, total_vol: Array) -> Array:
+    # With nothing on one side, or no variance, d1 only has to be far out with the right sign.
+    least = float(jnp.finfo(asset.dtype).tiny) ** 0.5
+    ratio = jnp.clip(asset / jnp.maximum(cash, least), least, 1 / least)
+    # Dividing last makes XLA keep d1, where it would otherwise repeat all this for each Greek.
+    return (positive_log(ratio) + total_vol * total_vol / 2) / jnp.maximum(total_vol, least)
+
+
+@functools.partial(_d1.defjvp, symbolic_zeros=True)
+def _d1_jvp(primals: tuple[Array, ...], tangents: _Tangents) -> tuple[Array, Array]:
+    asset, cash, total_vol = primals
+    d1 = _d1(*primals)
+    decided = (jnp.abs(d1) > TAIL_UNDERFLOWS) | (total_vol <= 0) | (asset <= 0) | (cash <= 0)
+
+    def slope(top: ArrayLike, bottom: Array) -> Array:
+        # Made safe before dividing, or the branch not taken would put NaN in a gradient.
+        return jnp.where(decided, 0, top) / jnp.where(decided, 1, bottom)
+
+    slopes = (
+        slope(1, asset * total_vol),
+        slope(-1, cash * total_vol),
+        slope(total_vol - d1, total_vol),
+    )
+    return d1, _chain_rule(slopes, tangents)
+
+
+def _chain_rule(slopes: tuple[Array, ...], tangents: _Tangents) -> Array:
+    """Leaves out the inputs that do not move, since XLA may not drop a product with 0."""
+    pairs = zip(slopes, tangents, strict=True)
+    terms = [slope * each for slope, each in pairs if not isinstance(each, SymbolicZero)]
+    return functools.reduce(jnp.add, terms or [jnp.zeros_like(slopes[0])])

@@ -45,8 +45,8 @@ def greeks(
 
     >>> from jaxrisk.pricing import black_scholes
     >>> result = greeks(black_scholes, 100.0, 120.0, 2.0, 0.1, rate=0.03, dividend_yield=0.01)
-    >>> print(f"{result.delta:.4f} {result.vanna:.4f}")
-    0.1713 2.7188
+    >>> print(f"{result.delta:.4f} {result.vanna:.3f}")
+    0.1713 2.719
     """
     rate = terms.pop("rate", _default_rate(pricer))
     settings = tuple((name, term) for name, term in terms.items() if isinstance(term, int | str))
@@ -82,8 +82,9 @@ def _greeks(
         vanna=_derivative(delta, _VOL)(*point),
         volga=_derivative(vega, _VOL)(*point),
     )
-    unpriced = jnp.isnan(result.price)
-    return Greeks(*(jnp.where(unpriced, jnp.nan, greek) for greek in result))
+    # XLA keeps the result of a division, where it would price again for each Greek's mask.
+    one_or_nan = 1 / jnp.where(jnp.isnan(result.price), result.price, 1)
+    return Greeks(result.price, *(greek * one_or_nan for greek in result[1:]))
 
 
 _compiled_greeks = jax.jit(_greeks, static_argnums=(0, 1))

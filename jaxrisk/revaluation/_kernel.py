@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxrisk.domain import Pytree, Shocks, static
-from jaxrisk.numerics import matmul
+from jaxrisk.numerics import bounded_exp, matmul
 from jaxrisk.pricing import tuned_black
 from jaxrisk.revaluation._contracts import Contracts
 from jaxrisk.runtime import map_tiles, sum_tiles
@@ -22,6 +22,8 @@ SCENARIO_TILE = 512
 POSITION_BLOCK = 256
 _POSITION_TILE = 32
 _SMALL_TABLE = 32
+# By this log move a vol is as good as 0 or infinite, and is still safe to divide by in float32.
+_MOST_LOG_VOL = 40.0
 
 
 class Plan(Pytree):
@@ -106,7 +108,8 @@ def _over_contracts(
             else:
                 leaders = block.vol_leader[: block.table_rows]
                 underlying, loading = underlying[leaders], loading[leaders]
-            vol_factors = jnp.exp(loading[:, None] * _rows(shocks.log_vol.T, underlying))
+            log_factors = loading[:, None] * _rows(shocks.log_vol.T, underlying)
+            vol_factors = bounded_exp(jnp.clip(log_factors, -_MOST_LOG_VOL, _MOST_LOG_VOL))
 
         def of_tile(tile: tuple[Contracts, Array]) -> Array:
             contracts, rows = tile

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -45,39 +46,52 @@ def pad_rows(rows: Rows, size: int) -> Rows:
     return padded
 
 
-def map_rows(function: Callable[..., Result], rows: Any, *shared: Any, chunk: int) -> Result:
+def map_rows(
+    function: Callable[..., Result], rows: Any, *shared: Any, chunk: int, whole_up_to: int = 0
+) -> Result:
     """Compute the row-wise `function(rows, *shared)` in chunks, into NumPy arrays.
 
-    Chunks are of one size, so one compilation serves any length and intermediate arrays stay in
-    the cache. Threads take a chunk each: XLA's own threading, which splits single operations,
-    leaves cores idle inside a loop of small ones.
+    Chunks are of one size, `chunk`, so that intermediate arrays stay in the cache. Threads
+    take a chunk each: XLA's own threading, which splits single operations, leaves cores idle
+    inside a loop of small ones. Up to `whole_up_to` rows go in one call, which saves copying.
     """
-    rows = jax.tree.map(np.asarray, rows)
-    count = len(jax.tree.leaves(rows)[0])
-    size = min(chunk, size_bucket(count))
+    columns, structure = jax.tree.flatten(jax.tree.map(np.asarray, rows))
+    count, compiled = len(columns[0]), compile_for_host(function)
+    if count <= max(chunk, whole_up_to):
+        parts = compiled(
+            jax.tree.unflatten(structure, pad_rows(columns, size_bucket(count))), *shared
+        )
+        whole: Result = jax.tree.map(lambda part: np.asarray(part)[:count], parts)
+        return whole
+
     shared = jax.device_put(shared)
-
-    def take(start: int) -> Any:
-        return pad_rows(jax.tree.map(lambda leaf: leaf[start : start + size], rows), size)
-
-    # Compiling here keeps threads from doing it twice.
-    program = compile_for_host(function).lower(take(0), *shared)  # type: ignore[attr-defined]
-    executable = program.compile()
-    results: Result = jax.tree.map(
-        lambda part: np.empty((count, *part.shape[1:]), part.dtype), program.out_info
-    )
     # The precision setting belongs to a thread.
     x64 = bool(jax.config.read("jax_enable_x64"))
+    results: list[Result] = []
+    allocating = threading.Lock()
 
     def run(start: int) -> None:
+        # The last chunk reaches back over the one before, in place of being padded.
+        first = min(start, count - chunk)
+        taken = jax.tree.unflatten(structure, [column[first : first + chunk] for column in columns])
         with jax.enable_x64(x64):
-            parts = executable(take(start), *shared)
+            parts = compiled(taken, *shared)
+        with allocating:
+            if not results:
+                results.append(
+                    jax.tree.map(lambda part: np.empty((count, *part.shape[1:]), part.dtype), parts)
+                )
         for whole, part in zip(jax.tree.leaves(results), jax.tree.leaves(parts), strict=True):
-            whole[start : start + size] = np.asarray(part)[: count - start]
+            whole[start : start + chunk] = np.asarray(part)[start - first :]
 
-    with ThreadPoolExecutor(_cores()) as pool:
-        list(pool.map(run, range(0, count, size)))
-    return results
+    list(_threads(os.getpid()).map(run, range(0, count, chunk)))
+    return results[0]
+
+
+@functools.cache
+def _threads(process: int) -> ThreadPoolExecutor:
+    """One pool a process, since a forked child has none of its parent's threads."""
+    return ThreadPoolExecutor(_cores(), thread_name_prefix=f"jaxrisk-{process}")
 
 
 def _cores() -> int:

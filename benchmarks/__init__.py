@@ -1,0 +1,1 @@
+"""Speed against tuned peers. Run with `make benchmark`, on an otherwise idle machine."""

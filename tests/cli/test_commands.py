@@ -1,0 +1,140 @@
+import csv
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+import typer
+from numpy.testing import assert_allclose
+
+from jaxrisk.analysis import MarketOptions, RiskOptions
+from jaxrisk.cli import main
+from jaxrisk.cli._app import app
+
+BOOK = "underlying,type,quantity,strike,expiry,spot,vol\nSPX,put,-1,4900,2024-04-05,5000,0.2\n"
+AMERICAN = "AAPL,call,1,180,2024-04-19,180,0.3"
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["jaxrisk", *map(str, arguments)])
+        monkeypatch.setenv("COLUMNS", "80")
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, *capsys.readouterr()
+
+    return run
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_a_real_interactive_brokers_account(run, real_data):
+    book = real_data / "positions" / "ibkr_tws_portfolio_2021-12-13.csv"
+    status, out, _ = run(
+        *("risk", book, "--as-of", "2021-12-13", "--rate", "0.002", "--json"),
+        *("--history", f"SPX={real_data}/prices/stooq_spx.csv"),
+        *("--vol-history", f"SPX={real_data}/prices/cboe_VIX_History.csv"),
+        *("--proxy", "SPY=SPX", "--proxy", "MES=SPX"),
+    )
+    result, rows = strict_json(out), list(csv.reader(book.read_text().splitlines()))
+    assert (status, result["skipped"]) == (0, [])
+    options = [row for row in result["positions"] if row["type"] == "put"]
+    broker = [rows[row["line"] - 1] for row in options]
+    assert len(options) == 30
+    assert_allclose(
+        [row["delta_cash"] for row in options], [float(row[10]) for row in broker], rtol=0.03
+    )
+    assert_allclose([row["value"] for row in options], [float(row[4]) for row in broker], atol=0.01)
+    (future,) = (row for row in result["positions"] if row["type"] == "future")
+    assert (future["multiplier"], future["value"]) == (5, 0)
+    assert result["scenarios"]["last_date"] == "2021-12-13"
+
+
+def test_the_demo_has_every_section_says_it_is_synthetic_and_fits_80_columns(run):
+    status, out, _ = run("demo")
+    assert status == 0
+    for words in (
+        "synthetic",
+        "by full revaluation",
+        "Greeks by underlying",
+        "Largest contributors",
+        "Worst scenarios",
+        "Fast methods",
+        "Do not rely on delta ",
+    ):
+        assert words in out
+    assert max(map(len, out.splitlines())) <= 80
+
+
+def test_the_templates_reproduce_the_demo_and_never_overwrite(run, tmp_path):
+    folder = tmp_path / "my templates"
+    _, out, err = run("demo", "--write", folder, "--json")
+    command = shlex.split(err.splitlines()[-1])[1:]
+    assert strict_json(run(*command, "--json")[1])["risk"] == strict_json(out)["risk"]
+    assert "crash" in run(*command, "--shocks", folder / "demo_shocks.csv")[1]
+
+    (folder / "demo_book.csv").write_text("mine")
+    assert run("demo", "--write", folder)[0] == 2
+    assert (folder / "demo_book.csv").read_text() == "mine"
+
+
+def test_the_json_has_the_fixed_keys(run):
+    result = strict_json(run("demo", "--json")[1])
+    assert result["schema"] == 1
+    assert result.keys() >= {
+        "as_of",
+        "value",
+        "contributions",
+        "skipped",
+        "assumptions",
+        "warnings",
+    }
+    assert result["risk"][0].keys() >= {"method", "confidence", "var", "es"}
+    assert " ".join(result["positions"][0]) == (
+        "line underlying type style strike expiry quantity multiplier spot price vol value "
+        "delta delta_cash gamma vega_per_point theta_per_day rho_per_point"
+    )
+
+
+def test_an_american_option_is_refused_with_one_error_and_status_2(run, write):
+    status, out, err = run("risk", write(BOOK + AMERICAN), "--as-of", "2024-03-01", "--json")
+    assert (status, out, err.count("\n")) == (2, "", 1)
+    assert "book.csv, line 3: The AAPL 2024-04-19 180 call is American" in err
+
+
+def test_a_skipped_position_heads_the_report(run, write):
+    flags = ("--as-of", "2024-03-01", "--skip-unsupported", "--scenarios", 1000, "--method", "auto")
+    status, out, _ = run("risk", write(BOOK + AMERICAN), *flags)
+    assert status == 0
+    assert out.startswith("Skipped: 1 position left out of every figure\n- line 3")
+
+
+def test_text_from_a_file_stays_text_and_no_figure_is_cut_short(run, write):
+    book = write(f"underlying,type,quantity,spot\n[red]\x1b[2J{'X' * 70},stock,123456789,1000")
+    status, out, _ = run("positions", book)
+    assert status == 0
+    assert "[RED]\\x1b[2J" in out
+    assert "123,456,789,000  123,456,789,000" in out
+
+
+@pytest.mark.parametrize(
+    ("command", "options"), [("risk", RiskOptions), ("positions", MarketOptions)]
+)
+def test_flags_and_keyword_arguments_mirror_each_other(command, options):
+    flags = {each.name for each in typer.main.get_command(app).commands[command].params}
+    assert flags - {"book", "json"} == options.__annotations__.keys()
+
+
+def test_importing_loads_no_heavy_library_and_changes_no_jax_setting():
+    code = """
+import sys, jax
+before = dict(jax.config.values)
+import jaxrisk
+assert dict(jax.config.values) == before
+print(sorted({"pandas", "plotly", "typer"} & sys.modules.keys()))
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

@@ -1,0 +1,46 @@
+from pathlib import Path
+
+import jax
+import pytest
+from hypothesis import settings
+
+jax.config.update("jax_enable_x64", True)
+jax.config.update("jax_numpy_rank_promotion", "raise")
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = Path(__file__).parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the real broker exports and price histories in ../shared/data are absent")
+    return folder
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write indented lines of text to a file, and return its path as a string."""
+
+    def write(text, name="book.csv"):
+        path = tmp_path / name
+        path.write_text(
+            "\n".join(line.strip() for line in text.strip().splitlines()) + "\n", "utf-8"
+        )
+        return str(path)
+
+    return write
+
+
+@pytest.fixture
+def compilations():
+    """The programs that XLA compiles while the test runs."""
+    compiled = []
+
+    def listen(event, _duration, **details):
+        if event.endswith("backend_compile_duration"):
+            compiled.append(details.get("fun_name"))
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    yield compiled
+    jax.monitoring.unregister_event_duration_listener(listen)

@@ -1,0 +1,105 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+
+from jaxrisk import InputError, read_history
+from jaxrisk.io import read_shocks
+
+DAYS = np.array(["2022-01-03", "2022-01-04", "2022-01-05"], "datetime64[D]")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Date,Open,High,Low,Close,Volume\n2022-01-03,1,1,1,100,0\n2022-01-04,1,1,1,,0\n2022-01-05,1,1,1,90,0",
+        "DATE,OPEN,HIGH,LOW,CLOSE\n01/03/2022,1,1,1,100.0\n01/04/2022,1,1,1,\n01/05/2022,1,1,1,90.0",
+        "Date,Close\n2022-01-05,90\n2022-01-04,null\n2022-01-03,100\n2022-01-03,100",
+        "date,XYZ\n2022-01-03,100\n2022-01-04,.\n2022-01-05,90",
+        "symbol,date,close\nxyz,2022-01-03,100\nxyz,2022-01-04,\nxyz,2022-01-05,90",
+    ],
+)
+def test_each_layout_gives_rising_dates_and_keeps_a_blank(write, text):
+    series = read_history(write(text, "xyz.csv")).series["XYZ"]
+    assert_array_equal(series.dates, DAYS)
+    assert_array_equal(series.levels, [100, np.nan, 90])
+
+
+def test_adjusted_closes_give_returns_and_raw_ones_the_spot(write):
+    series = read_history(write("Date,Close,Adj Close\n2022-01-03,100,49"), name="A").series["A"]
+    assert (series.closes[0], series.levels[0]) == (100, 49)
+
+
+def test_a_wide_table_names_its_series_and_a_name_picks_one(write):
+    path = write("Date,A,^SPX\n2022-01-03,1,2")
+    assert list(read_history(path).series) == ["A", "SPX"]
+    assert read_history(path, name="spx").series["SPX"].closes == [2]
+    with pytest.raises(InputError, match="none is called B"):
+        read_history(path, name="B")
+
+
+def test_a_dataframe_or_series_indexed_by_date():
+    frame = pd.DataFrame({"A": [1.5, None, 3]}, index=pd.DatetimeIndex(DAYS))
+    for source in (frame, frame["A"]):
+        series = read_history(source).series["A"]
+        assert_array_equal(series.dates, DAYS)
+        assert_array_equal(series.closes, [1.5, np.nan, 3])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("Date,Close\n2022-01-03,1\n2022-01-03,2", "line 3: 2022-01-03 appears twice"),
+        ("Date,Close\n2022-01-03,0", "line 2: In close, the price is 0"),
+        ("Date,Close\n2022-01-03,abc", "'abc' is not a number"),
+        ("Date,Close\n,5", "no date"),
+        ("Date,Close\n2022-01-03,", "no prices"),
+        ("Date,Open,High\n2022-01-03,1,2", "header of a price history"),
+        ("Date,Close\n01/02/2022,1\n01/03/2022,1\n01/04/2022,1", "--date-order"),
+    ],
+)
+def test_a_bad_history_is_refused(write, text, message):
+    with pytest.raises(InputError, match=message):
+        read_history(write(text))
+
+
+def test_the_real_stooq_and_cboe_files(real_data):
+    for name, day, close in (
+        ("stooq_spx", "2021-12-13", 4668.97),
+        ("cboe_VIX_History", "1990-01-03", 18.19),
+    ):
+        path = real_data / "prices" / f"{name}.csv"
+        series = read_history(path, name="X").series["X"]
+        assert_array_equal(series.closes, pd.read_csv(path).iloc[:, 4])
+        assert series.closes[series.dates == np.datetime64(day)] == [close]
+
+
+def test_shocks_with_labels_percentages_and_probabilities(write):
+    table = read_shocks(
+        write("My scenarios\nscenario,spx,SPX.vol,probability\ncrash,-10%,0.5,25%\n,0.01,0,0.75")
+    )
+    assert table.labels == ("crash", "line 4")
+    assert_array_equal(table.spot_returns["SPX"], [-0.1, 0.01])
+    assert_array_equal(table.vol_changes["SPX"], [0.5, 0])
+    assert_array_equal(table.probabilities, [0.25, 0.75])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("SPX\n-10", "If -10% is meant"),
+        ("SPX,SPX.vol\n0.1,", "SPX.VOL is blank"),
+        ("SPX,SPX.vol\n0.1,-1", "fall of 100%"),
+        ("SPX,probability\n0.1,0.5", "add up to 0.5"),
+        ("SPX,spx\n0.1,0.2", "appears twice"),
+        ("SPX", "no scenarios"),
+        ("SPX\nabc\n0.1", "'abc' is not a number"),
+    ],
+)
+def test_bad_shocks_are_refused(write, text, message):
+    with pytest.raises(InputError, match=message):
+        read_shocks(write(text))
+
+
+def test_a_return_that_may_be_a_bare_percentage_is_flagged(write):
+    assert "1 means +100%" in read_shocks(write("SPX\n5")).warnings[0]
