@@ -42,6 +42,7 @@ class Layout:
 
 
 _TWS_OPTION = re.compile(r".*\[(?P<symbol>.+?) +(?P<multiplier>[0-9.]+)\]")
+_TWS_CASH_CELLS = 3
 _TWS_TYPES = {"STK": "stock", "FUT": "future", "OPT": "option"}
 _TWS_UNSUPPORTED = {"FOP": "an option on a future", "BOND": "a bond", "WAR": "a warrant"}
 
@@ -50,19 +51,21 @@ def _translate_tws(records: Iterable[Record], rows: Mapping[int, Row]) -> Iterat
     in_cash = False
     for line, fields in records:
         cells = [cell for cell in rows[line].cells if cell]
-        if header_key(cells[0]) == "cashbalances":
+        keys = [header_key(cell) for cell in cells]
+        if "cashbalances" in keys:
             in_cash = True
-        elif not in_cash or "security_type" in fields:
+        elif not in_cash or len(cells) > _TWS_CASH_CELLS:
             yield Record(line, _tws_position(fields))
-        elif not header_key(cells[0]).startswith("total"):
-            currency, *amount = cells
+        elif not any(key.startswith("total") for key in keys):
+            currency = next(filter(str.isalpha, cells), "")
+            amount = " ".join(cell for cell in cells if cell != currency)
             cash = {"type": "cash", "underlying": currency, "currency": currency}
-            yield Record(line, cash | {"quantity": amount[0] if amount else ""})
+            yield Record(line, cash | {"quantity": amount})
 
 
 def _tws_position(fields: dict[str, str]) -> dict[str, str]:
     description = " ".join(fields.pop("description", "").split())
-    code = fields.pop("security_type", "").upper()
+    code = header_key(fields.pop("security_type", "")).upper()
     if code in _TWS_TYPES:
         fields["type"] = _TWS_TYPES[code]
     elif code:

@@ -1,6 +1,7 @@
 """Reading a user's own scenarios."""
 
 import statistics
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from jaxrisk.domain.contracts import canonical_name
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.errors import InputError, raise_if_any
 from jaxrisk.io._records import CellReader, Record, match_columns, records_below
-from jaxrisk.io._table import Source, Table, read_table
+from jaxrisk.io._table import Source, Table, header_key, read_table
 
 _COLUMNS = {"label": ["scenario", "name", "label", "date"], "probability": ["probability"]}
 _VOL_SUFFIX = ".VOL"
@@ -32,6 +33,7 @@ def read_shocks(source: Source) -> ShockTable:
         if name and at not in columns.values():
             moves[name] = at
     records = records_below(table, header_index, columns | moves)
+    moves = {name: at for name, at in moves.items() if not _holds_remarks(name, records)}
     if not records or not moves:
         raise InputError(
             table.problem(
@@ -42,6 +44,9 @@ def read_shocks(source: Source) -> ShockTable:
     numeric = [*moves, *columns.keys() & {"probability"}]
     reader = CellReader(table, records, numeric)
     values = {name: np.array([_value(reader, row, name) for row in records]) for name in numeric}
+    for row in records:
+        if header_key(row.fields.get("label", "")) in ("total", "sum"):
+            reader.complain(row, "A total is not a scenario", "Take the row out")
     raise_if_any(reader.problems)
     probabilities = values.pop("probability", None)
     if probabilities is not None and not np.isclose(probabilities.sum(), 1, rtol=0, atol=0.01):
@@ -74,6 +79,12 @@ def _find_header(table: Table) -> int:
     widths = [max(at for at, cell in enumerate(row.cells) if cell) for row in table.rows]
     usual = statistics.median_low(widths)
     return next(index for index, width in enumerate(widths) if width >= usual)
+
+
+def _holds_remarks(field: str, records: Sequence[Record]) -> bool:
+    cells = [row.fields[field] for row in records if field in row.fields]
+    is_text = bool(cells) and not any(map(str.isdigit, "".join(cells)))
+    return is_text and not field.endswith(_VOL_SUFFIX)
 
 
 def _value(reader: CellReader, record: Record, field: str) -> float:

@@ -13,7 +13,7 @@ MES,future,1,,,,4624.5
 USD,cash,-2500.75,,,,
 """
 TWS = """Portfolio
-Financial Instrument Description,Position,Currency,Market Price,Market Value,Security Type,Delta Dollars
+Financial Instrument Description,Position,Currency,Market Price,Market Value,Security Type,Extra
 NDX    MAR2022 14000 C [NDX   220318C14000000 100],-1,USD,250.5,-25050,OPT,1
 NDX    MAR2022 14000 P [NDXP  220331P14000000 100],2,USD,10,2000,OPT,1
 BRK B,10,USD,290,2900,STK,1

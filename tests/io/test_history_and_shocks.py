@@ -93,6 +93,7 @@ def test_shocks_with_labels_percentages_and_probabilities(write):
         ("SPX,probability\n0.1,0.5", "add up to 0.5"),
         ("SPX,spx\n0.1,0.2", "appears twice"),
         ("SPX", "no scenarios"),
+        ("name,SPX\nup,0.1\nTotal,0.1", "not a scenario"),
         ("SPX\nabc\n0.1", "'abc' is not a number"),
     ],
 )

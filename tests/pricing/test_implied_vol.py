@@ -11,7 +11,7 @@ from tests import oracles
 
 @pytest.mark.parametrize(("dtype", "least_price"), [("float64", 1e-280), ("float32", 1e-25)])
 def test_the_vol_is_as_exact_as_the_inputs_allow_over_the_whole_range(dtype, least_price):
-    """Prices come from 60 digits. The bound is what one rounding of each input can do to the vol."""
+    """Prices are to 60 digits. The bound is what rounding each input can do to the vol."""
     distances = np.concatenate([[0], np.geomspace(1e-6, 8, 22)])
     rows = []
     with mpmath.workdps(60):
