@@ -25,7 +25,7 @@ from jaxrisk.runtime import compile_for_host, map_rows, pad_rows, size_bucket
 
 # Enough work to hide the cost of a call, and little enough to stay in the cache and share out.
 _SCENARIO_CHUNK = 512
-_map_positions = functools.partial(map_rows, chunk=65_536, whole_up_to=131_072)
+_map_positions = functools.partial(map_rows, chunk=32_768, whole_up_to=131_072)
 
 
 class Revaluer:

@@ -11,7 +11,7 @@ from jaxrisk.io._book_layouts import LAYOUTS, Layout
 from jaxrisk.io._dates import DateOrder, date_in_file_name
 from jaxrisk.io._position import NUMBER_FIELDS, Notes, read_position
 from jaxrisk.io._records import CellReader, Record, find_header, match_columns, records_below
-from jaxrisk.io._table import Source, Table, read_table
+from jaxrisk.io._table import Source, Table, header_key, read_table
 
 _CURRENCIES = frozenset({"USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "HKD", "SEK", "CNH"})
 
@@ -101,7 +101,7 @@ def _in_one_currency(
         if isinstance(row, Position) and row.quantity:
             is_cash = row.type == PositionType.CASH
             named = row.underlying if is_cash and row.underlying in _CURRENCIES else ""
-            if currency := record.fields.get("currency", named).upper():
+            if currency := header_key(record.fields.get("currency", named)).upper():
                 currencies[row.line] = currency
                 votes[currency] += 1 if is_cash else len(rows)
     main = votes.most_common(1)[0][0] if votes else None

@@ -1,6 +1,7 @@
 """Running array functions from the host: few compiled shapes, wide vectors and every core."""
 
 import functools
+import math
 import os
 import threading
 from collections.abc import Callable
@@ -15,6 +16,7 @@ Result = TypeVar("Result")
 
 _SMALLEST_BUCKET = 32
 _BUCKET_STEP = 256
+_ALIGNMENT = 64
 # XLA stops at 256-bit vectors unless told otherwise; a CPU with none wider ignores this.
 _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 
@@ -38,9 +40,9 @@ def pad_rows(rows: Rows, size: int) -> Rows:
 
     def pad(leaf: Any) -> Any:
         leaf = np.asarray(leaf)
-        if len(leaf) == size:
-            return leaf
-        return np.concatenate([leaf, np.repeat(leaf[-1:], size - len(leaf), axis=0)])
+        longer = _aligned_empty((size, *leaf.shape[1:]), leaf.dtype)
+        longer[: len(leaf)], longer[len(leaf) :] = leaf, leaf[-1:]
+        return longer
 
     padded: Rows = jax.tree.map(pad, rows)
     return padded
@@ -92,6 +94,14 @@ def map_rows(
 def _threads(process: int) -> ThreadPoolExecutor:
     """One pool a process, since a forked child has none of its parent's threads."""
     return ThreadPoolExecutor(_cores(), thread_name_prefix=f"jaxrisk-{process}")
+
+
+def _aligned_empty(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    """JAX uses such an array where it lies, and copies any other."""
+    size = math.prod(shape) * dtype.itemsize
+    block = np.empty(size + _ALIGNMENT, np.uint8)
+    start = -block.ctypes.data % _ALIGNMENT
+    return block[start : start + size].view(dtype).reshape(shape)
 
 
 def _cores() -> int:
