@@ -24,7 +24,7 @@ def full(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
     ... )
     >>> crash = Shocks(log_spot=jnp.log(jnp.array([[0.9]])), log_vol=jnp.log(jnp.array([[1.5]])))
     >>> print(f"{full(puts, Market(spot=100.0, vol=0.2), crash)[0]:.0f}")
-    -1293
+    -1299
     """
     return book_pnl(*_plan(portfolio, market, shocks))
 
