@@ -147,7 +147,7 @@ def one_of(choices: Mapping[str, Value]) -> Parser[Value]:
 
 def yes_or_no(value: Any) -> bool:
     """A parser of switches, which refuses text: `"false"` would count as true."""
-    if value not in (True, False):
+    if getattr(value, "ndim", 0) or value not in (True, False):
         raise refusal(f"{value!r} is not a switch", "Give True or False")
     return bool(value)
 

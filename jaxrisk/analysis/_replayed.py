@@ -6,9 +6,9 @@ import numpy as np
 
 from jaxrisk.analysis._drivers import Drivers, find_drivers
 from jaxrisk.analysis._journal import Journal
-from jaxrisk.analysis._market_inputs import MarketInputs, known_at
+from jaxrisk.analysis._market_inputs import MarketInputs
 from jaxrisk.analysis._resolve import Resolved
-from jaxrisk.analysis._returns import aligned_returns
+from jaxrisk.analysis._returns import aligned_returns, vol_indices
 from jaxrisk.analysis._risk_settings import Model, ScenarioSettings
 from jaxrisk.analysis._scenario_set import ScenarioSet, build_horizon
 from jaxrisk.domain import Shocks, VolRule
@@ -33,7 +33,7 @@ def historical_set(
     journal.stop_if_refused()
 
     is_filtered = settings.model == Model.FILTERED
-    vol_histories = known_at(settings.vol_histories, resolved.as_of)
+    vol_histories = vol_indices(settings.vol_histories, resolved.as_of, journal)
     returns = aligned_returns(
         {name: inputs.histories[name] for name in drivers.spot_names},
         {name: vol_histories[name] for name in drivers.vol_names},

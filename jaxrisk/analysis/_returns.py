@@ -8,14 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._market_inputs import known_at
 from jaxrisk.domain import Series
+from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.domain.wording import listed
 
 _LONGEST_CLOSURE_DAYS = 7
 _STALEST_WEEKDAYS = 3
 # No index has moved this far in a day, and a stock seldom has; a 3-for-2 split does.
 _SPLIT_RATIO = 1.45
+# The VIX's largest rise in a day, on 5 February 2018, was by a factor of 2.2.
+_WILDEST_VOL_RATIO = 3.0
 _MOST_STILL_DAYS = 0.25
+_MOST_INDEX_POINTS = 300.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +30,22 @@ class Returns:
     dates: np.ndarray
     spot: np.ndarray
     vol: np.ndarray
+
+
+def vol_indices(
+    histories: Mapping[str, Series], as_of: dt.datetime, journal: Journal
+) -> dict[str, Series]:
+    """The vol histories up to the as-of moment. One that cannot be a vol is refused."""
+    known = known_at(histories, as_of)
+    for name, series in known.items():
+        recent = series.levels[~np.isnan(series.levels)][-TRADING_DAYS_PER_YEAR:]
+        if len(recent) and np.median(recent) > _MOST_INDEX_POINTS:
+            journal.refuse(
+                f"The {name} vol stands near {np.median(recent):,.0f}, which looks like a price",
+                "Give --vol-history an implied vol index such as the VIX",
+                series.source,
+            )
+    return known
 
 
 def aligned_returns(
@@ -62,8 +83,9 @@ def aligned_returns(
     )
     returns = np.diff(np.log(levels), axis=0)
     _check_calendar(dates[-(window + 1) :], series, quoted, as_of, window, journal)
-    for column, (name, each) in enumerate(spots.items()):
-        _check_moves(name, each, dates[1:][-window:], returns[-window:, column], journal)
+    for column, (name, each) in enumerate(series.items()):
+        moves = returns[-window:, column]
+        _check_moves(name, each, dates[1:][-window:], moves, journal, is_vol=column >= len(spots))
     return Returns(dates, returns[:, : len(spots)], returns[:, len(spots) :])
 
 
@@ -108,13 +130,22 @@ def _check_calendar(
 
 
 def _check_moves(
-    name: str, series: Series, dates: np.ndarray, returns: np.ndarray, journal: Journal
+    name: str,
+    series: Series,
+    dates: np.ndarray,
+    returns: np.ndarray,
+    journal: Journal,
+    *,
+    is_vol: bool,
 ) -> None:
-    jumps = np.flatnonzero(np.abs(returns) > np.log(_SPLIT_RATIO))
+    name = name[0].upper() + name[1:]
+    jumps = np.flatnonzero(np.abs(returns) > np.log(_WILDEST_VOL_RATIO if is_vol else _SPLIT_RATIO))
     if len(jumps):
         moves = listed(f"{np.expm1(returns[at]):+.0%} on {dates[at]}" for at in jumps)
         doubt = "a split. If it is, use adjusted prices"
-        if series.adjusted_closes is not None:
+        if is_vol:
+            doubt = "a slip in the file"
+        elif series.adjusted_closes is not None:
             doubt = "a split or a bad price, though the series is adjusted"
         journal.warn(f"{name} moves {moves} in {series.source}, which looks like {doubt}.")
     if (still := np.mean(returns == 0)) > _MOST_STILL_DAYS:

@@ -103,6 +103,8 @@ def read_scenario_settings(options: OptionReader) -> ScenarioSettings:
             options.journal.assume(
                 f"--{option.replace('_', '-')} has no effect on {model} scenarios."
             )
+    if options.is_given("vol") and model not in _READ_BY["scenarios"]:
+        options.journal.assume(f"--vol prices options, but has no effect on {model} scenarios.")
     shortest = 0 if model == Model.SHOCKS else 1
     vol_of_vol = options.ratio("vol_of_vol", _VOL_OF_VOL)
     return ScenarioSettings(
@@ -154,7 +156,7 @@ def read_measure_settings(options: OptionReader) -> MeasureSettings:
 
 
 def _proxy(value: Any) -> Proxy:
-    name, *beta = value if isinstance(value, tuple | list) else str(value).split(":")
+    name, *beta = (value or [""]) if isinstance(value, tuple | list) else str(value).split(":")
     if len(beta) > 1 or not canonical_name(str(name)):
         raise refusal(f"{value!r} is not a proxy", "Write NAME=OTHER or NAME=OTHER:BETA")
     return Proxy(canonical_name(str(name)), *map(between(-_MOST_BETA, _MOST_BETA), beta))

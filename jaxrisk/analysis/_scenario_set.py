@@ -10,7 +10,7 @@ from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._resolve import Resolved
 from jaxrisk.analysis._risk_settings import ScenarioSettings
 from jaxrisk.domain import Horizon, Shocks
-from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR, ageing_times
+from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR, ageing_times, last_weekday
 from jaxrisk.domain.wording import on_lines
 
 # 4 GB of float64, of which several copies are alive at once.
@@ -71,16 +71,19 @@ def build_horizon(
     )
     time = np.asarray(resolved.portfolio.time_to_expiry)
     is_live_option = np.array([row.type.is_option for row in resolved.positions]) & (time > 0)
-    day = np.searchsorted(ages, time * (1 - 1e-12)) + 1
+    # By date, not by time left: a day's move ends at its close whatever the as-of time is.
+    today = resolved.as_of.date()
+    last_days = [last_weekday(row.expiry or today) for row in resolved.positions]
+    day = np.maximum(np.busday_count(today, np.array(last_days, "datetime64[D]")), 1)
     early = is_live_option & (day < days)
-    if today := [
+    if later_today := [
         row.line
         for row, live in zip(resolved.positions, is_live_option, strict=True)
-        if live and days and row.expiry == resolved.as_of.date()
+        if live and days and row.expiry == today
     ]:
         journal.warn(
             f"Options that expire later today settle after a whole day's move, which overstates "
-            f"both their risk and the cover they give ({on_lines(today)})."
+            f"both their risk and the cover they give ({on_lines(later_today)})."
         )
     if not early.any():
         return horizon
@@ -95,7 +98,8 @@ def build_horizon(
         f"Options that expire inside the horizon settle in cash on that day's spot ({lines})."
     )
     steps = np.unique(day[early])
-    return horizon.replace(path_steps=steps, path_times=ages[steps - 1])
+    times = np.array([time[early & (day == step)].max() for step in steps])
+    return horizon.replace(path_steps=steps, path_times=times)
 
 
 def check_size(scenarios: int, columns: int, horizon: Horizon, journal: Journal) -> None:

@@ -9,10 +9,10 @@ import numpy as np
 
 from jaxrisk.analysis._drivers import Drivers, find_drivers
 from jaxrisk.analysis._journal import Journal
-from jaxrisk.analysis._market_inputs import MarketInputs, known_at
+from jaxrisk.analysis._market_inputs import MarketInputs
 from jaxrisk.analysis._option_reader import EVERY_NAME
 from jaxrisk.analysis._resolve import Resolved
-from jaxrisk.analysis._returns import aligned_returns
+from jaxrisk.analysis._returns import aligned_returns, vol_indices
 from jaxrisk.analysis._risk_settings import Model, ScenarioSettings
 from jaxrisk.analysis._scenario_set import ScenarioSet, build_horizon, check_size
 from jaxrisk.domain import VolRule
@@ -34,6 +34,9 @@ _STALEST_INDEX_WEEKDAYS = 3
 # A vol index above this is in points, as the VIX is, and not a decimal.
 _LEAST_INDEX_POINTS = 3.0
 _FROM_HISTORY = "its price history"
+_FROM_THE_WINGS = "an option far from the money, for want of any other"
+# In standard deviations to expiry.
+_NEAR_THE_MONEY = 1.0
 
 
 class _Fit(NamedTuple):
@@ -55,12 +58,15 @@ def simulated_set(
     check_size(settings.scenarios, max(len(names), len(drivers.spot)), horizon, journal)
 
     fit = _fit(names, inputs, settings, journal)
-    implied = {"the option in the book nearest the money": _book_vols(resolved, drivers)}
+    implied = {"the book": _book_vols(resolved, drivers, _NEAR_THE_MONEY)}
     realised = {_FROM_HISTORY: fit.vols}
     if moves_vols:
-        origins = {"its vol index": _index_vols(inputs, settings)} | implied | realised
+        origins = {"its vol index": _index_vols(inputs, settings, journal)} | implied | realised
     else:
         origins = realised | implied
+    origins[_FROM_THE_WINGS] = _book_vols(resolved, drivers, math.inf)
+    if followers := [name for name in inputs.vols if name in drivers.spot and name not in names]:
+        journal.warn(f"--vol does not set the moves of {listed(followers)}, which a proxy gives.")
     vols, any_fitted = _first_found(names, {"--vol": inputs.vols} | origins, journal)
     correlation = _correlation(names, fit, settings.correlations, journal)
     journal.stop_if_refused()
@@ -121,7 +127,7 @@ def _fit(
     return _Fit(dict(zip(series, vols.tolist(), strict=True)), np.asarray(correlation), days)
 
 
-def _book_vols(resolved: Resolved, drivers: Drivers) -> dict[str, float]:
+def _book_vols(resolved: Resolved, drivers: Drivers, farthest: float) -> dict[str, float]:
     """For each series, the vol of its own position nearest the money, or else a follower's."""
     spots = dict(zip(resolved.underlyings, np.asarray(resolved.market.spot), strict=True))
     vols, times = np.asarray(resolved.market.vol), np.asarray(resolved.portfolio.time_to_expiry)
@@ -130,6 +136,8 @@ def _book_vols(resolved: Resolved, drivers: Drivers) -> dict[str, float]:
         driver = drivers.spot.get(row.underlying)
         if driver and driver.beta and vol > 0 and (time > 0 or not row.type.is_option):
             distance = abs(math.log(row.strike / spots[row.underlying])) if row.strike else -1
+            if row.strike and distance > farthest * vol * math.sqrt(time):
+                continue
             rank = (
                 driver.name != row.underlying,
                 distance,
@@ -140,11 +148,13 @@ def _book_vols(resolved: Resolved, drivers: Drivers) -> dict[str, float]:
     return {name: rank[-1] for name, rank in best.items()}
 
 
-def _index_vols(inputs: MarketInputs, settings: ScenarioSettings) -> dict[str, float]:
+def _index_vols(
+    inputs: MarketInputs, settings: ScenarioSettings, journal: Journal
+) -> dict[str, float]:
     assert inputs.as_of is not None
     oldest = np.busday_offset(inputs.as_of.date(), -_STALEST_INDEX_WEEKDAYS)
     vols = {}
-    for name, series in known_at(settings.vol_histories, inputs.as_of).items():
+    for name, series in vol_indices(settings.vol_histories, inputs.as_of, journal).items():
         recent = series.levels[(series.dates >= oldest) & ~np.isnan(series.levels)]
         if len(recent):
             in_points = np.nanmedian(series.levels) > _LEAST_INDEX_POINTS
@@ -162,7 +172,8 @@ def _first_found(
         found = {name: known[name] for name in names if name in known and name not in vols}
         if found:
             levels = listed(f"{name} {vol:.1%}" for name, vol in found.items())
-            journal.assume(f"Spot moves with the vol from {origin}: {levels}.")
+            say = journal.warn if origin == _FROM_THE_WINGS else journal.assume
+            say(f"Spot moves with the vol from {origin}: {levels}.")
             any_fitted |= origin == _FROM_HISTORY
         vols |= found
     for name in names:
@@ -186,6 +197,8 @@ def _correlation(
         if len(set(ends)) != 2 or len(ends) != 2 or None in ends:
             remedy = f"Write A:B=VALUE with two of {listed(names)}"
             journal.refuse(f"{pair} is not a pair of underlyings", remedy, "--correlation")
+        elif given.get(":".join(pair.split(":")[::-1]), given[pair]) != given[pair]:
+            journal.refuse("A pair is given twice", "Keep one", "--correlation")
         else:
             matrix[ends[0], ends[1]] = matrix[ends[1], ends[0]] = given[pair]
     np.fill_diagonal(matrix, 1)

@@ -100,6 +100,7 @@ def valuation(
 ) -> Valuation:
     """Value what was resolved, but for the positions at the indices `unvalued`."""
     rows = _valued_positions(resolved, greeks, unvalued)
+    _warn_of_prices_far_from_vols(resolved, rows, journal)
     by_name: dict[str, list[ValuedPosition]] = {name: [] for name in resolved.underlyings}
     for row in rows:
         if row.type != PositionType.CASH:
@@ -161,6 +162,21 @@ def _valued_positions(
         )
         for row, figures in zip(resolved.positions, known, strict=True)
     )
+
+
+def _warn_of_prices_far_from_vols(
+    resolved: Resolved, rows: Iterable[ValuedPosition], journal: Journal
+) -> None:
+    apart = [
+        stated.line
+        for stated, valued in zip(resolved.positions, rows, strict=True)
+        if stated.type.is_option
+        and stated.vol is not None
+        and stated.price is not None
+        and not math.isclose(stated.price, valued.price or 0, rel_tol=0.1, abs_tol=0.05)
+    ]
+    if apart:
+        journal.warn(f"The vol gives a price over 10% from the stated one on {on_lines(apart)}.")
 
 
 def _total(rows: Iterable[ValuedPosition], field: str) -> float | None:

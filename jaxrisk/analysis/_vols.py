@@ -12,6 +12,7 @@ from jaxrisk.pricing import ImpliedVolStatus
 
 # A quote further than this share of spot below its floor points to a wrong spot, not a stale mark.
 _MOST_STALENESS = 0.01
+_WILDEST = 3.0
 _FAULTS = {
     ImpliedVolStatus.BELOW_FLOOR: "is less than the option is worth with no vol",
     ImpliedVolStatus.ABOVE_CAP: "is more than the option can be worth",
@@ -53,6 +54,11 @@ def find_vols(
         implied, status = map(np.asarray, host_implied_vol(**quotes))
         vols = np.where(lacking, implied, vols)
 
+    if wild := [positions[at].line for at in np.flatnonzero(lacking & (vols > _WILDEST)).tolist()]:
+        journal.warn(
+            f"The price implies a vol above {_WILDEST:.0%} on {on_lines(wild)}. Is it the price "
+            "of one unit, and is the spot right?"
+        )
     has_own_vol = wanted & (time > 0) & ~np.isnan(vols)
     failures, from_flag = {}, []
     for at in map(int, np.flatnonzero(wanted & np.isnan(vols))):

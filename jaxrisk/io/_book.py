@@ -1,19 +1,18 @@
 """Reading a positions file."""
 
-import collections
 import datetime as dt
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
-from jaxrisk.domain import Book, Position, PositionType, Skipped
+from jaxrisk.domain import Book, Position, Skipped
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.errors import InputError, raise_if_any
 from jaxrisk.io._book_layouts import LAYOUTS, Layout
 from jaxrisk.io._dates import DateOrder, date_in_file_name
 from jaxrisk.io._position import NUMBER_FIELDS, Notes, read_position
 from jaxrisk.io._records import CellReader, Record, find_header, match_columns, records_below
-from jaxrisk.io._table import Source, Table, header_key, read_table
-
-_CURRENCIES = frozenset({"USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "HKD", "SEK", "CNH"})
+from jaxrisk.io._table import Source, Table, read_table
+from jaxrisk.io._whole_book import in_one_currency, without_options_on_futures
 
 
 def read_book(source: Source, *, date_order: str | None = None) -> Book:
@@ -32,6 +31,25 @@ def read_book(source: Source, *, date_order: str | None = None) -> Book:
     layout, header_index = _find_layout(table)
     header = table.rows[header_index]
     columns = match_columns(table, header, layout.columns)
+    ignored = [cell for at, cell in enumerate(header.cells) if cell and at not in columns.values()]
+    ignored = [] if layout.has_known_extras else ignored
+    try:
+        return _read_rows(table, layout, header_index, columns, ignored, date_order)
+    except InputError:
+        # Another broker's export can share a few column names with the project's own format.
+        if len(ignored) > len(columns) and "underlying" not in columns:
+            raise _unknown_layout(table) from None
+        raise
+
+
+def _read_rows(
+    table: Table,
+    layout: Layout,
+    header_index: int,
+    columns: Mapping[str, int],
+    ignored: Sequence[str],
+    date_order: str | None,
+) -> Book:
     records = records_below(table, header_index, columns)
     if layout.translate:
         records = list(layout.translate(records, {row.line: row for row in table.rows}))
@@ -39,18 +57,18 @@ def read_book(source: Source, *, date_order: str | None = None) -> Book:
         raise InputError(table.problem(None, "It holds no positions", "Add a row under the header"))
 
     notes = Notes()
-    ignored = [cell for at, cell in enumerate(header.cells) if cell and at not in columns.values()]
-    if ignored and not layout.has_known_extras:
+    if ignored:
         notes.warnings.append(
             f"These columns of {table.source} are not used: {', '.join(ignored)}."
         )
     order = DateOrder.given(date_order)
     reader = CellReader(table, records, NUMBER_FIELDS, ("expiry", "as_of"), order)
     rows = [read_position(reader, record, notes) for record in records]
-    as_of = _stated_date(reader, records) or date_in_file_name(table.stem)
+    as_of = _stated_date(reader, records, notes) or date_in_file_name(table.stem)
     raise_if_any(reader.problems)
 
-    currency, rows = _in_one_currency(rows, records)
+    currency, rows = in_one_currency(rows, records, notes)
+    rows = without_options_on_futures(rows)
     assumed = (f"{what} ({on_lines(lines)})." for what, lines in notes.assumed.items())
     return Book(
         source=table.source,
@@ -67,8 +85,12 @@ def _find_layout(table: Table) -> tuple[Layout, int]:
     for layout in LAYOUTS:
         if (index := find_header(table, layout.matches)) is not None:
             return layout, index
+    raise _unknown_layout(table)
+
+
+def _unknown_layout(table: Table) -> InputError:
     first = table.rows[0]
-    raise InputError(
+    return InputError(
         table.problem(
             first.line,
             f"No row is the header of a known layout ({'; '.join(each.name for each in LAYOUTS)}); "
@@ -79,7 +101,7 @@ def _find_layout(table: Table) -> tuple[Layout, int]:
     )
 
 
-def _stated_date(reader: CellReader, records: Sequence[Record]) -> dt.date | None:
+def _stated_date(reader: CellReader, records: Sequence[Record], notes: Notes) -> dt.date | None:
     stated = None
     for record in records:
         date = reader.date(record, "as_of")
@@ -88,28 +110,9 @@ def _stated_date(reader: CellReader, records: Sequence[Record]) -> dt.date | Non
             reader.complain(
                 record, f"as_of is {date} here and {stated} above", "Keep one day's rows"
             )
+    if any(
+        re.search(r"[ T](?!0?0:00)[0-9]{1,2}:[0-9]{2}", cell)
+        for cell in set(reader.cells(["as_of"]))
+    ):
+        notes.warnings.append("The time in the as_of column is not used; give it with --as-of.")
     return stated
-
-
-def _in_one_currency(
-    rows: Sequence[Position | Skipped | None], records: Sequence[Record]
-) -> tuple[str | None, list[Position | Skipped | None]]:
-    """The currency of most of the holdings, and the rows with those in any other set aside."""
-    currencies: dict[int, str] = {}
-    votes: collections.Counter[str] = collections.Counter()
-    for row, record in zip(rows, records, strict=True):
-        if isinstance(row, Position) and row.quantity:
-            is_cash = row.type == PositionType.CASH
-            named = row.underlying if is_cash and row.underlying in _CURRENCIES else ""
-            if currency := header_key(record.fields.get("currency", named)).upper():
-                currencies[row.line] = currency
-                votes[currency] += 1 if is_cash else len(rows)
-    main = votes.most_common(1)[0][0] if votes else None
-
-    def checked(row: Position | Skipped | None) -> Position | Skipped | None:
-        if not isinstance(row, Position) or currencies.get(row.line, main) == main:
-            return row
-        reason = f"{row.description} is in {currencies[row.line]} and the book in {main}"
-        return Skipped(row.line, f"{reason}; jaxrisk cannot mix currencies", "Split the file")
-
-    return main, [checked(row) for row in rows]

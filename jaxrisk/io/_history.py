@@ -20,7 +20,7 @@ _COLUMNS = {
     "adjusted close": ["adj close", "adjusted close"],
 }
 _PRICE_FIELDS = ("close", "adjusted close")
-_NOT_SERIES = frozenset({"", "open", "high", "low", "volume"})
+_NOT_SERIES = frozenset({"open", "high", "low", "volume"})
 
 _Prices = dict[dt.date, tuple[float | None, ...]]
 
@@ -82,7 +82,10 @@ def _find_columns(table: Table) -> tuple[int, dict[str, int]]:
         wide = {name: at for at, name in enumerate(names) if name and at != columns["date"]}
         if len(wide) < sum(map(bool, names)) - 1:
             raise InputError(table.problem(header.line, "A name heads two columns", "Keep one"))
-        if "name" not in columns and not _NOT_SERIES & set(map(header_key, wide)):
+        # One such name is a ticker, as LOW is.
+        if "name" not in columns and len(_NOT_SERIES & set(map(header_key, wide))) < min(
+            2, len(wide)
+        ):
             return index, {"date": columns["date"], **wide}
     raise InputError(
         table.problem(

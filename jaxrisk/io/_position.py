@@ -40,6 +40,9 @@ _SETTLES_AT_OPEN = {"am": True, "pm": False}
 _REMOVE = "Take the row out"
 # Futures roots that are also the tickers of stocks with listed options.
 _ALSO_STOCKS = frozenset({"ES", "CL", "MGC"})
+_ONLY_FUTURES = FUTURE_MULTIPLIERS.keys() - _ALSO_STOCKS
+_NOT_STOCKS = {"CASH", "USD", "TOTAL", *_ONLY_FUTURES}
+_MOST_STOCK_STRIKE = {"ES": 1000.0, "MGC": 1000.0}
 _VALUE_TOLERANCE = 0.005
 
 
@@ -69,8 +72,13 @@ def read_position(reader: CellReader, record: Record, notes: Notes) -> Position 
         step()
     if len(reader.problems) > known_problems:
         return None
-    reason = row.why_unsupported()
-    return Skipped(record.line, reason, _REMOVE) if reason else row.position()
+    return row.unsupported() or row.position()
+
+
+def option_on_future(line: int, name: str) -> Skipped:
+    """The refusal of an option on a future."""
+    reason = f"The option on {name} is an option on a future, which jaxrisk cannot value"
+    return Skipped(line, reason, _REMOVE)
 
 
 class _Row:
@@ -105,7 +113,7 @@ class _Row:
         if not isinstance(self.symbol, OptionSymbol):
             self.name = self.name or self.symbol or ""
             bare = self.symbol and self.type is None and not self.strike and not self.expiry
-            if bare and self.name.upper() not in ("CASH", "USD", "TOTAL") and self.name[0] != "/":
+            if bare and self.name.upper() not in _NOT_STOCKS and self.name[0] != "/":
                 self.type = PositionType.STOCK
                 self._assume("A ticker with no type is a stock")
             return
@@ -160,17 +168,20 @@ class _Row:
         if self.side == 1 and (self.quantity or 0) < 0:
             self._complain(f"A long position has the quantity {self.quantity:g}", "Correct one")
 
-    def why_unsupported(self) -> str | None:
+    def unsupported(self) -> Skipped | None:
         """Name the kind of contract, if it is one that would be mispriced."""
         name = canonical_name(self.name)
-        is_future = self.name.startswith("/") or name in FUTURE_MULTIPLIERS.keys() - _ALSO_STOCKS
+        is_future = self.name.startswith("/") or name in _ONLY_FUTURES
+        is_future |= (self.strike or 0) > _MOST_STOCK_STRIKE.get(name, math.inf)
         if self.type == _FUTURE_OPTION or (self.is_option and is_future):
-            return f"The option on {name} is an option on a future, which jaxrisk cannot value"
+            return option_on_future(self._record.line, name)
         if self.is_option and name in VOL_INDEX_ROOTS:
-            return "A VIX option follows a future, not the index, so jaxrisk cannot value it"
-        if isinstance(self.symbol, OptionSymbol) and self.symbol.root[-1].isdigit():
-            return f"{self.symbol.root} is an adjusted contract, whose deliverable is unknown"
-        return None
+            reason = "A VIX option follows a future, not the index, so jaxrisk cannot value it"
+        elif isinstance(self.symbol, OptionSymbol) and self.symbol.root[-1].isdigit():
+            reason = f"{self.symbol.root} is an adjusted contract, whose deliverable is unknown"
+        else:
+            return None
+        return Skipped(self._record.line, reason, _REMOVE)
 
     def position(self) -> Position | None:
         """The position, with defaults filled in."""
@@ -192,6 +203,9 @@ class _Row:
             vol=self.vol,
             dividend_yield=self.dividend_yield,
         )
+        if self.price is None and self.market_value and quantity and self.is_option:
+            position = position._replace(price=abs(self.market_value / (quantity * multiplier)))
+            self._assume("An option with no price takes it from its market value")
         if self.type == PositionType.CASH and self.price not in (None, 1):
             self._complain(f"Cash has the price {self.price:g}", "Give the amount as the quantity")
         self._reconcile(position)
@@ -222,7 +236,12 @@ class _Row:
         name = canonical_name(self.name)
         if self.market_value and self.price and quantity and self.market_value / quantity > 0:
             # Rounded, since the value and the price were.
-            multiplier = float(f"{self.market_value / (quantity * self.price):.4g}")
+            exact = self.market_value / (quantity * self.price)
+            multiplier = FUTURE_MULTIPLIERS.get(name, float(f"{exact:.3g}"))
+            if not math.isclose(exact, multiplier, rel_tol=1e-3):
+                message = f"The {name} value and price give a multiplier of {exact:.5g}"
+                self._complain(message, "Add a multiplier column")
+                return None
             self._assume(
                 f"The {name} multiplier is {multiplier:g}, from value / (quantity x price)"
             )

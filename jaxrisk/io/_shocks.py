@@ -15,6 +15,7 @@ from jaxrisk.io._table import Source, Table, header_key, read_table
 _COLUMNS = {"label": ["scenario", "name", "label", "date"], "probability": ["probability"]}
 _VOL_SUFFIX = ".VOL"
 _LEAST_DOUBTFUL_RETURN = 1.0
+_LEAST_DOUBTFUL_VOL_CHANGE = 5.0
 
 
 def read_shocks(source: Source) -> ShockTable:
@@ -57,9 +58,12 @@ def read_shocks(source: Source) -> ShockTable:
     doubtful = [
         row.line
         for at, row in enumerate(records)
-        if any(column[at] >= _LEAST_DOUBTFUL_RETURN for column in spots.values())
+        if any(
+            column[at] >= (_LEAST_DOUBTFUL_RETURN if name in spots else _LEAST_DOUBTFUL_VOL_CHANGE)
+            for name, column in values.items()
+        )
     ]
-    warning = f"A spot doubles or more on {on_lines(doubtful)} of {table.source}: 1 means +100%."
+    warning = f"A move is very large on {on_lines(doubtful)} of {table.source}: 1 means +100%."
     return ShockTable(
         source=table.source,
         labels=tuple(row.fields.get("label", f"line {row.line}") for row in records),

@@ -93,13 +93,14 @@ def _from_file(path: Path, name: str) -> Table:
     text = unicodedata.normalize("NFKC", _decode(raw, name)).translate(_INVISIBLE)
     delimiter = _delimiter(text)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    rows, line = [], 1
+    rows: list[Row] = []
+    line = 1
     try:
         for cells in reader:
             if reader.line_num > line and _swallows_rows(cells, delimiter):
                 raise csv.Error("a quoted cell runs on over the next rows")
             cells = [cell.strip() for cell in cells]
-            if any(cells) and not _is_comment(cells):
+            if any(cells) and not _is_comment(cells, in_body=bool(rows)):
                 rows.append(Row(line, cells))
             line = reader.line_num + 1
     except csv.Error as error:
@@ -115,10 +116,10 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     return any(line.count(delimiter) >= max(1, len(cells) // 2) for line in later_lines)
 
 
-def _is_comment(cells: list[str]) -> bool:
-    # A spreadsheet's `#N/A` or `#REF!` in the first column is a broken row, not a comment.
+def _is_comment(cells: list[str], *, in_body: bool) -> bool:
+    # Further down, a row of several cells may be a broken one (`#REF!`) or have a label like `# 1`.
     first, alone = cells[0], not any(cells[1:])
-    return first.startswith("# ") or (alone and first.startswith("#"))
+    return first.startswith("#") and (alone or (first.startswith("# ") and not in_body))
 
 
 def _decode(raw: bytes, name: str) -> str:
@@ -154,10 +155,12 @@ def _delimiter(text: str) -> str:
 
 def _from_frame(frame: Any) -> Table:
     frame = frame.to_frame() if frame.ndim == 1 else frame
-    if frame.index.dtype.kind not in "iu" or frame.index.name is not None:
-        name = frame.index.name or ("date" if frame.index.dtype.kind == "M" else None)
-        frame = frame.rename_axis(name) if frame.index.nlevels == 1 else frame
-        frame = frame.reset_index(drop=name in frame.columns)
+    index = frame.index
+    if index.nlevels == 1 and index.name is None and index.dtype.kind not in "iu":
+        is_dated = len(index) and re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}.*", str(index[0]))
+        frame = frame.rename_axis("date" if is_dated else "label")
+    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    frame = frame.reset_index(levels) if levels else frame
     cells = frame.astype(object).where(frame.notna(), "")
     lines = [frame.columns, *cells.itertuples(index=False)]
     rows = [Row(line, [str(cell).strip() for cell in row]) for line, row in enumerate(lines, 1)]

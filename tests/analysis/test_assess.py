@@ -313,3 +313,30 @@ def test_everything_that_the_market_lacks_comes_as_one_error(assess, prices):
         assess("A,stock,1,,,,,\nB,stock,1,,,,5,\n" + STOCK, history=prices)
     messages = [problem.message.partition(" (")[0] for problem in caught.value.problems]
     assert messages == ["There is no spot for A", "There is no history for B"]
+
+
+def test_a_time_of_day_does_not_move_the_day_on_which_an_option_settles(assess, prices):
+    rows = STOCK + "XYZ,put,1,100,2024-03-04,european,100,0.25"
+    options = {"history": prices[:"2024-02-29"], "model": "historical", "horizon": 2}
+    at_close, just_before = (
+        assess(rows, as_of=f"2024-03-01 {time}", **options) for time in ("16:00", "15:59")
+    )
+    assert_allclose(just_before.pnl, at_close.pnl, atol=0.05)
+
+
+def test_a_vol_history_is_checked_too(assess, prices):
+    def run(vols):
+        return assess(PUT, history=prices[["XYZ"]], vol_history={"XYZ": vols})
+
+    slipped = prices["VOL"].copy()
+    slipped["2024-02-01"] *= 100
+    assert said(run(slipped), "looks like a slip")
+    assert said(run(prices["VOL"][::20].reindex(prices.index).ffill()), "vol is unchanged on")
+    with pytest.raises(InputError, match="looks like a price"):
+        run(prices["XYZ"] * 40)
+
+
+def test_a_far_wing_does_not_set_the_vol_of_spot_unless_nothing_else_can(assess, prices):
+    rows = STOCK + "XYZ,put,1,50,2024-04-05,european,100,0.7"
+    assert said(assess(rows, model="stochastic-vol", history=prices), "from its price history")
+    assert any("far from the money" in warning for warning in assess(rows).warnings)

@@ -162,3 +162,11 @@ def test_a_rate_in_bare_percent_is_read_so_only_if_nothing_else_makes_sense(writ
     assert said(result, "--rate 4.5 is read as 4.5%")
     with pytest.raises(InputError, match=r"Write 0\.5% or 50%"):
         resolve(write(HEADER + PUT), as_of=AS_OF, rate=0.5)
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"), [(",80", "vol above 300%"), ("0.25,9", "over 10% from")]
+)
+def test_a_price_that_is_hard_to_believe_is_a_warning(write, cells, words):
+    book = write(HEADER + f"XYZ,call,1,105,2024-04-05,european,100,{cells}")
+    assert words in value_positions(book, as_of=AS_OF).warnings[0]

@@ -163,6 +163,9 @@ def test_every_problem_is_listed_with_its_file_line_value_and_remedy(write):
         ("symbol,quantity,underlying\nSPXW220318P04000000,1,NDX", "symbol says"),
         ("symbol,quantity\nSPX 18MAR22 4000 P,1", "neither a ticker"),
         ("symbol,quantity\nTotal,1", "no type"),
+        ("symbol,quantity\nMES,1", "no type"),
+        ("underlying,type,quantity\nA,stock,1\n# B,stock,1", "no underlying"),
+        ("underlying,type,quantity,price,market_value\nES,future,2,4624.5,1250", "of 0.135"),
         ("symbol,quantity,as_of\nA,1,2022-01-03\nB,1,2022-01-04", "one day's rows"),
     ],
 )
@@ -228,4 +231,28 @@ def test_real_exports_in_other_layouts_are_refused_not_misread(real_data):
     others = [path for path in (real_data / "positions").iterdir() if "tws" not in path.name]
     assert len(others) >= 7
     for path in others:
-        assert problems(path)[0].source == str(path)
+        (problem,) = problems(path)
+        assert "known layout" in problem.message
+
+
+@pytest.mark.parametrize(
+    ("rows", "reason"),
+    [
+        ("SPX,put,1,4300,2022-04-29\nJPY,cash,1000000", "in JPY and the book in USD"),
+        ("USD,cash,5\nMXN,cash,1000000", "in MXN and the book in USD"),
+        ("CL,future,1\nCL,put,1,70,2022-04-29", "option on a future"),
+        ("A,stock,1\nES,put,1,4600,2022-04-29", "option on a future"),
+    ],
+)
+def test_rows_that_the_rest_of_the_book_shows_to_be_unsupported(write, rows, reason):
+    (skipped,) = read_book(write(f"underlying,type,quantity,strike,expiry\n{rows}")).unsupported
+    assert skipped.line == 3
+    assert reason in skipped.reason
+
+
+def test_what_a_file_leaves_in_doubt_is_a_warning(write):
+    book = read_book(
+        write("underlying,type,quantity,as_of\nA,stock,1,2022-01-03 10:00\nEUR,cash,5")
+    )
+    assert "time in the as_of column" in book.warnings[0]
+    assert "taken to be in EUR (line 2)" in book.warnings[1]

@@ -31,8 +31,8 @@ def test_adjusted_closes_give_returns_and_raw_ones_the_spot(write):
 
 
 def test_a_wide_table_names_its_series_and_a_name_picks_one(write):
-    path = write("Date,A,^SPX\n2022-01-03,1,2")
-    assert list(read_history(path).series) == ["A", "SPX"]
+    path = write("Date,LOW,^SPX\n2022-01-03,1,2")
+    assert list(read_history(path).series) == ["LOW", "SPX"]
     assert read_history(path, name="spx").series["SPX"].closes == [2]
     with pytest.raises(InputError, match="none is called B"):
         read_history(path, name="B")
@@ -40,7 +40,7 @@ def test_a_wide_table_names_its_series_and_a_name_picks_one(write):
 
 def test_a_dataframe_or_series_indexed_by_date():
     frame = pd.DataFrame({"A": [1.5, None, 3]}, index=pd.DatetimeIndex(DAYS))
-    for source in (frame, frame["A"]):
+    for source in (frame, frame["A"], frame.set_index(frame.index.date)):
         series = read_history(source).series["A"]
         assert_array_equal(series.dates, DAYS)
         assert_array_equal(series.closes, [1.5, np.nan, 3])
@@ -104,3 +104,10 @@ def test_bad_shocks_are_refused(write, text, message):
 
 def test_a_return_that_may_be_a_bare_percentage_is_flagged(write):
     assert "1 means +100%" in read_shocks(write("SPX\n5")).warnings[0]
+    assert read_shocks(write("SPX,SPX.vol\n-0.1,50")).warnings
+
+
+def test_no_label_makes_a_scenario_vanish(write):
+    frame = pd.DataFrame({"SPX": [-0.2, 0.1]}, ["# 1 crash", "2020 rally"])
+    for source in (frame, write(frame.to_csv(index_label="scenario"))):
+        assert read_shocks(source).labels == ("# 1 crash", "2020 rally")
