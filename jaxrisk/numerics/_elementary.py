@@ -64,8 +64,9 @@ def _bounded_exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arr
     return value, value * tangents[0]
 
 
+@jax.custom_jvp
 def positive_log(x: Array) -> Array:
-    """`log` for a positive, finite `x`. Not for differentiating.
+    """`log` for a positive, finite `x`.
 
     JAX 0.10 has no vector float64 `log` on a CPU, and one call leaves its whole fused loop scalar.
     """
@@ -76,3 +77,8 @@ def positive_log(x: Array) -> Array:
     mantissa = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
     z = (mantissa - 1) / (mantissa + 1)
     return exponent.astype(x.dtype) * math.log(2) + z * polynomial(_LOG_COEFFICIENTS, z * z)
+
+
+@positive_log.defjvp
+def _positive_log_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return positive_log(*primals), tangents[0] / primals[0]

@@ -6,11 +6,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxrisk.numerics._elementary import polynomial
+from jaxrisk.numerics._elementary import bounded_exp, polynomial
 
 PDF_AT_ZERO = 1 / math.sqrt(2 * math.pi)
 # Beyond this many standard deviations a tail probability is 0 in float64.
 TAIL_UNDERFLOWS = 40.0
+# Beyond this many it is 2e-33: capping there keeps the short polynomials and `exp` in range.
+TAIL_VANISHES = 12.0
 
 # Each is (numerator, denominator). Relative error 4e-16 in the ratio:
 _PRECISE = (
@@ -89,6 +91,28 @@ def normal_cdf(x: Array) -> Array:
 def _normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
     # The same expression as the density elsewhere, so that the compiler computes it once.
     return normal_cdf(*primals), normal_pdf(*primals) * tangents[0]
+
+
+@jax.custom_jvp
+def quick_normal_cdf(x: Array) -> Array:
+    """`normal_cdf` to rounding error in absolute terms only, in half the time."""
+    size = jnp.where(jnp.abs(x) > TAIL_VANISHES, TAIL_VANISHES, jnp.abs(x))
+    top, bottom = short_mills_fraction(size)
+    tail = PDF_AT_ZERO * bounded_exp(-0.5 * size * size) * (top / bottom)
+    return jnp.where(x > 0, 1 - tail, tail)
+
+
+@quick_normal_cdf.defjvp
+def _quick_normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return quick_normal_cdf(*primals), normal_pdf(*primals) * tangents[0]
+
+
+def scaled_normal_cdf(log_scale: Array, x: Array) -> Array:
+    """`exp(log_scale) * cdf(x)`, where the scale may overflow if the probability underflows."""
+    lower = x < 0
+    size = jnp.minimum(jnp.where(lower, -x, 0), 1000.0)
+    rest = jnp.where(lower, PDF_AT_ZERO * mills_ratio(size), normal_cdf(jnp.where(lower, 0, x)))
+    return jnp.exp(log_scale - jnp.where(lower, x * x / 2, 0)) * rest
 
 
 def mills_ratio(x: Array) -> Array:

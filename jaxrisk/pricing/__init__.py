@@ -1,8 +1,37 @@
 """Prices, Greeks and implied vols of single contracts, on bare arrays that broadcast."""
 
+from jaxrisk.pricing._american import american, european
+from jaxrisk.pricing._american import boundary_price as boundary_price
+from jaxrisk.pricing._barrier import StaticReplication, barrier_option, static_replication
 from jaxrisk.pricing._black_scholes import black_scholes
+from jaxrisk.pricing._boundary import boundary_depths as boundary_depths
+from jaxrisk.pricing._boundary import has_one_boundary as has_one_boundary
+from jaxrisk.pricing._boundary import has_two_boundaries as has_two_boundaries
+from jaxrisk.pricing._boundary import price_from_boundary as price_from_boundary
 from jaxrisk.pricing._greeks import Greeks, greeks
+from jaxrisk.pricing._grid import at_least_exercise as at_least_exercise
+from jaxrisk.pricing._grid import grid_price as grid_price
+from jaxrisk.pricing._grid import solve_grid as solve_grid
+from jaxrisk.pricing._heston import Heston, heston
 from jaxrisk.pricing._implied_vol import ImpliedVol, ImpliedVolStatus, implied_vol
+from jaxrisk.pricing._inverse import american_implied_vol
+from jaxrisk.pricing._inverse import invert_pricer as invert_pricer
+from jaxrisk.pricing._terms import Terms as Terms
 from jaxrisk.pricing._tuned_black import tuned_black as tuned_black
 
-__all__ = ["Greeks", "ImpliedVol", "ImpliedVolStatus", "black_scholes", "greeks", "implied_vol"]
+__all__ = [
+    "Greeks",
+    "Heston",
+    "ImpliedVol",
+    "ImpliedVolStatus",
+    "StaticReplication",
+    "american",
+    "american_implied_vol",
+    "barrier_option",
+    "black_scholes",
+    "european",
+    "greeks",
+    "heston",
+    "implied_vol",
+    "static_replication",
+]

@@ -1,15 +1,17 @@
 """Sensitivities of any pricer, by automatic differentiation."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxrisk.numerics import as_floats
+from jaxrisk.pricing._black_scholes import black_scholes
 
 _Function = Callable[..., Array]
 _SPOT, _TIME, _VOL, _RATE = range(4)
@@ -40,10 +42,10 @@ def greeks(
 
     The pricer must price each element of its broadcast arguments on its own: one forward pass
     then gives a derivative for the whole batch. Theta is the change as time passes, so minus
-    the derivative in `time_to_expiry`. Rho is the derivative in the term `rate`, and 0 for a
+    the derivative in `time_to_expiry` and in the times of any `dividends` together.
+    Rho is the derivative in the term `rate`, and 0 for a
     pricer that has none. Where the price is NaN, so is every Greek.
 
-    >>> from jaxrisk.pricing import black_scholes
     >>> result = greeks(black_scholes, 100.0, 120.0, 2.0, 0.1, rate=0.03, dividend_yield=0.01)
     >>> print(f"{result.delta:.4f} {result.vanna:.3f}")
     0.1713 2.719
@@ -67,38 +69,65 @@ def _greeks(
     spot, strike, time, vol, rate_or_zero = as_floats(*contract, 0.0 if rate is None else rate)
 
     def price(spot: Array, time: Array, vol: Array, shifted_rate: Array) -> Array:
-        rate_term = {} if rate is None else {"rate": shifted_rate}
-        return pricer(spot, strike, time, vol, **dict(settings), **terms, **rate_term)
+        moved: dict[str, Any] = {} if rate is None else {"rate": shifted_rate}
+        if terms.get("dividends") is not None:
+            # Ex-dates draw nearer as time passes, just as expiry does.
+            ex_dates, amounts = terms["dividends"]
+            ex_dates, shift = jnp.atleast_1d(jnp.asarray(ex_dates)), time - lax.stop_gradient(time)
+            moved["dividends"] = (
+                jnp.add(*jnp.broadcast_arrays(ex_dates, shift[..., None])),
+                amounts,
+            )
+        return pricer(spot, strike, time, vol, **dict(settings), **(terms | moved))
 
-    delta, vega = _derivative(price, _SPOT), _derivative(price, _VOL)
     point = (spot, time, vol, rate_or_zero)
-    result = Greeks(
-        price=price(*point),
-        delta=delta(*point),
-        gamma=_derivative(delta, _SPOT)(*point),
-        vega=vega(*point),
-        theta=-_derivative(price, _TIME)(*point),
-        rho=_derivative(price, _RATE)(*point),
-        vanna=_derivative(delta, _VOL)(*point),
-        volga=_derivative(vega, _VOL)(*point),
-    )
+    result = (_pass_by_pass if pricer is black_scholes else _in_one_batch)(price, point)
     # XLA keeps the result of a division, where it would price again for each Greek's mask.
     one_or_nan = 1 / jnp.where(jnp.isnan(result.price), result.price, 1)
     return Greeks(result.price, *(greek * one_or_nan for greek in result[1:]))
 
 
+def _pass_by_pass(price: _Function, point: tuple[Array, ...]) -> Greeks:
+    """The quickest to run, since each pass skips the inputs that it does not move."""
+    (value, delta), (_, gamma) = _with_slope(_with_slope(price, _SPOT), _SPOT)(*point)
+    (_, vega), (_, vanna) = _with_slope(_with_slope(price, _VOL), _SPOT)(*point)
+    theta, rho = -_with_slope(price, _TIME)(*point)[1], _with_slope(price, _RATE)(*point)[1]
+    return Greeks(value, delta, gamma, vega, theta, rho, vanna, _volga(price, point))
+
+
+def _in_one_batch(price: _Function, point: tuple[Array, ...]) -> Greeks:
+    """For a pricer with loops, of which each separate pass would compile and run its own copy."""
+    spot, *rest = point
+    by_spot = functools.partial(_with_slope(_with_slope(price, _SPOT), _SPOT), spot)
+
+    def along(direction: Array) -> Any:
+        return jax.jvp(
+            by_spot, rest, [jnp.full_like(x, direction[at]) for at, x in enumerate(rest)]
+        )
+
+    values, slopes = jax.vmap(along, out_axes=(None, 0))(jnp.eye(len(rest)))
+    (value, delta), (_, gamma) = values
+    (by_time, vega, rho), (_, vanna, _) = slopes[0]
+    return Greeks(value, delta, gamma, vega, -by_time, rho, vanna, _volga(price, point))
+
+
+def _volga(price: _Function, point: tuple[Array, ...]) -> Array:
+    volga: Array = _with_slope(_with_slope(price, _VOL), _VOL)(*point)[1][1]
+    return volga
+
+
 _compiled_greeks = jax.jit(_greeks, static_argnums=(0, 1))
 
 
-def _derivative(function: _Function, argument: int) -> _Function:
-    def derivative(*point: Array) -> Array:
-        def along(value: Array) -> Array:
+def _with_slope(function: Callable[..., Any], argument: int) -> Callable[..., tuple[Any, Any]]:
+    def with_slope(*point: Array) -> tuple[Any, Any]:
+        def along(value: Array) -> Any:
             return function(*point[:argument], value, *point[argument + 1 :])
 
-        slope: Array = jax.jvp(along, (point[argument],), (jnp.ones_like(point[argument]),))[1]
-        return slope
+        value, slope = jax.jvp(along, (point[argument],), (jnp.ones_like(point[argument]),))
+        return value, slope
 
-    return derivative
+    return with_slope
 
 
 def _default_rate(pricer: _Function) -> ArrayLike | None:

@@ -4,11 +4,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxrisk.numerics import PDF_AT_ZERO, bounded_exp, short_mills_fraction
+from jaxrisk.numerics import PDF_AT_ZERO, TAIL_VANISHES, bounded_exp, short_mills_fraction
 from jaxrisk.pricing._black_scholes import black
-
-# The normal tail beyond this is 2e-33: capping there keeps the polynomials and `exp` in range.
-_FARTHEST = 12.0
 
 _Inputs = tuple[Array, Array, Array, Array, Array]
 
@@ -43,7 +40,7 @@ def _tuned_black_jvp(primals: _Inputs, tangents: _Inputs) -> tuple[Array, Array]
 
 def _capped_size(d: Array) -> Array:
     size = jnp.abs(d)
-    return jnp.where(size > _FARTHEST, _FARTHEST, size)
+    return jnp.where(size > TAIL_VANISHES, TAIL_VANISHES, size)
 
 
 def _signed_mills_fraction(d: Array) -> tuple[Array, Array]:

@@ -1,0 +1,116 @@
+"""American options, and European ones on a stock that pays cash dividends."""
+
+import functools
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxrisk.pricing import _boundary, _grid
+from jaxrisk.pricing._terms import Dividends, Terms, flat_terms
+from jaxrisk.runtime import map_tiles
+
+_BOUNDARY_TILE = 128
+
+
+@functools.partial(jax.jit, static_argnames="precise")
+def american(
+    spot: ArrayLike,
+    strike: ArrayLike,
+    time_to_expiry: ArrayLike,
+    vol: ArrayLike,
+    *,
+    rate: ArrayLike = 0.0,
+    dividend_yield: ArrayLike = 0.0,
+    is_call: ArrayLike = True,
+    dividends: Dividends | None = None,
+    precise: bool = False,
+) -> Array:
+    """Price of an American option. The arguments are those of `black_scholes`, and two more.
+
+    Each option is priced by the fixed point for its exercise boundary or, with cash dividends or
+    two boundaries, by a PDE that is about a thousand times slower. Broadcast where you can:
+    `jax.vmap` turns that choice into computing both.
+
+    Args:
+        dividends: `(times, amounts)`, in years and currency. Spot drops by each amount on its
+            ex-date, and those not within (0, expiry] are ignored.
+        precise: about a hundred times less error, for twenty times the work.
+
+    >>> print(f"{american(36.0, 40.0, 1.0, 0.2, rate=0.06, is_call=False):.4f}")
+    4.4867
+    """
+    terms, shape = flat_terms(
+        (spot, strike, time_to_expiry, vol, rate, dividend_yield), is_call, dividends
+    )
+    prices = boundary_price(terms, precise)
+    on_grid = terms.has_dividends | _boundary.has_two_boundaries(terms)
+    by_grid = _grid_where(on_grid, terms, True, precise)
+    # With no cash dividend the first price is the European one, and still a floor.
+    prices = jnp.where(terms.has_dividends | (on_grid & (by_grid > prices)), by_grid, prices)
+    return (prices + jnp.where(terms.is_invalid, jnp.nan, 0)).reshape(shape)
+
+
+@functools.partial(jax.jit, static_argnames="precise")
+def european(
+    spot: ArrayLike,
+    strike: ArrayLike,
+    time_to_expiry: ArrayLike,
+    vol: ArrayLike,
+    *,
+    rate: ArrayLike = 0.0,
+    dividend_yield: ArrayLike = 0.0,
+    is_call: ArrayLike = True,
+    dividends: Dividends | None = None,
+    precise: bool = False,
+) -> Array:
+    """`black_scholes`, with the cash dividends of `american`.
+
+    Spot drops on the ex-date. Taking the dividends' present value off today's spot, the usual
+    shortcut, would price this example at 10.69.
+
+    >>> print(f"{european(100.0, 100.0, 1.0, 0.3, rate=0.06, dividends=([0.5], [7.0])):.2f}")
+    11.11
+    """
+    terms, shape = flat_terms(
+        (spot, strike, time_to_expiry, vol, rate, dividend_yield), is_call, dividends
+    )
+    prices = terms.black_scholes
+    if dividends is not None:
+        prices = jnp.where(
+            terms.has_dividends, _grid_where(terms.has_dividends, terms, False, precise), prices
+        )
+    return (prices + jnp.where(terms.is_invalid, jnp.nan, 0)).reshape(shape)
+
+
+def boundary_price(terms: Terms, precise: bool = False) -> Array:
+    """Prices of a row of American options by their boundary, ignoring cash dividends."""
+    scheme = _boundary.PRECISE if precise else _boundary.STANDARD
+
+    def of_tile(tile: Terms) -> Array:
+        return _boundary.price_from_boundary(tile, _boundary.boundary_depths(tile, scheme))
+
+    return map_tiles(of_tile, terms, _BOUNDARY_TILE)
+
+
+def _grid_where(wanted: Array, terms: Terms, is_american: bool, precise: bool) -> Array:
+    """Grid prices of the wanted options, and 0 at no cost for the rest."""
+    resolution = _grid.PRECISE if precise else _grid.STANDARD
+
+    def nothing(terms: Terms) -> Array:
+        return jnp.zeros_like(terms.spot)
+
+    def one(terms: Terms) -> Array:
+        return _grid.grid_price(terms, jnp.asarray(is_american), resolution)
+
+    def each(terms: Terms) -> Array:
+        choose: Callable[..., Array] = jax.checkpoint(
+            lambda row: lax.cond(row[0], one, nothing, row[1])
+        )
+        prices: Array = lax.map(choose, (wanted, terms))
+        return prices
+
+    prices: Array = lax.cond(jnp.any(wanted), each, nothing, terms)
+    return prices

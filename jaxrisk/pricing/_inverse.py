@@ -1,0 +1,80 @@
+"""Implied vol of the pricers that have no quick inverse."""
+
+import functools
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxrisk.numerics import as_floats, bracketed_root
+from jaxrisk.pricing._american import american
+from jaxrisk.pricing._implied_vol import ImpliedVol, ImpliedVolStatus
+from jaxrisk.pricing._terms import Dividends
+
+_VOL_RANGE = (1e-3, 10.0)
+
+
+@functools.partial(jax.jit, static_argnames="precise")
+def american_implied_vol(
+    price: ArrayLike,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    time_to_expiry: ArrayLike,
+    *,
+    rate: ArrayLike = 0.0,
+    dividend_yield: ArrayLike = 0.0,
+    is_call: ArrayLike = True,
+    dividends: Dividends | None = None,
+    precise: bool = False,
+) -> ImpliedVol:
+    """The vol from 0.1% to 1,000% at which `american` gives `price`, as `implied_vol` returns it.
+
+    A price equal to the intrinsic value fits every vol low enough to exercise at once, and is
+    `NOT_IDENTIFIABLE`.
+    """
+    price, spot, strike, time = as_floats(price, spot, strike, time_to_expiry)
+    terms = {"rate": rate, "dividend_yield": dividend_yield, "is_call": is_call}
+
+    def pricer(vol: Array) -> Array:
+        prices: Array = american(
+            spot, strike, time, vol, **terms, dividends=dividends, precise=precise
+        )
+        return prices
+
+    shape = jnp.broadcast_shapes(price.shape, jax.eval_shape(pricer, price).shape)
+    return invert_pricer(pricer, jnp.broadcast_to(price, shape), spot, strike)
+
+
+def invert_pricer(
+    pricer: Callable[[Array], Array], price: Array, spot: Array, strike: Array
+) -> ImpliedVol:
+    """Solve an elementwise pricer that rises with vol, and is NaN where its inputs are invalid."""
+    spot, strike = (jnp.broadcast_to(x, price.shape) for x in (spot, strike))
+    ends = jnp.stack([jnp.full_like(price, vol) for vol in _VOL_RANGE])
+    floor, cap = lax.stop_gradient(lax.map(pricer, ends))
+    # Wider than rounding, since a grid leaves a residue that is no time value.
+    noise = float(jnp.finfo(price.dtype).eps) ** 0.625 * jnp.maximum(spot, strike)
+    status = jnp.select(
+        [
+            ~jnp.isfinite(price + floor) | (spot <= 0) | (strike <= 0),
+            price < floor - noise,
+            price <= floor + noise,
+            ~(price < cap),
+        ],
+        [
+            ImpliedVolStatus.INVALID,
+            ImpliedVolStatus.BELOW_FLOOR,
+            ImpliedVolStatus.NOT_IDENTIFIABLE,
+            ImpliedVolStatus.ABOVE_CAP,
+        ],
+        ImpliedVolStatus.OK,
+    )
+    solvable = status == ImpliedVolStatus.OK
+
+    def excess(log_vol: Array) -> Array:
+        return jnp.where(solvable, pricer(jnp.exp(log_vol)) - price, 0)
+
+    log_vol = bracketed_root(excess, jnp.log(ends[0]), jnp.log(ends[1]), solvable)
+    return ImpliedVol(jnp.where(solvable, jnp.exp(log_vol), jnp.nan), status.astype(jnp.int32))
