@@ -18,6 +18,7 @@ lint: .venv/has-lint
 benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks.revaluation
 	$(BIN)/python -m benchmarks.pricing
+	$(BIN)/python -m benchmarks.american
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

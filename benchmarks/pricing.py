@@ -13,7 +13,7 @@ from jax import Array
 
 from benchmarks.harness import print_machine, print_table, race, require_equal
 from jaxrisk import Market, Portfolio
-from jaxrisk.engine import host_greeks, host_implied_vol
+from jaxrisk.engine import host_greeks, host_implied_vols
 from jaxrisk.pricing import Greeks, black_scholes, greeks, implied_vol
 
 MODEL = "black_scholes_merton"
@@ -36,10 +36,9 @@ def random_options(count: int) -> dict[str, np.ndarray]:
     }
 
 
-def compare_greeks(options: dict[str, np.ndarray], rounds: int) -> None:
-    """Price and Greeks. `pricing.greeks` also gives vanna and volga."""
+def as_book(options: dict[str, np.ndarray]) -> tuple[Portfolio, Market]:
+    """The options as `resolve` would give them."""
     spot, strike, time, vol, rate, dividend_yield, is_call = options.values()
-    terms = (np.where(is_call, "c", "p"), spot, strike, time, rate, vol, dividend_yield)
     ones = np.ones(len(spot))
     portfolio = Portfolio(
         type=(~is_call).astype(np.int32),
@@ -49,9 +48,16 @@ def compare_greeks(options: dict[str, np.ndarray], rounds: int) -> None:
         strike=strike,
         time_to_expiry=time,
     )
-    market = Market(
+    return portfolio, Market(
         spot=spot[:1], vol=vol, rate=rate, dividend_yield=dividend_yield, future_over_spot=ones
     )
+
+
+def compare_greeks(options: dict[str, np.ndarray], rounds: int) -> None:
+    """Price and Greeks. `pricing.greeks` also gives vanna and volga."""
+    spot, strike, time, vol, rate, dividend_yield, is_call = options.values()
+    terms = (np.where(is_call, "c", "p"), spot, strike, time, rate, vol, dividend_yield)
+    portfolio, market = as_book(options)
     on_device = jax.device_put(options)
 
     def by_peer() -> dict[str, Any]:
@@ -88,10 +94,10 @@ def compare_implied_vol(options: dict[str, np.ndarray], rounds: int) -> None:
     quotes = {"price": made.price} | {name: options[name] for name in options if name != "vol"}
     price, spot, strike, time, rate, dividend_yield, is_call = quotes.values()
     terms = (price, spot, strike, time, rate, np.where(is_call, "c", "p"), dividend_yield)
-    on_device = jax.device_put(quotes)
+    book, on_device = as_book(options), jax.device_put(quotes)
     timings = race(
         {
-            "jaxrisk": lambda: host_implied_vol(**quotes).vol,
+            "jaxrisk": lambda: host_implied_vols(*book, price).vol,
             "fast-vollib": lambda: peer.implied_volatility(MODEL, *terms, on_error="ignore"),
             "jaxrisk.pricing.implied_vol": lambda: implied_vol(**on_device).vol,
         },

@@ -7,12 +7,23 @@
 from jaxrisk import engine, measures, numerics, pricing, revaluation, scenarios
 from jaxrisk._version import __version__
 from jaxrisk.analysis import Assessment, Valuation, assess, resolve, value_positions
-from jaxrisk.domain import Book, History, Horizon, Market, Portfolio, PositionType, Shocks, VolRule
+from jaxrisk.domain import (
+    BarrierType,
+    Book,
+    History,
+    Horizon,
+    Market,
+    Portfolio,
+    PositionType,
+    Shocks,
+    VolRule,
+)
 from jaxrisk.errors import InputError
 from jaxrisk.io import read_book, read_history
 
 __all__ = [
     "Assessment",
+    "BarrierType",
     "Book",
     "History",
     "Horizon",

@@ -71,6 +71,11 @@ def assess(book: "Book | Source", **options: Unpack[RiskOptions]) -> Assessment:
         scenarios = dataclasses.replace(scenarios, shocks=jax.device_get(scenarios.shocks))
         warn_of_unused_names(inputs, journal, (proxy.name for proxy in settings.proxies.values()))
         _note_vol_rule(scenarios.shocks, journal)
+        if resolved.portfolio.barrier_type is not None:
+            journal.assume(
+                "A barrier is hit if a scenario's path reaches it. Short of that, the option is "
+                "worth its mean over the chance of an unseen crossing, which smooths its P&L."
+            )
         return _measure(resolved, inputs, scenarios, settings, measures, journal)
 
 

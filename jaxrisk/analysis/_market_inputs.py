@@ -17,7 +17,16 @@ from jaxrisk.analysis._option_reader import (
 )
 from jaxrisk.domain import Book, History, PositionType, Series
 from jaxrisk.domain.calendar import CLOSE, last_weekday
-from jaxrisk.io import RATE, VOL, DateOrder, Source, parse_date, read_book, read_history
+from jaxrisk.io import (
+    RATE,
+    VOL,
+    DateOrder,
+    Source,
+    parse_date,
+    read_book,
+    read_dividends,
+    read_history,
+)
 
 _DATE_AND_TIME = re.compile(r"(.*?)(?:[T ]+([0-9]{1,2}:[0-9]{2}.*))?", re.S)
 
@@ -32,6 +41,7 @@ class MarketInputs:
     spots: Mapping[str, float]
     vols: Mapping[str, float]
     dividend_yields: Mapping[str, float]
+    dividends: Mapping[str, Mapping[dt.date, float]]
     histories: Mapping[str, Series]
     skip_unsupported: bool
 
@@ -47,6 +57,9 @@ def read_market_inputs(book: "Book | Source", options: OptionReader) -> MarketIn
     spots = options.by_name("spot", between(1e-12, 1e15))
     vols = options.by_name("vol", options.ratio("vol", VOL))
     dividend_yields = options.by_name("dividend_yield", options.ratio("dividend_yield", RATE))
+    dividends: dict[str, dict[dt.date, float]] = options.one(
+        "dividends", lambda file: read_dividends(file, _date_order(options)), {}
+    )
     histories = read_histories(options, "history")
     skip_unsupported = options.one("skip_unsupported", yes_or_no, False)
     journal.stop_if_refused()
@@ -62,6 +75,7 @@ def read_market_inputs(book: "Book | Source", options: OptionReader) -> MarketIn
         spots=spots,
         vols=vols,
         dividend_yields=dividend_yields,
+        dividends=dividends,
         histories={} if as_of is None else known_at(histories, as_of),
         skip_unsupported=skip_unsupported,
     )

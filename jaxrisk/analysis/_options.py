@@ -19,6 +19,7 @@ class MarketOptions(TypedDict, total=False):
     spot: ByName
     vol: ByName
     dividend_yield: ByName
+    dividends: Any
     history: ByName
     date_order: str | None
     skip_unsupported: bool

@@ -5,16 +5,17 @@ import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-import jax
 import numpy as np
 
+from jaxrisk.analysis._dividends import cash_dividends, dividend_yields
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._market_inputs import MarketInputs
 from jaxrisk.analysis._spots import find_spot
 from jaxrisk.analysis._vols import find_vols
-from jaxrisk.domain import Market, Portfolio, Position, PositionType, Skipped, Style
+from jaxrisk.domain import BarrierType, Market, Portfolio, Position, PositionType, Skipped, Style
 from jaxrisk.domain.calendar import years_to_expiry
-from jaxrisk.domain.wording import listed, on_lines
+from jaxrisk.domain.wording import on_lines
+from jaxrisk.engine import take_positions
 
 NO_DATE = ("The book has market prices and no date", "Pass --as-of DATE, or --as-of today")
 
@@ -52,10 +53,15 @@ def resolve_what_can_be(
             by_name[row.underlying].append(row)
     spots = {name: find_spot(name, rows, inputs, journal) for name, rows in by_name.items()}
     times = _times_to_expiry(positions, inputs.as_of, journal)
+    dividend_times, dividend_amounts = cash_dividends(positions, spots, inputs, journal)
     failures = {
         at: Skipped(row.line, *reason)
         for at, row in enumerate(positions)
-        if (reason := _why_not(row, times[at], spots))
+        if (
+            reason := _why_not(
+                row, times[at], spots, dividend_amounts is not None and dividend_amounts[at].any()
+            )
+        )
     }
 
     column = {name: at for at, name in enumerate(by_name)}
@@ -67,12 +73,22 @@ def resolve_what_can_be(
         strike=np.array([row.strike or 0 for row in positions], float),
         time_to_expiry=times,
     )
+    if any(is_american := [row.style == Style.AMERICAN for row in positions]):
+        portfolio = portfolio.replace(is_american=np.array(is_american))
+    if any(row.barrier for row in positions):
+        portfolio = portfolio.replace(
+            barrier_type=np.array([row.barrier_type or 0 for row in positions], np.int32),
+            barrier=np.array([row.barrier or 0 for row in positions], float),
+            rebate=np.array([row.rebate or 0 for row in positions], float),
+        )
     market = Market(
         # Cash needs some underlying to point to, even in a book of nothing else.
         spot=np.array(list(spots.values()) or [1], float),
         rate=np.full(len(positions), _rate(inputs, positions, journal)),
-        dividend_yield=_dividend_yields(positions, by_name, inputs.dividend_yields, journal),
+        dividend_yield=dividend_yields(positions, by_name, inputs, journal),
         future_over_spot=np.array([_future_over_spot(row, spots) for row in positions], float),
+        dividend_times=dividend_times,
+        dividend_amounts=dividend_amounts,
     )
     wanted = np.array(
         [row.type.is_option and at not in failures for at, row in enumerate(positions)], bool
@@ -98,11 +114,13 @@ def resolve_all(inputs: MarketInputs, journal: Journal) -> Resolved:
     skipped = skip_or_refuse([*inputs.book.unsupported, *failures.values()], inputs, journal)
     kept = np.array([at for at in range(len(everything.positions)) if at not in failures], int)
     positions = tuple(everything.positions[at] for at in kept)
-    portfolio, terms = jax.tree.map(
-        lambda field: field[kept], (everything.portfolio, everything.market.replace(spot=None))
+    portfolio, terms = take_positions(everything.portfolio, everything.market, kept)
+    underlying, at_risk = (
+        np.asarray(portfolio.underlying),
+        np.asarray(portfolio.type) != PositionType.CASH,
     )
-    used = np.unique(portfolio.underlying[portfolio.type != PositionType.CASH])
-    renumbered = np.searchsorted(used, portfolio.underlying) * (portfolio.type != PositionType.CASH)
+    used = np.unique(underlying[at_risk])
+    renumbered = np.searchsorted(used, underlying) * at_risk
     return Resolved(
         as_of=inputs.as_of,
         portfolio=portfolio.replace(underlying=renumbered.astype(np.int32)),
@@ -157,17 +175,12 @@ def _times_to_expiry(
 
 
 def _why_not(
-    row: Position, time: float, spots: Mapping[str, float | None]
+    row: Position, time: float, spots: Mapping[str, float | None], has_dividends: bool
 ) -> tuple[str, str] | None:
     if row.type == PositionType.CASH:
         return None
     if time < 0:
         return f"The {row.description} has expired", "Check --as-of, or take the row out"
-    if row.style == Style.AMERICAN:
-        return (
-            f"The {row.description} is American, and jaxrisk prices only European options",
-            "If it is European, say so in a style column",
-        )
     if np.isnan(time):
         return NO_DATE
     if spots[row.underlying] is None:
@@ -176,6 +189,22 @@ def _why_not(
             f"There is no spot for {name}",
             f"Pass --spot {name}=PRICE, or a --history {name}=FILE that reaches the as-of date",
         )
+    return _why_not_barrier(row, spots[row.underlying] or 0, has_dividends) if row.barrier else None
+
+
+def _why_not_barrier(row: Position, spot: float, has_dividends: bool) -> tuple[str, str] | None:
+    assert row.barrier is not None
+    if row.style == Style.AMERICAN or has_dividends:
+        return (
+            f"The {row.description} is American or has a cash dividend, so has no closed form",
+            "Make it European, with a dividend yield",
+        )
+    is_up = row.barrier_type in (BarrierType.UP_AND_OUT, BarrierType.UP_AND_IN)
+    if spot >= row.barrier if is_up else spot <= row.barrier:
+        return (
+            f"The {row.description} has been hit, with spot at {spot:g}",
+            "Enter what it has become: a plain option, or nothing",
+        )
     return None
 
 
@@ -183,34 +212,6 @@ def _rate(inputs: MarketInputs, positions: Sequence[Position], journal: Journal)
     if inputs.rate is None and any(row.type.is_option for row in positions):
         journal.assume("The interest rate is 0; set it with --rate.")
     return inputs.rate or 0.0
-
-
-def _dividend_yields(
-    positions: Sequence[Position],
-    by_name: Mapping[str, Sequence[Position]],
-    given: Mapping[str, float],
-    journal: Journal,
-) -> np.ndarray:
-    """From the flag; else the row's own; else the first stated for its underlying; else 0."""
-    stated = {
-        name: next((row.dividend_yield for row in rows if row.dividend_yield is not None), None)
-        for name, rows in by_name.items()
-    }
-    lacking = [
-        name
-        for name, rows in by_name.items()
-        if name not in given and stated[name] is None and any(row.type.is_option for row in rows)
-    ]
-    if lacking:
-        journal.assume(
-            f"The dividend yield of {listed(lacking)} is 0; set it with --dividend-yield."
-        )
-
-    def of(row: Position) -> float:
-        own = stated.get(row.underlying) if row.dividend_yield is None else row.dividend_yield
-        return given.get(row.underlying, own or 0.0)
-
-    return np.array([of(row) for row in positions], float)
 
 
 def _future_over_spot(row: Position, spots: Mapping[str, float | None]) -> float:

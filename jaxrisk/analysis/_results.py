@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxrisk.domain import PositionType, Skipped, Style
+from jaxrisk.domain import BarrierType, PositionType, Skipped, Style
 from jaxrisk.domain.calendar import CLOSE
 
 SCHEMA = 1
@@ -25,6 +25,9 @@ class ValuedPosition(NamedTuple):
     style: Style | None
     strike: float | None
     expiry: dt.date | None
+    barrier_type: BarrierType | None
+    barrier: float | None
+    rebate: float | None
     quantity: float
     multiplier: float
     spot: float | None

@@ -8,6 +8,7 @@ from typing import Unpack
 import jax
 import numpy as np
 
+from jaxrisk.analysis._dividends import warn_of_early_exercise
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._market_inputs import MarketInputs, read_market_inputs
 from jaxrisk.analysis._option_reader import OptionReader
@@ -101,6 +102,9 @@ def valuation(
     """Value what was resolved, but for the positions at the indices `unvalued`."""
     rows = _valued_positions(resolved, greeks, unvalued)
     _warn_of_prices_far_from_vols(resolved, rows, journal)
+    warn_of_early_exercise(
+        resolved.positions, resolved.portfolio, resolved.market, resolved.as_of, journal
+    )
     by_name: dict[str, list[ValuedPosition]] = {name: [] for name in resolved.underlyings}
     for row in rows:
         if row.type != PositionType.CASH:
@@ -136,7 +140,7 @@ def _valued_positions(
     price = np.where(is_future, spot * np.asarray(market.future_over_spot), greeks.price / units)
     price = np.where(unknown, marks, price)
     # An implied vol gives back its quote but for the last digits, which would only be noise.
-    price = np.where(np.isclose(price, marks, rtol=1e-10, atol=0), marks, price)
+    price = np.where(np.isclose(price, marks, rtol=1e-8, atol=0), marks, price)
     sensitivities = (
         greeks.delta,
         greeks.delta * spot,
@@ -158,6 +162,7 @@ def _valued_positions(
     return tuple(
         ValuedPosition(
             *(row.line, row.underlying, row.type, row.style, row.strike, row.expiry),
+            *(row.barrier_type, row.barrier, row.rebate),
             *(row.quantity, row.multiplier, *figures),
         )
         for row, figures in zip(resolved.positions, known, strict=True)

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from jaxrisk.analysis._journal import Journal
-from jaxrisk.domain import Market, Portfolio, Position, PositionType, Skipped
+from jaxrisk.domain import Market, Portfolio, Position, Skipped, Style
 from jaxrisk.domain.wording import on_lines
-from jaxrisk.engine import host_implied_vol
+from jaxrisk.engine import host_implied_vols
 from jaxrisk.pricing import ImpliedVolStatus
 
 # A quote further than this share of spot below its floor points to a wrong spot, not a stale mark.
@@ -33,6 +33,8 @@ def find_vols(
     vols = np.array([row.vol for row in positions], float)
     prices = np.array([row.price for row in positions], float)
     time = np.asarray(portfolio.time_to_expiry)
+    # A barrier option's price need not rise with vol, so implies none.
+    prices[[at for at, row in enumerate(positions) if row.barrier]] = np.nan
     both = np.flatnonzero(wanted & ~np.isnan(vols) & ~np.isnan(prices)).tolist()
     if len(both):
         lines = on_lines(positions[at].line for at in both)
@@ -46,12 +48,14 @@ def find_vols(
         "time_to_expiry": time,
         "rate": np.asarray(market.rate),
         "dividend_yield": np.asarray(market.dividend_yield),
-        "is_call": np.asarray(portfolio.type) == PositionType.CALL,
+        "is_american": np.array([row.style == Style.AMERICAN for row in positions]),
     }
     lacking = wanted & np.isnan(vols)
     status = np.full(len(vols), ImpliedVolStatus.INVALID)
     if (lacking & ~np.isnan(prices)).any():
-        implied, status = map(np.asarray, host_implied_vol(**quotes))
+        implied, status = map(
+            np.asarray, host_implied_vols(portfolio, market, np.where(lacking, prices, np.nan))
+        )
         vols = np.where(lacking, implied, vols)
 
     if wild := [positions[at].line for at in np.flatnonzero(lacking & (vols > _WILDEST)).tolist()]:
@@ -63,9 +67,12 @@ def find_vols(
     failures, from_flag = {}, []
     for at in map(int, np.flatnonzero(wanted & np.isnan(vols))):
         row = positions[at]
-        if row.price is None and row.underlying in given:
+        if np.isnan(prices[at]) and row.underlying in given:
             vols[at] = given[row.underlying]
             from_flag.append(row.line)
+        elif row.barrier:
+            remedy = f"Add a vol column, or pass --vol {row.underlying}=VOL"
+            failures[at] = Skipped(row.line, f"The {row.description} has no vol", remedy)
         elif row.price is None:
             remedy = f"Add a vol or price column, or pass --vol {row.underlying}=VOL"
             failures[at] = Skipped(
@@ -96,7 +103,8 @@ def _may_be_stale(quote: Mapping[str, float], status: int) -> bool:
         return status == ImpliedVolStatus.NOT_IDENTIFIABLE
     asset = quote["spot"] * np.exp(-quote["dividend_yield"] * quote["time_to_expiry"])
     cash = quote["strike"] * np.exp(-quote["rate"] * quote["time_to_expiry"])
-    return bool(abs(asset - cash) - quote["price"] <= _MOST_STALENESS * quote["spot"])
+    floor = max(abs(asset - cash), quote["is_american"] * abs(quote["spot"] - quote["strike"]))
+    return bool(floor - quote["price"] <= _MOST_STALENESS * quote["spot"])
 
 
 def _stand_in(

@@ -42,6 +42,9 @@ Vol = Annotated[
     Texts, _option(_MARKET, "NAME=VOL", "For simulated spots, and options with no vol or price.")
 ]
 DividendYield = Annotated[Texts, _option(_MARKET, "NAME=Q", "Continuous yield. Default: 0.")]
+Dividends = Annotated[
+    Text, _option(_MARKET, "FILE", "Cash dividends: underlying, ex_date, amount.")
+]
 History = Annotated[Texts, _option(_MARKET, "[NAME=]FILE", "Daily prices.")]
 
 VolHistory = Annotated[Texts, _option(_SCENARIOS, "NAME=FILE", "A 30-day vol index like the VIX.")]

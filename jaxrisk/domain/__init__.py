@@ -3,7 +3,7 @@
 from jaxrisk.domain._book import Book, Position, Skipped, Style
 from jaxrisk.domain._history import History, Series
 from jaxrisk.domain._horizon import Horizon
-from jaxrisk.domain._portfolio import Market, Portfolio, PositionType
+from jaxrisk.domain._portfolio import BarrierType, Market, Portfolio, PositionType
 from jaxrisk.domain._portfolio import PositionRows as PositionRows
 from jaxrisk.domain._portfolio import by_position as by_position
 from jaxrisk.domain._pytree import Pytree as Pytree
@@ -12,6 +12,7 @@ from jaxrisk.domain._shock_table import ShockTable as ShockTable
 from jaxrisk.domain._shocks import Shocks, VolRule
 
 __all__ = [
+    "BarrierType",
     "Book",
     "History",
     "Horizon",

@@ -5,7 +5,7 @@ import enum
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from jaxrisk.domain._portfolio import PositionType
+from jaxrisk.domain._portfolio import BarrierType, PositionType
 from jaxrisk.domain.wording import contract
 
 
@@ -32,11 +32,14 @@ class Position(NamedTuple):
     price: float | None = None
     vol: float | None = None
     dividend_yield: float | None = None
+    barrier_type: BarrierType | None = None
+    barrier: float | None = None
+    rebate: float | None = None
 
     @property
     def description(self) -> str:
         """The contract in a few words, such as `SPX 2022-04-29 4300 put`."""
-        return contract(self.underlying, self.type, self.strike, self.expiry)
+        return contract(self)
 
 
 class Skipped(NamedTuple):

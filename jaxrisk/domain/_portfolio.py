@@ -28,16 +28,33 @@ class PositionType(enum.IntEnum):
         return self.name.lower()
 
 
+class BarrierType(enum.IntEnum):
+    """Which way spot must go to hit a barrier, and what that does to the option."""
+
+    NONE = 0
+    DOWN_AND_OUT = 1
+    DOWN_AND_IN = 2
+    UP_AND_OUT = 3
+    UP_AND_IN = 4
+
+    def __str__(self) -> str:
+        return self.name.lower().replace("_", "-")
+
+
 class Portfolio(Pytree):
     """Positions. Each field has one entry a position, or is a scalar that holds for them all.
 
     Attributes:
-        type: a `PositionType`. Options are European.
+        type: a `PositionType`.
         quantity: contracts, shares or an amount of cash; negative when short.
         multiplier: units of the underlying in one contract.
         underlying: index into `Market.spot` and the columns of `Shocks`. For cash, any valid one.
         strike: read for options only.
         time_to_expiry: in years; read for options only. At 0 an option has settled into cash.
+        is_american: None if no option is, which keeps the slower pricers out of the program.
+        barrier_type: a `BarrierType`, or likewise None. A barrier option is European.
+        barrier: its level.
+        rebate: what one unit pays if it is knocked out, or at expiry if it is never knocked in.
     """
 
     type: ArrayLike
@@ -46,6 +63,10 @@ class Portfolio(Pytree):
     underlying: ArrayLike = 0
     strike: ArrayLike = 0.0
     time_to_expiry: ArrayLike = 0.0
+    is_american: ArrayLike | None = None
+    barrier_type: ArrayLike | None = None
+    barrier: ArrayLike = 0.0
+    rebate: ArrayLike = 0.0
 
 
 class Market(Pytree):
@@ -57,6 +78,8 @@ class Market(Pytree):
         rate: continuously compounded, to the position's expiry.
         dividend_yield: continuously compounded, to the position's expiry.
         future_over_spot: a future's price as a multiple of its underlying's; read for futures only.
+        dividend_times: (positions, dividends), or (dividends,) for all: years to each ex-date.
+        dividend_amounts: the same shape: by how much spot drops. Pad both with 0.
     """
 
     spot: ArrayLike
@@ -64,10 +87,12 @@ class Market(Pytree):
     rate: ArrayLike = 0.0
     dividend_yield: ArrayLike = 0.0
     future_over_spot: ArrayLike = 1.0
+    dividend_times: ArrayLike | None = None
+    dividend_amounts: ArrayLike | None = None
 
 
 class PositionRows(Pytree):
-    """A portfolio joined with its market: every field has shape (positions,)."""
+    """A portfolio joined with its market: every field has a row for each position."""
 
     type: Array
     underlying: Array
@@ -79,6 +104,12 @@ class PositionRows(Pytree):
     rate: Array
     dividend_yield: Array
     future_over_spot: Array
+    is_american: Array
+    barrier_type: Array
+    barrier: Array
+    rebate: Array
+    dividend_times: Array
+    dividend_amounts: Array
 
     @property
     def is_option(self) -> Array:
@@ -106,8 +137,13 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
         market.rate,
         market.dividend_yield,
         market.future_over_spot,
+        portfolio.barrier,
+        portfolio.rebate,
     )
-    columns = [jnp.asarray(portfolio.type), jnp.asarray(portfolio.underlying), *floats]
+    optional = (
+        0 if each is None else each for each in (portfolio.is_american, portfolio.barrier_type)
+    )
+    columns = [*map(jnp.asarray, (portfolio.type, portfolio.underlying, *optional)), *floats]
     shapes = {column.shape for column in columns} - {()} or {(1,)}
     if len(shapes) > 1 or len(shape := shapes.pop()) > 1 or spots.ndim > 1:
         raise ValueError(
@@ -115,9 +151,11 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
             "Market one entry a position or a scalar; use jax.vmap for a batch. Got spot "
             f"{spots.shape} and other shapes {sorted({column.shape for column in columns})}."
         )
-    kind, underlying, quantity, multiplier, strike, time, vol, rate, dividend_yield, ratio = (
+    kind, underlying, is_american, barrier_type, *floats = (
         jnp.broadcast_to(column, shape) for column in columns
     )
+    quantity, multiplier, strike, time, vol, rate, dividend_yield, ratio, barrier, rebate = floats
+    dividend_times, dividend_amounts = _dividends(market, len(kind), spots.dtype)
     spots = jnp.atleast_1d(spots)
     known = (kind >= 0) & (kind < len(PositionType)) & (underlying >= 0) & (underlying < len(spots))
     is_option = kind <= PositionType.PUT
@@ -132,4 +170,20 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
         rate=jnp.where(is_option, rate, 0),
         dividend_yield=jnp.where(is_option, dividend_yield, 0),
         future_over_spot=jnp.where(kind == PositionType.FUTURE, ratio, 1),
+        is_american=is_option & (is_american != 0),
+        barrier_type=jnp.where(is_option, barrier_type, 0),
+        barrier=barrier,
+        rebate=rebate,
+        dividend_times=dividend_times,
+        dividend_amounts=dividend_amounts,
     )
+
+
+def _dividends(market: Market, positions: int, dtype: jnp.dtype) -> list[Array]:
+    parts = [
+        jnp.atleast_1d(jnp.asarray(() if part is None else part, dtype))
+        for part in (market.dividend_times, market.dividend_amounts)
+    ]
+    if parts[0].shape[-1] != parts[1].shape[-1]:
+        raise ValueError("Market needs as many dividend_times as dividend_amounts.")
+    return [jnp.broadcast_to(part, (positions, part.shape[-1])) for part in parts]

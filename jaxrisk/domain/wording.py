@@ -1,7 +1,7 @@
 """Phrases that messages and reports share. Internal."""
 
-import datetime as dt
 from collections.abc import Iterable
+from typing import Any
 
 __all__: list[str] = []
 
@@ -22,7 +22,14 @@ def on_lines(lines: Iterable[int]) -> str:
     return f"line{'s' * (len(lines) > 1)} {listed(lines)}"
 
 
-def contract(underlying: str, kind: object, strike: float | None, expiry: dt.date | None) -> str:
-    """A contract in a few words, such as `SPX 2022-04-29 4300 put`."""
-    parts = (underlying, expiry, strike and f"{strike:.10g}", str(kind))
+def contract(row: Any) -> str:
+    """A position, read or valued, in a few words such as `SPX 2022-04-29 4300 put`."""
+    barrier = row.barrier_type and f"{row.barrier_type!s} {row.barrier:.10g}"
+    parts = (
+        row.underlying,
+        row.expiry,
+        row.strike and f"{row.strike:.10g}",
+        str(row.type),
+        barrier,
+    )
     return " ".join(str(part) for part in parts if part)

@@ -5,10 +5,23 @@ from jaxrisk.engine._estimate import Estimate as Estimate
 from jaxrisk.engine._estimate import Method as Method
 from jaxrisk.engine._estimate import approximate as approximate
 from jaxrisk.engine._estimate import from_pnl as from_pnl
-from jaxrisk.engine._host import Revaluer as Revaluer
+from jaxrisk.engine._hedging import HedgeOutcome, delta_hedge
 from jaxrisk.engine._host import host_greeks as host_greeks
-from jaxrisk.engine._host import host_implied_vol as host_implied_vol
+from jaxrisk.engine._host import host_implied_vols as host_implied_vols
+from jaxrisk.engine._host import take_positions as take_positions
+from jaxrisk.engine._monte_carlo import Simulated, monte_carlo_price, pathwise_greeks
 from jaxrisk.engine._parametric import ParametricRisk, cornish_fisher, delta_normal
+from jaxrisk.engine._revaluer import Revaluer as Revaluer
 from jaxrisk.engine._uncertainty import risk_intervals as risk_intervals
 
-__all__ = ["ParametricRisk", "cornish_fisher", "delta_normal", "es_contributions"]
+__all__ = [
+    "HedgeOutcome",
+    "ParametricRisk",
+    "Simulated",
+    "cornish_fisher",
+    "delta_hedge",
+    "delta_normal",
+    "es_contributions",
+    "monte_carlo_price",
+    "pathwise_greeks",
+]

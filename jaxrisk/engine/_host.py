@@ -1,96 +1,108 @@
-"""The array functions as a workflow runs them: padded, tuned and threaded, into NumPy arrays.
+"""Greeks and implied vols as a workflow finds them: padded, tuned and threaded, into NumPy.
 
-Nothing here can be traced. Every field of a portfolio or market, `spot` aside, must have an
-entry for each position.
+Nothing here can be traced. Since values are known, only the pricers that a book needs are compiled.
 """
 
 import functools
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 from jax import Array
 
-from jaxrisk.domain import Market, Portfolio, Shocks
-from jaxrisk.pricing import Greeks, ImpliedVol, implied_vol
+from jaxrisk.domain import Market, Portfolio, by_position
+from jaxrisk.pricing import Greeks, ImpliedVol
 from jaxrisk.revaluation import (
-    Plan,
-    book_pnl,
-    plan_on_host,
-    position_greeks,
-    prepare_contracts,
-    weighted_contract_pnl,
+    Pricer,
+    choose_pricers,
+    greeks_by,
+    implied_vols_by,
+    possible_pricers,
 )
-from jaxrisk.runtime import compile_for_host, map_rows, pad_rows, size_bucket
+from jaxrisk.runtime import map_rows, pad_rows, size_bucket
+
+Result = TypeVar("Result")
 
 # Enough work to hide the cost of a call, and little enough to stay in the cache and share out.
-_SCENARIO_CHUNK = 512
-_map_positions = functools.partial(map_rows, chunk=32_768, whole_up_to=131_072)
-
-
-class Revaluer:
-    """A book made ready for full revaluation over the horizon and vol rule of given shocks."""
-
-    def __init__(self, portfolio: Portfolio, market: Market, shocks: Shocks) -> None:
-        self._positions = np.size(portfolio.quantity)
-        self._underlyings = np.size(market.spot)
-        contracts = compile_for_host(prepare_contracts)(*padded(portfolio, market), _bare(shocks))
-        plan, self._order = plan_on_host(jax.device_get(contracts))
-        self._plan = jax.device_put(plan)
-
-    def pnl(self, shocks: Shocks) -> np.ndarray:
-        """What `revaluation.full` gives."""
-        shocks.check_shapes(self._underlyings)
-        rows = shocks.by_scenario()
-        return np.asarray(map_rows(_pnl, rows, self._plan, _bare(shocks), chunk=_SCENARIO_CHUNK))
-
-    def mean_position_pnl(self, shocks: Shocks, weights: np.ndarray) -> np.ndarray:
-        """(positions, k) for (scenarios, k) weights. Only scenarios with a weight are priced."""
-        used = np.flatnonzero(weights.any(axis=1))
-        size = size_bucket(len(used))
-        used_weights = np.pad(weights[used], [(0, size - len(used)), (0, 0)])
-        tail = jax.device_get(shocks).take(pad_rows(used, size))
-        ordered = compile_for_host(weighted_contract_pnl)(self._plan, tail, used_weights)
-        return np.asarray(ordered)[np.argsort(self._order)][: self._positions]
+_PLAIN_CHUNKS = {"chunk": 32_768, "whole_up_to": 131_072}
+_SLOW_CHUNKS = {"chunk": 256}
 
 
 def host_greeks(portfolio: Portfolio, market: Market) -> Greeks:
     """What `revaluation.position_greeks` gives, less vanna and volga, which no report reads."""
-    rows = (portfolio, market.replace(spot=None))
-    return _map_positions(_greeks, rows, market.spot)
+    return _map_positions(_six_greeks, portfolio, market)
 
 
-def host_implied_vol(**quotes: np.ndarray) -> ImpliedVol:
-    """What `pricing.implied_vol` gives for these keyword arguments, all of one length."""
-    return _map_positions(_implied_vol, quotes)
+def host_implied_vols(portfolio: Portfolio, market: Market, prices: np.ndarray) -> ImpliedVol:
+    """The vol at which each option is worth its price."""
+    return _map_positions(implied_vols_by, portfolio, market, prices)
 
 
-def _pnl(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
-    return book_pnl(plan, shocks.replace(**scenarios))
-
-
-def _greeks(rows: tuple[Portfolio, Market], spot: Array) -> Greeks:
-    every = position_greeks(rows[0], rows[1].replace(spot=spot))
-    result: Greeks = every._replace(vanna=None, volga=None)
+def _map_positions(
+    function: Callable[..., Result], portfolio: Portfolio, market: Market, *columns: np.ndarray
+) -> Result:
+    """`function(pricers, portfolio, market, *columns)`, by chunks of positions."""
+    rows, scalars = _by_row((portfolio, market.replace(spot=None), *columns))
+    shared = (scalars, market.spot)
+    pricers: tuple[Pricer, ...] = ()
+    if possible_pricers(portfolio, market):
+        pricers = distinct_pricers(map_rows(_of_chunk(_chosen, ()), rows, *shared, **_PLAIN_CHUNKS))
+    chunks = _SLOW_CHUNKS if pricers else _PLAIN_CHUNKS
+    result: Result = map_rows(_of_chunk(function, pricers), rows, *shared, **chunks)
     return result
 
 
-def _implied_vol(quotes: dict[str, Any]) -> ImpliedVol:
-    result: ImpliedVol = implied_vol(**quotes)
-    return result
+def _by_row(fields: Any) -> tuple[Any, Any]:
+    """The fields with a row a position, and the scalars, each with None in place of the others."""
+    rows = jax.tree.map(lambda field: field if np.ndim(field) else None, fields)
+    return rows, jax.tree.map(lambda field: None if np.ndim(field) else field, fields)
 
 
-def _bare(shocks: Shocks) -> Shocks:
-    """The times and the rule alone, so that the number of scenarios is not compiled in."""
-    return shocks.replace(**dict.fromkeys(shocks.by_scenario()))
+def _joined(rows: Any, scalars: Any) -> Any:
+    return jax.tree.map(
+        lambda a, b: b if a is None else a, rows, scalars, is_leaf=lambda x: x is None
+    )
+
+
+@functools.cache
+def _of_chunk(
+    function: Callable[..., Result], pricers: tuple[Pricer, ...]
+) -> Callable[..., Result]:
+    def of_chunk(rows: Any, scalars: Any, spot: Array) -> Result:
+        portfolio, market, *columns = _joined(rows, scalars)
+        return function(pricers, portfolio, market.replace(spot=spot), *columns)
+
+    return of_chunk
+
+
+def distinct_pricers(chosen: Any) -> tuple[Pricer, ...]:
+    """The slow pricers among those chosen."""
+    return tuple(Pricer(pricer) for pricer in np.unique(chosen).tolist() if pricer)
+
+
+def _chosen(_: object, portfolio: Portfolio, market: Market, *columns: Array) -> Array:
+    return choose_pricers(by_position(portfolio, market))
+
+
+def _six_greeks(pricers: tuple[Pricer, ...], portfolio: Portfolio, market: Market) -> Greeks:
+    return greeks_by(pricers, portfolio, market, Greeks._fields.index("vanna"))
+
+
+def take_positions(
+    portfolio: Portfolio, market: Market, indices: np.ndarray
+) -> tuple[Portfolio, Market]:
+    """The positions at these indices."""
+    rows, scalars = _by_row((portfolio, market.replace(spot=None)))
+    portfolio, terms = _joined(
+        jax.tree.map(lambda field: np.asarray(field)[indices], rows), scalars
+    )
+    return portfolio, terms.replace(spot=market.spot)
 
 
 def padded(portfolio: Portfolio, market: Market) -> tuple[Portfolio, Market]:
     """The book filled up to its size bucket with positions of quantity 0."""
     quantity = np.asarray(portfolio.quantity)
     size = size_bucket(len(quantity))
-    portfolio, terms = pad_rows((portfolio, market.replace(spot=None)), size)
-    return (
-        portfolio.replace(quantity=np.pad(quantity, (0, size - len(quantity)))),
-        terms.replace(spot=market.spot),
-    )
+    portfolio, market = take_positions(portfolio, market, pad_rows(np.arange(len(quantity)), size))
+    return portfolio.replace(quantity=np.pad(quantity, (0, size - len(quantity)))), market

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxrisk.domain import Shocks
 from jaxrisk.engine._estimate import Method, from_pnl
-from jaxrisk.engine._host import Revaluer
+from jaxrisk.engine._revaluer import Revaluer
 from jaxrisk.measures import sampling_interval
 
 COVERAGE = 0.95

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from jaxrisk.domain import Position, PositionType, Skipped, Style
+from jaxrisk.domain import BarrierType, Position, PositionType, Skipped, Style
 from jaxrisk.domain.contracts import (
     FUTURE_MULTIPLIERS,
     INDEX_ROOTS,
@@ -21,7 +21,7 @@ from jaxrisk.io._table import header_key
 
 NUMBER_FIELDS = (
     *("quantity", "strike", "multiplier", "spot", "price", "market_value"),
-    *("vol", "dividend_yield"),
+    *("vol", "dividend_yield", "barrier", "rebate"),
 )
 
 _ANY_OPTION = "option"
@@ -35,6 +35,12 @@ _TYPES: dict[str, PositionType | str] = {
     _FUTURE_OPTION: _FUTURE_OPTION,
 }
 _STYLES = {str(style): style for style in Style}
+_BARRIER_TYPES = {
+    header_key(spelling): kind
+    for kind in BarrierType
+    for spelling in (str(kind), str(kind).replace("-and", ""))
+    if kind
+}
 _SIDES = {"long": 1, "short": -1}
 _SETTLES_AT_OPEN = {"am": True, "pm": False}
 _REMOVE = "Take the row out"
@@ -97,6 +103,9 @@ class _Row:
         self.expiry = reader.date(record, "expiry")
         self.style = reader.choice(record, "style", _STYLES)
         self.settles_at_open = reader.choice(record, "settlement", _SETTLES_AT_OPEN)
+        self.barrier_type = reader.choice(record, "barrier_type", _BARRIER_TYPES)
+        self.barrier = reader.number(record, "barrier")
+        self.rebate = reader.number(record, "rebate")
         self.multiplier = reader.number(record, "multiplier")
         self.spot = reader.number(record, "spot")
         self.price = reader.number(record, "price")
@@ -147,13 +156,22 @@ class _Row:
             needed["underlying"] = canonical_name(self.name) or None
         if self.is_option:
             needed |= {"strike": self.strike, "expiry": self.expiry}
+        if self.barrier_type or self.barrier or self.rebate:
+            needed |= {"barrier_type": self.barrier_type, "barrier": self.barrier}
+            if not self.is_option or (self.rebate or 0) < 0:
+                self._complain(
+                    "A barrier needs an option, and a rebate of 0 or more", "Correct the row"
+                )
         for name, value in needed.items():
             if value is None:
                 self._complain(f"The row has no {name}", f"Fill in the {name} column")
 
         positive = {"multiplier": self.multiplier, "spot": self.spot}
         if self.is_option:
-            positive["strike"] = self.strike
+            positive |= {
+                "strike": self.strike,
+                "barrier": self.barrier if self.barrier_type else None,
+            }
         elif self.type in (PositionType.STOCK, PositionType.FUTURE):
             positive["price"] = self.price
         for name, value in positive.items():
@@ -226,7 +244,11 @@ class _Row:
                 )
         return position._replace(
             strike=self.strike,
-            style=self.style or (Style.EUROPEAN if is_index else Style.AMERICAN),
+            style=self.style
+            or (Style.EUROPEAN if is_index or self.barrier_type else Style.AMERICAN),
+            barrier_type=self.barrier_type,
+            barrier=self.barrier or None,
+            rebate=self.rebate,
             settles_at_open=bool(settles_at_open),
         )
 

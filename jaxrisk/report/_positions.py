@@ -17,7 +17,7 @@ def print_positions(result: Valuation) -> None:
         (
             [
                 str(row.line),
-                contract(row.underlying, row.type, row.strike, row.expiry),
+                contract(row),
                 f"{row.quantity:,.10g}",
                 price(row.price),
                 percent(row.vol) if row.type.is_option else "",

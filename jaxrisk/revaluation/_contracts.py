@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxrisk.domain import Market, Portfolio, PositionType, Pytree, Shocks, by_position
+from jaxrisk.domain import PositionRows, PositionType, Pytree, Shocks
 from jaxrisk.numerics import safe_sqrt
 from jaxrisk.pricing import tuned_black
 
@@ -20,7 +20,7 @@ class Contracts(Pytree):
     option's whole life, since a total-return shock leaves out what is paid before the horizon.
 
     Attributes:
-        units: how many are held; 0 for what cannot gain or lose.
+        units: how many are held; 0 for what cannot gain or lose, or needs a slow pricer.
         price: of one unit today.
         time_left: to expiry, at the horizon.
         spot_row: `point * underlyings + underlying`, for the point of the path that prices it.
@@ -39,9 +39,8 @@ class Contracts(Pytree):
     vol_loading: Array
 
 
-def prepare_contracts(portfolio: Portfolio, market: Market, shocks: Shocks) -> Contracts:
+def prepare_contracts(rows: PositionRows, is_plain: Array, shocks: Shocks) -> Contracts:
     """Reads the times and the vol rule of `shocks`, and none of its scenarios."""
-    rows = by_position(portfolio, market)
     expiry = rows.time_to_expiry
     asset = rows.spot * rows.future_over_spot * jnp.exp(-rows.dividend_yield * expiry)
     sign = jnp.where(rows.type == PositionType.PUT, -1, 1).astype(asset.dtype)
@@ -56,13 +55,18 @@ def prepare_contracts(portfolio: Portfolio, market: Market, shocks: Shocks) -> C
     remaining = expiry - jnp.asarray(shocks.ageing_time, expiry.dtype)
     time_left = jnp.where(remaining > 0, remaining, 0)
     cash, log_ratio, total_vol = terms(time_left)
-    point = jnp.zeros_like(rows.underlying)
-    if shocks.path_times is not None:
-        passed = shocks.path_times[None, :] < expiry[:, None] - _SAME_TIME
-        point = jnp.sum(passed | ~rows.is_option[:, None], axis=1, dtype=point.dtype)
-    invalid = (rows.spot < 0) | (rows.strike < 0) | (expiry < 0) | (rows.vol < 0)
+    point = path_point(jnp.where(rows.is_option, expiry, jnp.inf), shocks)
+    invalid = (
+        (rows.spot < 0)
+        | (rows.strike < 0)
+        | (expiry < 0)
+        | (rows.vol < 0)
+        | (rows.barrier_type < 0)
+    )
     return Contracts(
-        units=jnp.where(invalid | jnp.isnan(remaining), jnp.nan, rows.units * rows.is_live),
+        units=jnp.where(
+            invalid | jnp.isnan(remaining), jnp.nan, rows.units * (rows.is_live & is_plain)
+        ),
         price=tuned_black(asset, *terms(expiry), sign),
         asset=asset,
         cash=cash,
@@ -70,7 +74,14 @@ def prepare_contracts(portfolio: Portfolio, market: Market, shocks: Shocks) -> C
         total_vol=total_vol,
         sign=sign,
         time_left=time_left,
-        spot_row=point * jnp.size(market.spot) + rows.underlying,
+        spot_row=point * shocks.log_spot.shape[1] + rows.underlying,
         underlying=rows.underlying,
         vol_loading=shocks.vol_rule.loading(expiry),
     )
+
+
+def path_point(expiry: Array, shocks: Shocks) -> Array:
+    """The first point of the path at or after each expiry, the horizon counting as the last."""
+    if shocks.path_times is None:
+        return jnp.zeros(expiry.shape, jnp.int32)
+    return jnp.searchsorted(shocks.path_times, expiry - _SAME_TIME, method="compare_all")

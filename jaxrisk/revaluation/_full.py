@@ -5,10 +5,12 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrisk.domain import Market, Portfolio, Shocks
+from jaxrisk.domain import Market, Portfolio, PositionRows, Shocks, by_position
 from jaxrisk.numerics import as_floats
-from jaxrisk.revaluation._contracts import prepare_contracts
+from jaxrisk.revaluation._contracts import Contracts, prepare_contracts
 from jaxrisk.revaluation._kernel import Plan, book_pnl, weighted_contract_pnl
+from jaxrisk.revaluation._pricers import Pricer, choose_pricers, possible_pricers
+from jaxrisk.revaluation._slow_kernel import slow_pnl, spans_of
 
 
 @jax.jit
@@ -26,7 +28,12 @@ def full(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
     >>> print(f"{full(puts, Market(spot=100.0, vol=0.2), crash)[0]:.0f}")
     -1299
     """
-    return book_pnl(*_plan(portfolio, market, shocks))
+    plan, rows, chosen, shocks = _prepare(portfolio, market, shocks)
+    pnl = book_pnl(plan, shocks)
+    if pricers := possible_pricers(portfolio, market):
+        no_weights = jnp.zeros((len(pnl), 0), pnl.dtype)
+        pnl += slow_pnl(rows, chosen, shocks, spans_of(shocks), no_weights, pricers)[0]
+    return pnl
 
 
 @jax.jit
@@ -34,19 +41,33 @@ def mean_position_pnl(
     portfolio: Portfolio, market: Market, shocks: Shocks, weights: ArrayLike
 ) -> Array:
     """Each position's P&L by full revaluation, summed over scenarios with (scenarios,) weights."""
-    plan, shocks = _plan(portfolio, market, shocks)
+    plan, rows, chosen, shocks = _prepare(portfolio, market, shocks)
     weights = jnp.asarray(weights, shocks.log_spot.dtype)
     if weights.shape != shocks.log_spot.shape[:1]:
         raise ValueError(
             f"Got weights of shape {weights.shape} for {len(shocks.log_spot)} scenarios."
         )
-    return weighted_contract_pnl(plan, shocks, weights[:, None])[:, 0]
+    sums = weighted_contract_pnl(plan, shocks, weights[:, None])
+    if pricers := possible_pricers(portfolio, market):
+        sums += slow_pnl(rows, chosen, shocks, spans_of(shocks), weights[:, None], pricers)[1]
+    return sums[:, 0]
 
 
-def _plan(portfolio: Portfolio, market: Market, shocks: Shocks) -> tuple[Plan, Shocks]:
+def prepare_book(
+    portfolio: Portfolio, market: Market, shocks: Shocks
+) -> tuple[Contracts, PositionRows, Array]:
+    """The tuned kernel's contracts, the rows, and each row's pricer. Reads no scenario."""
+    rows = by_position(portfolio, market)
+    chosen = choose_pricers(rows, rates_move=shocks.rate is not None)
+    return prepare_contracts(rows, chosen == Pricer.PLAIN, shocks), rows, chosen
+
+
+def _prepare(
+    portfolio: Portfolio, market: Market, shocks: Shocks
+) -> tuple[Plan, PositionRows, Array, Shocks]:
     shocks.check_shapes(jnp.size(market.spot))
     # Contracts and moves must agree in dtype: the kernel's approximations depend on it.
     spot, _ = as_floats(market.spot, shocks.log_spot)
-    contracts = prepare_contracts(portfolio, market.replace(spot=spot), shocks)
-    moves = jax.tree.map(lambda rows: rows.astype(contracts.asset.dtype), shocks.by_scenario())
-    return Plan(contracts=contracts), shocks.replace(**moves)
+    contracts, rows, chosen = prepare_book(portfolio, market.replace(spot=spot), shocks)
+    moves = jax.tree.map(lambda moves: moves.astype(rows.spot.dtype), shocks.by_scenario())
+    return Plan(contracts=contracts), rows, chosen, shocks.replace(**moves)

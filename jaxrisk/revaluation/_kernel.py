@@ -63,10 +63,7 @@ def book_pnl(plan: Plan, shocks: Shocks) -> Array:
 
     def of_scenarios(scenarios: dict[str, Array]) -> Array:
         tile = shocks.replace(**scenarios)
-        pnl = _over_contracts(sum_tiles, matmul, plan, tile)
-        # Today's price and the scenario's are rounded apart by the compiler's choice of
-        # instructions. Taking off only the residue keeps the derivatives at a null shock.
-        return pnl - lax.stop_gradient(jnp.where(_is_null(tile), pnl, 0))
+        return without_null_residue(_over_contracts(sum_tiles, matmul, plan, tile), tile)
 
     return map_tiles(of_scenarios, shocks.by_scenario(), SCENARIO_TILE)
 
@@ -134,9 +131,13 @@ def _rows(table: Array, indices: Array) -> Array:
     return table.at[indices].get(mode="promise_in_bounds", wrap_negative_indices=False)
 
 
-def _is_null(shocks: Shocks) -> Array:
+def without_null_residue(pnl: Array, shocks: Shocks) -> Array:
+    """Exactly 0 where nothing moves, though today's price and the scenario's round apart.
+
+    Taking off only the residue keeps the derivatives there.
+    """
     null = jnp.asarray(shocks.ageing_time) == 0
     for name, moves in shocks.by_scenario().items():
         if name != "probabilities":
             null = null & jnp.all(moves.reshape(len(moves), -1) == 0, axis=1)
-    return null
+    return pnl - lax.stop_gradient(jnp.where(null, pnl, 0))

@@ -1,11 +1,21 @@
-"""Today's value and Greeks of each position."""
+"""Today's value, Greeks and implied vol of each position."""
+
+import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxrisk.domain import Market, Portfolio, PositionRows, PositionType, by_position
-from jaxrisk.pricing import Greeks, black_scholes, greeks
+from jaxrisk.pricing import Greeks, ImpliedVol, black_scholes, greeks, implied_vol, invert_pricer
+from jaxrisk.revaluation._pricers import (
+    Pricer,
+    choose_pricers,
+    overwrite_slow_rows,
+    possible_pricers,
+    price_by,
+)
 
 
 @jax.jit
@@ -15,6 +25,16 @@ def position_greeks(portfolio: Portfolio, market: Market) -> Greeks:
     Delta is in units of the underlying. A future is worth 0. Cash, and an option that has
     settled, have a value and no Greeks.
     """
+    return greeks_by(possible_pricers(portfolio, market), portfolio, market)
+
+
+def greeks_by(
+    pricers: tuple[Pricer, ...],
+    portfolio: Portfolio,
+    market: Market,
+    count: int = len(Greeks._fields),
+) -> Greeks:
+    """The first `count` of `position_greeks`, for a book that needs no slow pricer but these."""
     rows = by_position(portfolio, market)
     # A stock is a call struck at 0, and a future differs from it only in what it is worth.
     unit = greeks(
@@ -27,10 +47,58 @@ def position_greeks(portfolio: Portfolio, market: Market) -> Greeks:
         dividend_yield=rows.dividend_yield,
         is_call=rows.type != PositionType.PUT,
     )
-    price = jnp.where(rows.type == PositionType.FUTURE, 0, unit.price)
+    wanted = unit[:count]
+    if pricers:
+        slow = functools.partial(_slow_greeks, count)
+        table = overwrite_slow_rows(jnp.stack(wanted, 1), slow, rows, choose_pricers(rows), pricers)
+        wanted = jnp.unstack(table, axis=1)
+    price = jnp.where(rows.type == PositionType.FUTURE, 0, wanted[0])
     price = jnp.where(rows.type == PositionType.CASH, 1, price)
     exposed_units = rows.units * rows.future_over_spot * rows.is_live
-    return Greeks(rows.units * price, *(exposed_units * greek for greek in unit[1:]))
+    left_out: list[Any] = [None] * (len(unit) - count)
+    return Greeks(rows.units * price, *(exposed_units * greek for greek in wanted[1:]), *left_out)
+
+
+def _slow_greeks(count: int, pricer: Pricer, rows: PositionRows) -> Array:
+    def price(
+        spot: Array, _: Array, time: Array, vol: Array, rate: Array, dividends: tuple[Array, Array]
+    ) -> Array:
+        moved = {"spot": spot, "time_to_expiry": time, "vol": vol, "rate": rate}
+        return price_by(pricer, rows.replace(dividend_times=dividends[0], **moved))
+
+    contract = (rows.spot, rows.strike, rows.time_to_expiry, rows.vol)
+    dividends = (rows.dividend_times, rows.dividend_amounts)
+    return jnp.stack(greeks(price, *contract, rate=rows.rate, dividends=dividends)[:count], 1)
+
+
+def implied_vols_by(
+    pricers: tuple[Pricer, ...], portfolio: Portfolio, market: Market, prices: Array
+) -> ImpliedVol:
+    """The vol at which each option is worth its price. A barrier's is not unique, so has none."""
+    rows = by_position(portfolio, market)
+    chosen = jnp.where(jnp.isnan(prices), Pricer.PLAIN, choose_pricers(rows))
+    plain: ImpliedVol = implied_vol(
+        prices,
+        rows.spot,
+        rows.strike,
+        rows.time_to_expiry,
+        rate=rows.rate,
+        dividend_yield=rows.dividend_yield,
+        is_call=rows.type == PositionType.CALL,
+    )
+    if not pricers:
+        return plain
+    invertible = tuple(pricer for pricer in pricers if pricer != Pricer.BARRIER)
+
+    def price(vol: Array) -> Array:
+        return overwrite_slow_rows(
+            vol * jnp.nan, price_by, rows.replace(vol=vol), chosen, invertible
+        )
+
+    slow = invert_pricer(price, prices, rows.spot, rows.strike)
+    return ImpliedVol(
+        *(jnp.where(chosen == Pricer.PLAIN, *pair) for pair in zip(plain, slow, strict=True))
+    )
 
 
 def by_underlying(values: Array, rows: PositionRows, market: Market) -> Array:

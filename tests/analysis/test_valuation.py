@@ -115,7 +115,6 @@ def test_a_close_that_came_after_the_as_of_moment_is_not_used(write, prices):
 @pytest.mark.parametrize(
     ("row", "message"),
     [
-        ("XYZ,put,1,95,2024-04-05,,100,0.25,", "is American"),
         ("XYZ,put,1,95,2024-02-16,european,100,0.25,", "has expired"),
         ("ABC,stock,1,,,,,,", "no spot for ABC"),
         ("ABC,put,1,95,2024-04-05,european,100,,", "no vol or price"),

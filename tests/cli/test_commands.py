@@ -13,7 +13,7 @@ from jaxrisk.cli import main
 from jaxrisk.cli._app import app
 
 BOOK = "underlying,type,quantity,strike,expiry,spot,vol\nSPX,put,-1,4900,2024-04-05,5000,0.2\n"
-AMERICAN = "AAPL,call,1,180,2024-04-19,180,0.3"
+ON_A_FUTURE = "MES,call,1,5000,2024-04-19,5000,0.3"
 
 
 @pytest.fixture
@@ -95,20 +95,21 @@ def test_the_json_has_the_fixed_keys(run):
     }
     assert result["risk"][0].keys() >= {"method", "confidence", "var", "es"}
     assert " ".join(result["positions"][0]) == (
-        "line underlying type style strike expiry quantity multiplier spot price vol value "
+        "line underlying type style strike expiry barrier_type barrier rebate quantity multiplier "
+        "spot price vol value "
         "delta delta_cash gamma vega_per_point theta_per_day rho_per_point"
     )
 
 
-def test_an_american_option_is_refused_with_one_error_and_status_2(run, write):
-    status, out, err = run("risk", write(BOOK + AMERICAN), "--as-of", "2024-03-01", "--json")
+def test_an_option_on_a_future_is_refused_with_one_error_and_status_2(run, write):
+    status, out, err = run("risk", write(BOOK + ON_A_FUTURE), "--as-of", "2024-03-01", "--json")
     assert (status, out, err.count("\n")) == (2, "", 1)
-    assert "book.csv, line 3: The AAPL 2024-04-19 180 call is American" in err
+    assert "book.csv, line 3: The option on MES is an option on a future" in err
 
 
 def test_a_skipped_position_heads_the_report(run, write):
     flags = ("--as-of", "2024-03-01", "--skip-unsupported", "--scenarios", 1000, "--method", "auto")
-    status, out, _ = run("risk", write(BOOK + AMERICAN), *flags)
+    status, out, _ = run("risk", write(BOOK + ON_A_FUTURE), *flags)
     assert status == 0
     assert out.startswith("Skipped: 1 position left out of every figure\n- line 3")
 
