@@ -51,7 +51,7 @@ def test_the_examples_in_docstrings():
     assert attempted > 10
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/pricers.md"])
 def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch):
     write_demo(tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
