@@ -1,8 +1,11 @@
+import sys
 from pathlib import Path
 
 import jax
 import pytest
 from hypothesis import settings
+
+from jaxrisk.cli import main
 
 jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_numpy_rank_promotion", "raise")
@@ -30,6 +33,20 @@ def write(tmp_path):
         return str(path)
 
     return write
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    """Run a command, and return its status, standard output and standard error."""
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["jaxrisk", *map(str, arguments)])
+        monkeypatch.setenv("COLUMNS", "80")
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code, *capsys.readouterr()
+
+    return run
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """Plain NumPy and SciPy versions of what jaxrisk computes, and random inputs for them."""
 
+import json
+
 import numpy as np
 from scipy.stats import norm
 
@@ -101,3 +103,12 @@ def random_shocks(scenarios, seed=1, underlyings=3, **fields):
 def normal_grid(count):
     """Evenly spaced quantiles of the standard normal: a sample with no noise."""
     return norm.ppf((np.arange(count) + 0.5) / count)
+
+
+def strict_json(text):
+    """A JSON document, which must hold no NaN or infinity."""
+
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    return json.loads(text, parse_constant=refuse)

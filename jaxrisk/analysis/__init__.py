@@ -5,6 +5,7 @@ from jaxrisk.analysis._demo import assess_demo as assess_demo
 from jaxrisk.analysis._demo import write_demo as write_demo
 from jaxrisk.analysis._options import MarketOptions, RiskOptions
 from jaxrisk.analysis._resolve import Resolved
+from jaxrisk.analysis._result import Result as Result
 from jaxrisk.analysis._results import (
     Assessment,
     Contributions,

@@ -1,6 +1,5 @@
 """The main workflow: from a book to its risk."""
 
-import dataclasses
 from typing import Any, Unpack
 
 import jax
@@ -12,8 +11,7 @@ from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._market_inputs import MarketInputs, read_market_inputs
 from jaxrisk.analysis._option_reader import OptionReader
 from jaxrisk.analysis._options import RiskOptions
-from jaxrisk.analysis._replayed import historical_set, users_set
-from jaxrisk.analysis._resolve import Resolved, resolve_all
+from jaxrisk.analysis._resolve import Resolved, resolve_at_risk
 from jaxrisk.analysis._results import Assessment, RiskFigure, ScenarioSummary, SpectralFigure
 from jaxrisk.analysis._risk_settings import (
     MeasureSettings,
@@ -22,23 +20,16 @@ from jaxrisk.analysis._risk_settings import (
     read_measure_settings,
     read_scenario_settings,
 )
+from jaxrisk.analysis._scenario_choice import build_scenarios
 from jaxrisk.analysis._scenario_set import ScenarioSet
-from jaxrisk.analysis._simulated import simulated_set
-from jaxrisk.analysis._valuation import book_greeks, valuation, warn_of_unused_names
-from jaxrisk.domain import Book, Shocks, VolRule
+from jaxrisk.analysis._valuation import book_greeks, valuation
+from jaxrisk.domain import Book, Shocks
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
 from jaxrisk.engine import Method, Revaluer, approximate, from_pnl, risk_intervals
 from jaxrisk.io import Source
 from jaxrisk.measures import exponential_distortion, spectral_risk
 
 _FEWEST_IN_TAIL = 5
-_SCENARIO_SETS = {
-    Model.FILTERED: historical_set,
-    Model.HISTORICAL: historical_set,
-    Model.GBM: simulated_set,
-    Model.STOCHASTIC_VOL: simulated_set,
-    Model.SHOCKS: users_set,
-}
 
 
 def assess(book: "Book | Source", **options: Unpack[RiskOptions]) -> Assessment:
@@ -59,23 +50,8 @@ def assess(book: "Book | Source", **options: Unpack[RiskOptions]) -> Assessment:
     with jax.enable_x64(True):
         settings, measures = read_scenario_settings(reader), read_measure_settings(reader)
         inputs = read_market_inputs(book, reader)
-        resolved = resolve_all(inputs, journal)
-        if not resolved.underlyings:
-            journal.stop_if_refused()
-            left_out = "".join(f"; line {row.line}: {row.reason}" for row in resolved.skipped[:3])
-            journal.refuse(
-                f"No position at risk can be valued{left_out}", "Add one", inputs.book.source
-            )
-            journal.stop_if_refused()
-        scenarios = _SCENARIO_SETS[settings.model](resolved, inputs, settings, journal)
-        scenarios = dataclasses.replace(scenarios, shocks=jax.device_get(scenarios.shocks))
-        warn_of_unused_names(inputs, journal, (proxy.name for proxy in settings.proxies.values()))
-        _note_vol_rule(scenarios.shocks, journal)
-        if resolved.portfolio.barrier_type is not None:
-            journal.assume(
-                "A barrier is hit if a scenario's path reaches it. Short of that, the option is "
-                "worth its mean over the chance of an unseen crossing, which smooths its P&L."
-            )
+        resolved = resolve_at_risk(inputs, journal)
+        scenarios = build_scenarios(resolved, inputs, settings, journal)
         return _measure(resolved, inputs, scenarios, settings, measures, journal)
 
 
@@ -187,18 +163,6 @@ def _summary(scenarios: ScenarioSet, settings: ScenarioSettings) -> ScenarioSumm
         last_date=None if dates is None else dates[-1].item(),
         seed=settings.seed if settings.model in (Model.GBM, Model.STOCHASTIC_VOL) else None,
     )
-
-
-def _note_vol_rule(shocks: Shocks, journal: Journal) -> None:
-    if shocks.log_vol is None:
-        return
-    if shocks.vol_rule == VolRule.PARALLEL:
-        journal.assume("All of an underlying's vols move by the same factor.")
-    else:
-        journal.assume(
-            f"A 30-day option's vol takes {shocks.vol_rule.share:.0%} of the log vol move; "
-            "shorter ones take more and longer ones less."
-        )
 
 
 def _to_float32(leaf: Any) -> np.ndarray:

@@ -25,8 +25,8 @@ class MarketOptions(TypedDict, total=False):
     skip_unsupported: bool
 
 
-class RiskOptions(MarketOptions, total=False):
-    """What it takes to measure a book's risk. None means the default."""
+class ScenarioOptions(MarketOptions, total=False):
+    """What it takes to give a book its scenarios. None means the default."""
 
     vol_history: ByName
     proxy: ByName
@@ -43,6 +43,11 @@ class RiskOptions(MarketOptions, total=False):
     vol_of_vol: ByName
     spot_vol_correlation: ByName
     vol_rule: str | None
+
+
+class RiskOptions(ScenarioOptions, total=False):
+    """What it takes to measure a book's risk. None means the default."""
+
     method: str | Sequence[str] | None
     confidence: Number | Sequence[Number] | None
     spectral: Number | Sequence[Number] | None

@@ -133,6 +133,19 @@ def resolve_all(inputs: MarketInputs, journal: Journal) -> Resolved:
     )
 
 
+def resolve_at_risk(inputs: MarketInputs, journal: Journal) -> Resolved:
+    """`resolve_all`, raising if that leaves nothing that can gain or lose."""
+    resolved = resolve_all(inputs, journal)
+    if not resolved.underlyings:
+        journal.stop_if_refused()
+        left_out = "".join(f"; line {row.line}: {row.reason}" for row in resolved.skipped[:3])
+        journal.refuse(
+            f"No position at risk can be valued{left_out}", "Add one", inputs.book.source
+        )
+        journal.stop_if_refused()
+    return resolved
+
+
 def skip_or_refuse(
     rows: Iterable[Skipped], inputs: MarketInputs, journal: Journal
 ) -> tuple[Skipped, ...]:

@@ -1,19 +1,14 @@
-"""What the workflows return. `to_dict()` of a result is the JSON of its command."""
+"""What `value_positions` and `assess` return."""
 
-import dataclasses
 import datetime as dt
-import enum
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from jaxrisk.analysis._result import Result
 from jaxrisk.domain import BarrierType, PositionType, Skipped, Style
-from jaxrisk.domain.calendar import CLOSE
-
-SCHEMA = 1
 
 
 class ValuedPosition(NamedTuple):
@@ -153,7 +148,7 @@ class ScenarioSummary:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
-class Valuation:
+class Valuation(Result):
     """A book's positions, value and Greeks."""
 
     skipped: tuple[Skipped, ...]
@@ -165,10 +160,6 @@ class Valuation:
     underlyings: tuple[ValuedUnderlying, ...]
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain values that make strict JSON: None in place of NaN and infinity."""
-        return {"schema": SCHEMA, **_plain(self)}
 
     def __repr__(self) -> str:
         return f"<Valuation of {len(self.positions)} positions in {self.source}: {self.value}>"
@@ -200,20 +191,3 @@ class Assessment(Valuation):
             f"<Assessment of {self.source}: {first.confidence * 100:g}% VaR {first.var:,.2f}, "
             f"ES {first.es:,.2f}>"
         )
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, float):
-        return float(value) + 0.0 if math.isfinite(value) else None
-    if isinstance(value, dt.datetime):
-        return value.date().isoformat() if value.time() == CLOSE else value.isoformat()
-    if isinstance(value, enum.Enum | dt.date):
-        return str(value)
-    if dataclasses.is_dataclass(value):
-        fields = (each for each in dataclasses.fields(value) if each.metadata.get("json", True))
-        value = {each.name: getattr(value, each.name) for each in fields}
-    elif hasattr(value, "_asdict"):
-        value = value._asdict()
-    if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
-    return [_plain(each) for each in value] if isinstance(value, tuple) else value

@@ -35,6 +35,8 @@ class Position(NamedTuple):
     barrier_type: BarrierType | None = None
     barrier: float | None = None
     rebate: float | None = None
+    bid: float | None = None
+    ask: float | None = None
 
     @property
     def description(self) -> str:

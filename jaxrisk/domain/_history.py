@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,12 +20,15 @@ class Series:
         dates: of dtype `datetime64[D]`.
         closes: as traded, for the spot.
         adjusted_closes: adjusted for splits and dividends, for returns; None if the file has none.
+        lows, highs: each day's range, as traded; likewise.
     """
 
     source: str
     dates: np.ndarray
     closes: np.ndarray
     adjusted_closes: np.ndarray | None = None
+    lows: np.ndarray | None = None
+    highs: np.ndarray | None = None
 
     @property
     def levels(self) -> np.ndarray:
@@ -34,10 +38,9 @@ class Series:
     def until(self, last_day: dt.date) -> "Series":
         """What was known at the close of `last_day`."""
         known = self.dates <= np.datetime64(last_day)
-        adjusted = None if self.adjusted_closes is None else self.adjusted_closes[known]
-        return replace(
-            self, dates=self.dates[known], closes=self.closes[known], adjusted_closes=adjusted
-        )
+        daily = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        cut: dict[str, Any] = {name: each[known] for name, each in daily.items()}
+        return replace(self, **cut)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -114,6 +114,8 @@ OWN = Layout(
         "dividend_yield": ["dividend_yield"],
         "vol": ["vol", "implied_vol"],
         "price": ["price"],
+        "bid": ["bid"],
+        "ask": ["ask"],
         "market_value": ["market_value"],
         "currency": ["currency"],
         "as_of": ["as_of"],

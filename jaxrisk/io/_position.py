@@ -21,7 +21,7 @@ from jaxrisk.io._table import header_key
 
 NUMBER_FIELDS = (
     *("quantity", "strike", "multiplier", "spot", "price", "market_value"),
-    *("vol", "dividend_yield", "barrier", "rebate"),
+    *("vol", "dividend_yield", "barrier", "rebate", "bid", "ask"),
 )
 
 _ANY_OPTION = "option"
@@ -109,6 +109,9 @@ class _Row:
         self.multiplier = reader.number(record, "multiplier")
         self.spot = reader.number(record, "spot")
         self.price = reader.number(record, "price")
+        self.bid, self.ask = reader.number(record, "bid"), reader.number(record, "ask")
+        if self.price is None and self.bid is not None and self.ask:
+            self.price = (self.bid + self.ask) / 2
         self.market_value = reader.number(record, "market_value")
         self.vol = reader.ratio(record, "vol", VOL)
         self.dividend_yield = reader.ratio(record, "dividend_yield", RATE)
@@ -218,6 +221,8 @@ class _Row:
             expiry=self.expiry if self.is_option or self.type == PositionType.FUTURE else None,
             spot=self.spot,
             price=self.price,
+            bid=self.bid,
+            ask=self.ask,
             vol=self.vol,
             dividend_yield=self.dividend_yield,
         )

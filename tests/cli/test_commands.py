@@ -1,5 +1,4 @@
 import csv
-import json
 import shlex
 import subprocess
 import sys
@@ -9,27 +8,11 @@ import typer
 from numpy.testing import assert_allclose
 
 from jaxrisk.analysis import MarketOptions, RiskOptions
-from jaxrisk.cli import main
 from jaxrisk.cli._app import app
+from tests.oracles import strict_json
 
 BOOK = "underlying,type,quantity,strike,expiry,spot,vol\nSPX,put,-1,4900,2024-04-05,5000,0.2\n"
 ON_A_FUTURE = "MES,call,1,5000,2024-04-19,5000,0.3"
-
-
-@pytest.fixture
-def run(monkeypatch, capsys):
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["jaxrisk", *map(str, arguments)])
-        monkeypatch.setenv("COLUMNS", "80")
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    return run
-
-
-def strict_json(text):
-    return json.loads(text, parse_constant=pytest.fail)
 
 
 def test_a_real_interactive_brokers_account(run, real_data):
