@@ -90,6 +90,7 @@ def read_histories(options: OptionReader, option: str) -> dict[str, Series]:
         history = source if isinstance(source, History) else read_history(source, date_order=order)
         history = history.named(name) if name else history
         options.journal.assume(*history.assumptions)
+        options.journal.warn(*history.warnings)
         for key, each in history.series.items():
             if series.setdefault(key, each) is not each:
                 raise refusal(

@@ -84,9 +84,7 @@ class OptionReader:
         """A parser that reads 25 as 25% where nothing else makes sense, and says so."""
 
         def parse(value: Any) -> float:
-            number = parse_number(str(value))
-            as_percent = ratio.reads_as_percent([number])
-            decimal = ratio.decimal(number, as_percent)
+            decimal, as_percent = ratio.decimal(parse_number(str(value)))
             if as_percent:
                 self.journal.assume(f"{flag(option)} {value} is read as {value}%.")
             return decimal

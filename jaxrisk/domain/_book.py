@@ -59,6 +59,7 @@ class Book:
     Attributes:
         source: the file's name, for messages.
         positions: the rows that were understood.
+        layout: the kind of file, in words.
         unsupported: the rows that hold something jaxrisk cannot value.
         as_of: the date that the file or its name states.
         currency: the currency that the file states.
@@ -66,6 +67,7 @@ class Book:
 
     source: str
     positions: tuple[Position, ...]
+    layout: str = ""
     unsupported: tuple[Skipped, ...] = ()
     as_of: dt.date | None = None
     currency: str | None = None

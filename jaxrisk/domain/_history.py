@@ -49,6 +49,7 @@ class History:
 
     series: Mapping[str, Series]
     assumptions: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def named(self, name: str) -> "History":
         """The one series under this name, or of several, the one that has it."""

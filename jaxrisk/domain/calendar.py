@@ -10,10 +10,14 @@ DAYS_PER_YEAR = 365
 TRADING_DAYS_PER_YEAR = 252
 OPEN = dt.time(9, 30)
 CLOSE = dt.time(16, 0)
+# Until then monthly options were listed as expiring on the Saturday after they settled.
+_FIRST_FRIDAY_EXPIRY = dt.date(2015, 2, 1)
 
 
 def years_to_expiry(as_of: dt.datetime, expiry: dt.date, settles_at_open: bool) -> float:
     """Actual time over 365 days; negative once the option has expired."""
+    if expiry < _FIRST_FRIDAY_EXPIRY:
+        expiry = last_weekday(expiry)
     moment = dt.datetime.combine(expiry, OPEN if settles_at_open else CLOSE)
     return (moment - as_of) / dt.timedelta(days=DAYS_PER_YEAR)
 

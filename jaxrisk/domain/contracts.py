@@ -1,6 +1,9 @@
 """What exchanges fix about a contract, so that a file need not say it. Internal."""
 
+import re
 from typing import NamedTuple
+
+import numpy as np
 
 __all__: list[str] = []
 
@@ -16,6 +19,7 @@ INDEX_ROOTS = {
     "SPX": IndexRoot("SPX", True),
     "SPXW": IndexRoot("SPX", False),
     "SPXPM": IndexRoot("SPX", False),
+    "SPXQ": IndexRoot("SPX", False),
     "XSP": IndexRoot("XSP", False),
     "NDX": IndexRoot("NDX", True),
     "NDXP": IndexRoot("NDX", False),
@@ -44,7 +48,27 @@ OPTION_MULTIPLIER = 100.0
 VOL_INDEX_ROOTS = frozenset({"VIX", "VIXW"})
 
 
+_OTHER_SPELLINGS = {
+    **{root: each.underlying for root, each in INDEX_ROOTS.items()},
+    "GSPC": "SPX",
+    "SP500": "SPX",
+    "S&P 500": "SPX",
+    "BRKB": "BRK.B",
+    "BFB": "BF.B",
+}
+_SHARE_CLASS = re.compile(r"^([A-Z]{1,5})[ /-]([A-Z])$")
+
+
 def canonical_name(text: str) -> str:
-    """One spelling for books, histories and flags: `^spx`, `$SPX` and `SPXW` are `SPX`."""
-    name = " ".join(text.upper().split()).lstrip("^$./")
-    return INDEX_ROOTS[name].underlying if name in INDEX_ROOTS else name
+    """One spelling for books, histories and flags: `^spx`, `$SPX.X` and `SPXW` are `SPX`."""
+    name = " ".join(text.upper().split())
+    name = name.removesuffix(".X") if name.startswith("$") else name.removesuffix(".US")
+    name = _SHARE_CLASS.sub(r"\1.\2", name.lstrip("^$./"))
+    return _OTHER_SPELLINGS.get(name, name)
+
+
+def is_monthly_expiry(days: np.ndarray) -> np.ndarray:
+    """The third Friday, the Thursday before it (for a holiday), or the Saturday after."""
+    months = days.astype("datetime64[M]")
+    third_fridays = np.busday_offset(months, 2, roll="forward", weekmask="Fri")
+    return np.asarray(abs(days - third_fridays) <= np.timedelta64(1, "D"))

@@ -1,9 +1,10 @@
 """Files and DataFrames to `Book` and `History`."""
 
 from jaxrisk.io._book import read_book
+from jaxrisk.io._by_underlying import read_dividends as read_dividends
+from jaxrisk.io._by_underlying import read_market as read_market
 from jaxrisk.io._dates import DateOrder as DateOrder
 from jaxrisk.io._dates import parse_date as parse_date
-from jaxrisk.io._dividends import read_dividends as read_dividends
 from jaxrisk.io._history import read_history
 from jaxrisk.io._numbers import parse_number as parse_number
 from jaxrisk.io._ratios import RATE as RATE

@@ -1,5 +1,6 @@
 """Dates as people and spreadsheets write them."""
 
+import contextlib
 import datetime as dt
 import enum
 import re
@@ -13,7 +14,10 @@ _MONTH_NUMBERS = {
     for number, month in enumerate(_MONTHS.split(), 1)
     for spelling in (month, month[:3], month[:4])
 }
-_TIME = re.compile(r"[t ,]+[0-9]{1,2}:[0-9]{2}[0-9:.]* ?([ap]m)? ?(z|utc|[+-][0-9:]{2,5})?$")
+_TIME = re.compile(
+    r"([t ,]+[0-9]{1,2}:[0-9]{2}[0-9:.]*|;[0-9]{6})"
+    r" ?([ap]m)? ?(z|utc|gmt|e[sd]?t|[+-][0-9:]{2,5})?$"
+)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+")
 _SHAPES = [
     re.compile(shape)
@@ -27,6 +31,13 @@ _SHAPES = [
 _ISO = re.compile(r"([0-9]{4})-([0-9]{2})-([0-9]{2})")
 _EITHER_ORDER = re.compile(r"([0-9]{1,2})([-/.])([0-9]{1,2})\2([0-9]{4}|[0-9]{2})")
 _IN_FILE_NAME = re.compile(r"(?<![0-9])((?:19|20)[0-9]{2})([-_.]?)([0-9]{2})\2([0-9]{2})(?![0-9])")
+_MONTH_NAME = "(?:" + "|".join(sorted(_MONTH_NUMBERS, key=len, reverse=True)) + ")"
+_IN_TEXT = re.compile(
+    r"(?<![0-9a-z])(?:[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}"
+    r"|[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2,4}"
+    rf"|{_MONTH_NAME}[-. ]+[0-9]{{1,2}}[-, ]+[0-9]{{4}}"
+    rf"|[0-9]{{1,2}}[-. ]+{_MONTH_NAME}[-, ]+[0-9]{{4}})(?![0-9])"
+)
 _LAST_SHORT_YEAR = 68
 
 
@@ -75,11 +86,19 @@ def find_date_order(cells: Iterable[str]) -> DateOrder | None:
     return shown.pop() if len(shown) == 1 else None
 
 
+def dates_in(text: str, order: DateOrder | None) -> list[dt.date]:
+    """The dates in a title or a footnote."""
+    dates = []
+    for match in _IN_TEXT.finditer(text.casefold()):
+        with contextlib.suppress(InputError):
+            dates.append(parse_date(match[0], find_date_order([match[0]]) or order))
+    return dates
+
+
 def date_in_file_name(stem: str) -> dt.date | None:
     """The date in a name such as `portfolio.20211213`, if there is exactly one."""
-    dates = {_date(year, month, day) for year, _, month, day in _IN_FILE_NAME.findall(stem)} - {
-        None
-    }
+    figures = (_date(year, month, day) for year, _, month, day in _IN_FILE_NAME.findall(stem))
+    dates = {*figures, *dates_in(stem.replace("_", " "), None)} - {None}
     return dates.pop() if len(dates) == 1 else None
 
 

@@ -1,37 +1,65 @@
-"""Reading daily prices: one series, a column for each name, or a row for each name and day."""
+"""Reading daily prices: one series, columns for each name, or a row for each name and day."""
 
-import datetime as dt
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping
 
 import numpy as np
 
 from jaxrisk.domain import History, Series
 from jaxrisk.domain.contracts import canonical_name
-from jaxrisk.errors import InputError, raise_if_any
-from jaxrisk.io._dates import DateOrder, parse_date
-from jaxrisk.io._records import CellReader, Record, find_header, match_columns, records_below
-from jaxrisk.io._table import Source, Table, header_key, read_table
+from jaxrisk.errors import InputError, Problem
+from jaxrisk.io._columns import Block, Columns, Parsed, block_below
+from jaxrisk.io._dates import DateOrder, dates_in, parse_date
+from jaxrisk.io._header import find_header, has_any, key_of, match_columns
+from jaxrisk.io._sources import files_in
+from jaxrisk.io._table import Source, Table, read_table, without_garbage_collection
 
 # A new layout is usually just another spelling here.
-_COLUMNS = {
-    "date": ["date", "observation_date", "datetime", "timestamp"],
-    "name": ["symbol", "ticker", "underlying"],
-    "close": ["close", "close/last", "price"],
-    "adjusted close": ["adj close", "adjusted close"],
+_DATES = [
+    "date",
+    "observation_date",
+    "trade date",
+    "datetime",
+    "timestamp",
+    "time",
+    "datum",
+    "data",
+]
+_NAMES = ["symbol", "ticker", "underlying", "name"]
+_PRICES = {
+    "adjusted close": ["adj close", "adjusted close", "adjusted", "close adj"],
+    "close": [
+        "close",
+        "close/last",
+        "close price",
+        "price",
+        "last",
+        "last price",
+        "px last",
+        "value",
+    ],
+    "low": ["low"],
+    "high": ["high"],
 }
-_PRICE_FIELDS = ("close", "adjusted close")
+_FIELDS = {key_of(name): field for field, names in _PRICES.items() for name in names}
+_STACKED_LABELS = frozenset({"price", "ticker", "date", "attributes", "symbols", ""})
 _NOT_SERIES = frozenset({"open", "high", "low", "volume"})
+_FILE_NAME_EXTRAS = re.compile(
+    r"([_ ](us|d|history|historical data|historical|daily|prices))+$", re.I
+)
 
-_Prices = dict[dt.date, tuple[float | None, ...]]
+Layout = dict[str, dict[str, int]]
+"""Each series' columns by field. A series that the header does not name is under the empty name."""
 
 
+@without_garbage_collection()
 def read_history(
     source: Source, *, name: str | None = None, date_order: str | None = None
 ) -> History:
-    """Read daily prices, or the levels of a vol index, from a file or DataFrame.
+    """Read daily prices, or the levels of a vol index.
 
     Args:
-        source: a path or a pandas DataFrame.
+        source: a path, a folder of files, or a pandas DataFrame.
         name: what to call the file's one series, or which of several to take. By default a
             table names its own series, and a lone series takes the name of its file.
         date_order: `"mdy"` or `"dmy"`, for a file whose dates do not show which comes first.
@@ -39,66 +67,113 @@ def read_history(
     Raises:
         InputError: listing every problem in the file.
     """
-    table = read_table(source)
-    header_index, columns = _find_columns(table)
-    records = records_below(table, header_index, columns)
-    price_fields = [field for field in columns if field not in ("date", "name")]
-    reader = CellReader(table, records, price_fields, ["date"], DateOrder.given(date_order))
-    reader.date_order = reader.date_order or _order_of_consecutive_days(reader)
-
-    prices: dict[str, _Prices] = {}
-    is_wide = price_fields[0] not in _PRICE_FIELDS
-    for record in records:
-        if (date := _date(reader, record)) is None:
-            continue
-        if is_wide:
-            for field in price_fields:
-                _add(reader, record, prices.setdefault(field, {}), date, [field])
-        elif "name" in columns and "name" not in record.fields:
-            reader.complain(record, "The row has no symbol", "Fill it in")
-        else:
-            own_name = canonical_name(record.fields.get("name", table.stem))
-            _add(reader, record, prices.setdefault(own_name, {}), date, price_fields)
-    raise_if_any(reader.problems)
-
-    has_adjusted = "adjusted close" in columns
-    series = {key: _series(table, days, has_adjusted) for key, days in prices.items()}
-    series = {key: each for key, each in series.items() if not np.isnan(each.levels).all()}
-    if not series:
-        raise InputError(table.problem(None, "It holds no prices", "Export it again"))
-    history = History(series=series, assumptions=tuple(reader.assumptions))
+    series: dict[str, Series] = {}
+    assumptions, warnings = [], []
+    for file in files_in(source):
+        found, columns = _read_file(read_table(file), DateOrder.given(date_order))
+        for key in found.keys() & series.keys():
+            message = f"Both it and {series[key].source} hold {key}"
+            raise InputError(Problem(message, "Keep one", found[key].source))
+        series |= found
+        assumptions += columns.assumptions
+        warnings += columns.warnings
+    history = History(series=series, assumptions=tuple(assumptions), warnings=tuple(warnings))
     return history if name is None else history.named(name)
 
 
-def _find_columns(table: Table) -> tuple[int, dict[str, int]]:
-    date_keys = set(map(header_key, _COLUMNS["date"]))
-    index = find_header(table, lambda keys: bool(keys & date_keys) and len(keys - {""}) > 1)
-    if index is not None:
-        header = table.rows[index]
-        columns = match_columns(table, header, _COLUMNS)
-        if columns.keys() & set(_PRICE_FIELDS):
-            return index, columns
-        names = [canonical_name(cell) for cell in header.cells]
-        wide = {name: at for at, name in enumerate(names) if name and at != columns["date"]}
-        if len(wide) < sum(map(bool, names)) - 1:
-            raise InputError(table.problem(header.line, "A name heads two columns", "Keep one"))
+def _read_file(table: Table, order: DateOrder | None) -> tuple[dict[str, Series], Columns]:
+    block, layout = _find_layout(table)
+    fields = {_label(name, field): at for name, own in layout.items() for field, at in own.items()}
+    columns = Columns(table, block._replace(columns={**block.columns, **fields}))
+    is_note = columns.is_lone_cell()
+    is_note[is_note] = [max(columns.rows[at]).count(" ") > 3 for at in np.flatnonzero(is_note)]
+    columns.drop(is_note)
+    columns.learn(fields, ["date"], order)
+    columns.date_order = columns.date_order or _order_of_consecutive_days(columns)
+    dates = columns.dates("date")
+    for field in ("date", "name"):
+        if field in columns.text:
+            lacking = np.array([not cell for cell in columns[field]], bool)
+            lacking |= np.isnat(dates) & ~columns.is_bad
+            columns.complain(lacking, f"The row has no {field}", "Fill it in or take the row out")
+
+    series = {}
+    groups = Parsed.of(columns["name"])
+    names = Parsed.of(groups.array(object, canonical_name).tolist())
+    by_name = np.split(np.lexsort((dates, names.codes)), np.cumsum(np.bincount(names.codes))[:-1])
+    for name, own in layout.items():
+        prices = {field: _prices(columns, _label(name, field), field) for field in own}
+        for listed_name, rows in zip(names.values, by_name, strict=False):
+            key = name or listed_name or canonical_name(_FILE_NAME_EXTRAS.sub("", table.stem))
+            series[key] = _series(columns, dates, prices, rows)
+    columns.stop_if_bad()
+    series = {key: each for key, each in series.items() if not np.isnan(each.levels).all()}
+    if not series:
+        raise InputError(table.problem(None, "It holds no prices", "Export it again"))
+    return series, columns
+
+
+def _label(name: str, field: str) -> str:
+    return f"{name} {field}".strip()
+
+
+def _find_layout(table: Table) -> tuple[Block, Layout]:
+    if stacked := _stacked_layout(table):
+        return stacked
+    header = find_header(table, lambda keys: has_any(keys, _DATES) and len(keys - {""}) > 1)
+    found = {} if header is None else match_columns(table, header, {"date": _DATES})
+    if header is None and len(table.rows) > 1 and dates_in(table.rows[1][0], DateOrder.DAY_FIRST):
+        # pandas leaves the column of its index unnamed.
+        header, found = (0, {"date": 0}) if not table.rows[0][0] else (None, {})
+    if header is not None:
+        prices = match_columns(table, header, _PRICES)
+        named = match_columns(table, header, {"name": _NAMES})
+        if prices.keys() & {"close", "adjusted close"}:
+            return block_below(table, header, found | named), {"": prices}
+        names = [canonical_name(cell) for cell in table.rows[header]]
+        names[found["date"]] = ""
+        wide = {name: {"close": at} for at, name in enumerate(names) if name}
+        if len(wide) < sum(map(bool, names)):
+            raise InputError(table.problem(header, "A name heads two columns", "Keep one"))
         # One such name is a ticker, as LOW is.
-        if "name" not in columns and len(_NOT_SERIES & set(map(header_key, wide))) < min(
-            2, len(wide)
-        ):
-            return index, {"date": columns["date"], **wide}
+        if not named and len(_NOT_SERIES & set(map(key_of, wide))) < min(2, len(wide)):
+            return block_below(table, header, found), wide
     raise InputError(
         table.problem(
-            table.rows[index or 0].line,
+            header or 0,
             "No row is the header of a price history",
             "Give it a Date column, and a Close column or one for each name",
         )
     )
 
 
-def _order_of_consecutive_days(reader: CellReader) -> DateOrder | None:
+def _stacked_layout(table: Table) -> tuple[Block, Layout] | None:
+    """yfinance heads each column with a field and a ticker, in either order, and then `Date`."""
+
+    def has_closes(at: int) -> bool:
+        return bool({"close", "adjclose"} & set(map(key_of, table.rows[at][1:])))
+
+    def is_header(at: int) -> bool:
+        cells = table.rows[at]
+        return any(map(str.isalpha, "".join(cells[1:]))) and key_of(cells[0]) in _STACKED_LABELS
+
+    tops = range(min(len(table.rows) - 1, 50))
+    top = next((at for at in tops if is_header(at) and is_header(at + 1)), None)
+    if top is None or has_closes(top) == has_closes(top + 1):
+        return None
+    fields, names = table.rows[top : top + 2][:: 1 if has_closes(top) else -1]
+    layout: Layout = {}
+    for at, (field, name) in list(enumerate(zip(fields, names, strict=False)))[1:]:
+        if key_of(field) in _FIELDS:
+            layout.setdefault(canonical_name(name), {})[_FIELDS[key_of(field)]] = at
+    body = range(top + 2, len(table.rows))
+    rows = [at for at in body if key_of(table.rows[at][0]) not in ("date", "datetime")]
+    return Block(top, rows, {"date": 0}), layout
+
+
+def _order_of_consecutive_days(columns: Columns) -> DateOrder | None:
     """For a few days within one month: the only order in which they are a run of weekdays."""
-    cells = set(reader.cells(["date"]))
+    cells = set(columns["date"])
     runs = {}
     for order in DateOrder if len(cells) <= 12 else ():
         try:
@@ -110,41 +185,46 @@ def _order_of_consecutive_days(reader: CellReader) -> DateOrder | None:
     if len(runs) != 1:
         return None
     order, days = runs.popitem()
-    reader.assumptions.append(
-        f"The dates in {reader.table.source} run from {days[0]} to {days[-1]}."
+    columns.assumptions.append(
+        f"The dates in {columns.table.source} run from {days[0]} to {days[-1]}."
     )
     return order
 
 
-def _date(reader: CellReader, record: Record) -> dt.date | None:
-    known_problems = len(reader.problems)
-    date = reader.date(record, "date")
-    if date is None and len(reader.problems) == known_problems:
-        reader.complain(record, "The row has no date", "Fill it in or take the row out")
-    return date
+def _prices(columns: Columns, label: str, field: str) -> np.ndarray:
+    # Vendors leave zeros in the day's range, on which no return depends.
+    is_range = field in ("low", "high")
+    prices = columns.numbers(label, quiet=is_range)
+    columns.complain(
+        (prices <= 0) & (not is_range),
+        lambda at: f"In {label}, the price is {prices[at]:g}",
+        "Leave it blank if it is unknown",
+    )
+    return np.where(prices > 0, prices, np.nan)
 
 
-def _add(
-    reader: CellReader, record: Record, days: _Prices, date: dt.date, fields: Sequence[str]
-) -> None:
-    prices = tuple(reader.number(record, field) for field in fields)
-    for field, price in zip(fields, prices, strict=True):
-        if price is not None and price <= 0:
-            reader.complain(
-                record, f"In {field}, the price is {price:g}", "Leave it blank if it is unknown"
-            )
-    if days.setdefault(date, prices) != prices:
-        reader.complain(
-            record, f"{date} appears twice, with different prices", "Keep one row a day"
+def _series(
+    columns: Columns, dates: np.ndarray, prices: Mapping[str, np.ndarray], rows: np.ndarray
+) -> Series:
+    """Of the rows at these indices, which are in order of date."""
+    closes = prices["close" if "close" in prices else "adjusted close"]
+    repeats = np.flatnonzero(dates[rows[1:]] == dates[rows[:-1]]) + 1
+    if len(repeats):
+        differs = np.zeros(len(columns), bool)
+        pairs = closes[rows[repeats]], closes[rows[repeats - 1]]
+        differs[rows[repeats]] = ~np.isclose(*pairs, rtol=0, atol=0, equal_nan=True)
+        columns.complain(
+            differs,
+            lambda at: f"{dates[at]} appears twice, with different prices",
+            "Keep one row a day",
         )
-
-
-def _series(table: Table, days: _Prices, has_adjusted: bool) -> Series:
-    dates = sorted(days)
-    prices = np.array([days[date] for date in dates], float)
+    rows = np.delete(rows, repeats)
+    taken = {field: values[rows] for field, values in prices.items()}
     return Series(
-        source=table.source,
-        dates=np.array(dates, "datetime64[D]"),
-        closes=prices[:, 0],
-        adjusted_closes=prices[:, -1] if has_adjusted else None,
+        source=columns.table.source,
+        dates=dates[rows],
+        closes=closes[rows],
+        adjusted_closes=taken.get("adjusted close"),
+        lows=taken.get("low"),
+        highs=taken.get("high"),
     )

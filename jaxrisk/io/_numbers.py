@@ -1,8 +1,9 @@
 """Numbers as people and spreadsheets write them."""
 
+import itertools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from jaxrisk.errors import InputError, Problem
@@ -51,19 +52,25 @@ def parse_number(text: str, decimal_mark: str | None = ".") -> Number:
     raise InputError(Problem(f"{text!r} is not a number", f"Write it like {example}"))
 
 
-def find_decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
-    """The mark that a file's numbers show; None if they show both, or neither where it matters."""
-    distinct = set(cells)
-    if delimiter == "," and not any("," in cell for cell in distinct):
+def looks_like_number(text: str) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    return any(_reading(text, mark) for mark in ".,")
+
+
+def find_decimal_mark(columns: Iterable[Sequence[str]], delimiter: str) -> str | None:
+    """The mark that the first telling number shows; None if there is none where it matters.
+
+    A number that then shows the other mark fails to parse, so a mixed file is refused.
+    """
+    columns = list(columns)
+    if delimiter == "," and not any("," in "".join(cells) for cells in columns):
         return "."
-    shown = set()
-    for cell in distinct:
-        marks = [mark for mark in ".," if _reading(cell, mark)]
-        if len(marks) == 1:
-            shown.add(marks[0])
-    if len(shown) == 1:
-        return shown.pop()
-    return "." if not shown and delimiter == "," else None
+    for cell in dict.fromkeys(itertools.chain(*columns)):
+        if "," in cell or "." in cell:
+            marks = [mark for mark in ".," if _reading(cell, mark)]
+            if len(marks) == 1:
+                return marks[0]
+    return "." if delimiter == "," else None
 
 
 def _reading(text: str, mark: str) -> Number | None:

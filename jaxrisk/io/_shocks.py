@@ -1,16 +1,16 @@
 """Reading a user's own scenarios."""
 
 import statistics
-from collections.abc import Sequence
 
 import numpy as np
 
 from jaxrisk.domain import ShockTable
 from jaxrisk.domain.contracts import canonical_name
 from jaxrisk.domain.wording import on_lines
-from jaxrisk.errors import InputError, raise_if_any
-from jaxrisk.io._records import CellReader, Record, match_columns, records_below
-from jaxrisk.io._table import Source, Table, header_key, read_table
+from jaxrisk.errors import InputError
+from jaxrisk.io._columns import Columns, block_below, each
+from jaxrisk.io._header import key_of, match_columns
+from jaxrisk.io._table import Source, Table, read_table, without_garbage_collection
 
 _COLUMNS = {"label": ["scenario", "name", "label", "date"], "probability": ["probability"]}
 _VOL_SUFFIX = ".VOL"
@@ -18,55 +18,51 @@ _LEAST_DOUBTFUL_RETURN = 1.0
 _LEAST_DOUBTFUL_VOL_CHANGE = 5.0
 
 
+@without_garbage_collection()
 def read_shocks(source: Source) -> ShockTable:
     """Read scenarios, one a row: `NAME` is a simple return, `NAME.vol` a relative change in vol."""
     table = read_table(source)
-    header_index = _find_header(table)
-    header = table.rows[header_index]
-    columns = match_columns(table, header, _COLUMNS)
+    header = _find_header(table)
+    named = match_columns(table, header, _COLUMNS)
     moves = {}
-    for at, cell in enumerate(header.cells):
+    for at, cell in enumerate(table.rows[header]):
         name = canonical_name(cell)
         if name in moves:
             raise InputError(
-                table.problem(header.line, f"The column {cell!r} appears twice", "Keep one")
+                table.problem(header, f"The column {cell!r} appears twice", "Keep one")
             )
-        if name and at not in columns.values():
+        if name and at not in named.values():
             moves[name] = at
-    records = records_below(table, header_index, columns | moves)
-    moves = {name: at for name, at in moves.items() if not _holds_remarks(name, records)}
-    if not records or not moves:
-        raise InputError(
-            table.problem(
-                header.line, "It holds no scenarios", "Give a column a name and a row a scenario"
-            )
-        )
+    columns = Columns(table, block_below(table, header, named | moves))
+    names = [name for name in moves if not _holds_remarks(name, columns[name])]
+    if not len(columns) or not names:
+        remedy = "Give a column a name and a row a scenario"
+        raise InputError(table.problem(header, "It holds no scenarios", remedy))
 
-    numeric = [*moves, *columns.keys() & {"probability"}]
-    reader = CellReader(table, records, numeric)
-    values = {name: np.array([_value(reader, row, name) for row in records]) for name in numeric}
-    for row in records:
-        if header_key(row.fields.get("label", "")) in ("total", "sum"):
-            reader.complain(row, "A total is not a scenario", "Take the row out")
-    raise_if_any(reader.problems)
+    numeric = [*names, *named.keys() & {"probability"}]
+    columns.learn(numeric)
+    values = {name: _values(columns, name) for name in numeric}
+    is_total = each(lambda label: key_of(label) in ("total", "sum"), columns["label"], bool)
+    columns.complain(is_total, "A total is not a scenario", "Take the row out")
+    columns.stop_if_bad()
     probabilities = values.pop("probability", None)
     if probabilities is not None and not np.isclose(probabilities.sum(), 1, rtol=0, atol=0.01):
         message = f"The probabilities add up to {probabilities.sum():g}"
-        raise InputError(table.problem(header.line, message, "Scale them to add up to 1"))
+        raise InputError(table.problem(header, message, "Scale them to add up to 1"))
 
     spots = {name: column for name, column in values.items() if not name.endswith(_VOL_SUFFIX)}
-    doubtful = [
-        row.line
-        for at, row in enumerate(records)
-        if any(
-            column[at] >= (_LEAST_DOUBTFUL_RETURN if name in spots else _LEAST_DOUBTFUL_VOL_CHANGE)
-            for name, column in values.items()
-        )
+    is_large = [
+        column >= (_LEAST_DOUBTFUL_RETURN if name in spots else _LEAST_DOUBTFUL_VOL_CHANGE)
+        for name, column in values.items()
     ]
-    warning = f"A move is very large on {on_lines(doubtful)} of {table.source}: 1 means +100%."
+    if doubtful := columns.lines[np.any(is_large, axis=0)].tolist():
+        columns.warnings.append(
+            f"A move is very large on {on_lines(doubtful)} of {table.source}: 1 means +100%."
+        )
+    labels = zip(columns["label"], columns.lines.tolist(), strict=True)
     return ShockTable(
         source=table.source,
-        labels=tuple(row.fields.get("label", f"line {row.line}") for row in records),
+        labels=tuple(label or f"line {line}" for label, line in labels),
         spot_returns=spots,
         vol_changes={
             canonical_name(name.removesuffix(_VOL_SUFFIX)): column
@@ -74,37 +70,34 @@ def read_shocks(source: Source) -> ShockTable:
             if name not in spots
         },
         probabilities=probabilities,
-        warnings=(warning,) if doubtful else (),
+        warnings=tuple(columns.warnings),
     )
 
 
 def _find_header(table: Table) -> int:
     """The first row as wide as most, since the columns can have any names."""
-    widths = [max(at for at, cell in enumerate(row.cells) if cell) for row in table.rows]
+    widths = [max(at for at, cell in enumerate(cells) if cell) for cells in table.rows[:1000]]
     usual = statistics.median_low(widths)
     return next(index for index, width in enumerate(widths) if width >= usual)
 
 
-def _holds_remarks(field: str, records: Sequence[Record]) -> bool:
-    cells = [row.fields[field] for row in records if field in row.fields]
-    is_text = bool(cells) and not any(map(str.isdigit, "".join(cells)))
-    return is_text and not field.endswith(_VOL_SUFFIX)
+def _holds_remarks(field: str, cells: list[str]) -> bool:
+    text = "".join(cells)
+    return bool(text) and not any(map(str.isdigit, text)) and not field.endswith(_VOL_SUFFIX)
 
 
-def _value(reader: CellReader, record: Record, field: str) -> float:
-    known_problems = len(reader.problems)
-    value = reader.number(record, field, percent_allowed=True)
-    if value is None:
-        if len(reader.problems) == known_problems:
-            reader.complain(record, f"{field} is blank", "Write 0 if that is meant")
-        return np.nan
+def _values(columns: Columns, field: str) -> np.ndarray:
+    values = columns.numbers(field, percent_allowed=True)
+    if np.isnan(values).any():
+        columns.complain(~columns.is_filled(field), f"{field} is blank", "Write 0 if that is meant")
     if field == "probability":
-        if value < 0:
-            reader.complain(record, f"The probability is {value:g}", "Give 0 or more")
-    elif value < -1 or (value == -1 and field.endswith(_VOL_SUFFIX)):
-        reader.complain(
-            record,
-            f"In {field}, {value:g} is a fall of {-value:.0%}",
-            f"If {value:g}% is meant, write that or {value / 100:g}",
+        columns.complain(
+            values < 0, lambda at: f"The probability is {values[at]:g}", "Give 0 or more"
         )
-    return value
+    else:
+        columns.complain(
+            values <= -1 if field.endswith(_VOL_SUFFIX) else values < -1,
+            lambda at: f"In {field}, {values[at]:g} is a fall of {-values[at]:.0%}",
+            lambda at: f"If {values[at]:g}% is meant, write that or {values[at] / 100:g}",
+        )
+    return values

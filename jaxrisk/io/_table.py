@@ -1,62 +1,59 @@
-"""Any source as rows of text. The one place that knows about encodings and delimiters."""
+"""Any source as rows of text. The one place that knows about delimiters, sheets and DataFrames."""
 
-import codecs
 import collections
+import contextlib
 import csv
+import datetime as dt
+import gc
 import io
+import itertools
 import os
 import re
-import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
+from jaxrisk.domain.wording import listed
 from jaxrisk.errors import InputError, Problem
+from jaxrisk.io._sources import Sheets, check_rows, cleaned, load, stem_of
 
 if TYPE_CHECKING:
     import pandas
 
 Source: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame"
+Cells: TypeAlias = list[str]
 
 _DELIMITERS = ",;\t|"
 _LINES_TO_SNIFF = 200
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-_BINARY_FORMATS = {
-    b"PK\x03\x04": "a spreadsheet or zip archive",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"\x1f\x8b": "compressed",
-    b"%PDF": "a PDF",
-}
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
-
-
-class Row(NamedTuple):
-    """Trimmed cells, and the line on which they start."""
-
-    line: int
-    cells: list[str]
+_STATED_DELIMITER = re.compile(r'"?sep=([,;\t|])"?(?=[\r\n])', re.I)
 
 
 @dataclass(frozen=True)
 class Table:
-    """The rows of a source that are neither empty nor `#` comments.
+    """The trimmed cells of the rows that are neither empty nor `#` comments.
 
-    `stem` is the file's name without folder or suffix; a DataFrame has none.
+    Attributes:
+        lines: the line on which each row starts.
+        stem: the file's name without folder or suffix; a DataFrame has none.
     """
 
     source: str
-    rows: list[Row]
+    lines: list[int]
+    rows: list[Cells]
     delimiter: str = ","
     stem: str = ""
+    warnings: tuple[str, ...] = ()
 
-    def problem(self, line: int | None, message: str, remedy: str) -> Problem:
-        """A problem at a line of this table."""
-        return Problem(message, remedy, self.source, line)
+    def problem(self, row: int | None, message: str, remedy: str) -> Problem:
+        """A problem with the row at an index, or with the whole table."""
+        return Problem(message, remedy, self.source, None if row is None else self.lines[row])
+
+    def only(self, rows: Sequence[int]) -> "Table":
+        """The rows at these indices."""
+        return replace(
+            self, lines=[self.lines[at] for at in rows], rows=[self.rows[at] for at in rows]
+        )
 
 
 def is_frame(source: object) -> bool:
@@ -64,10 +61,27 @@ def is_frame(source: object) -> bool:
     return hasattr(source, "iloc")
 
 
+@contextlib.contextmanager
+def without_garbage_collection() -> Iterator[None]:
+    """Readers make millions of objects and no cycles. Looking for some would double their time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def read_table(source: Source) -> Table:
-    """Read a delimited text file, or a DataFrame whose header counts as line 1."""
+    """Read delimited text, a spreadsheet, or a DataFrame whose header counts as line 1."""
     if isinstance(source, str | os.PathLike):
-        table = _from_file(Path(source).expanduser(), str(source))
+        path, name = Path(source).expanduser(), str(source)
+        content = load(path, name)
+        table = (
+            _from_text(content, name) if isinstance(content, str) else _from_sheets(content, name)
+        )
+        table = replace(table, stem=stem_of(path))
     elif is_frame(source):
         table = _from_frame(source)
     else:
@@ -79,89 +93,110 @@ def read_table(source: Source) -> Table:
     return table
 
 
-def header_key(cell: str) -> str:
-    """A column's name without case, spacing or punctuation."""
-    return re.sub(r"[\W_]+", "", cell.casefold())
-
-
-def _from_file(path: Path, name: str) -> Table:
-    try:
-        raw = path.read_bytes()
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(Problem(f"Cannot open it: {reason}", "Check the path", name)) from None
-    text = unicodedata.normalize("NFKC", _decode(raw, name)).translate(_INVISIBLE)
-    delimiter = _delimiter(text)
+def _from_text(text: str, name: str) -> Table:
+    if stated := _STATED_DELIMITER.match(text):
+        text = text[stated.end() :]
+    delimiter = stated[1] if stated else _delimiter(text)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    rows: list[Row] = []
-    line = 1
+    rows: list[Cells] = []
+    lines = [1]
     try:
         for cells in reader:
-            if reader.line_num > line and _swallows_rows(cells, delimiter):
+            if reader.line_num > lines[-1] and _swallows_rows(cells, delimiter):
                 raise csv.Error("a quoted cell runs on over the next rows")
-            cells = [cell.strip() for cell in cells]
-            if any(cells) and not _is_comment(cells, in_body=bool(rows)):
-                rows.append(Row(line, cells))
-            line = reader.line_num + 1
+            rows.append(cells)
+            lines.append(reader.line_num + 1)
     except csv.Error as error:
-        raise InputError(
-            Problem(f"Cannot split the line: {error}", "Look for an unclosed quote", name, line)
-        ) from None
-    return Table(name, rows, delimiter, path.name.removesuffix(path.suffix))
+        message = f"Cannot split the line: {error}"
+        raise InputError(Problem(message, "Look for an unclosed quote", name, lines[-1])) from None
+    padding = ('"', f" {delimiter}", " \n", " \r", *"\t\v\f".replace(delimiter, ""))
+    if not text.isascii() or text.endswith(" ") or any(each in text for each in padding):
+        rows = [list(map(str.strip, cells)) for cells in rows]
+    return _without_empty_rows(Table(name, lines, rows, delimiter))
 
 
-def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+def _without_empty_rows(table: Table) -> Table:
+    kept: list[int] = []
+    for at, cells in enumerate(table.rows):
+        if any(cells) and (cells[0][:1] != "#" or not _is_comment(cells, in_body=bool(kept))):
+            kept.append(at)
+    return table.only(kept)
+
+
+def _swallows_rows(cells: Cells, delimiter: str) -> bool:
     """Whether a cell of several lines looks like rows caught by a stray quote, not like a note."""
     later_lines = (line for cell in cells for line in cell.splitlines()[1:])
     return any(line.count(delimiter) >= max(1, len(cells) // 2) for line in later_lines)
 
 
-def _is_comment(cells: list[str], *, in_body: bool) -> bool:
+def _is_comment(cells: Cells, *, in_body: bool) -> bool:
     # Further down, a row of several cells may be a broken one (`#REF!`) or have a label like `# 1`.
-    first, alone = cells[0], not any(cells[1:])
-    return first.startswith("#") and (alone or (first.startswith("# ") and not in_body))
-
-
-def _decode(raw: bytes, name: str) -> str:
-    for signature, kind in _BINARY_FORMATS.items():
-        if raw.startswith(signature):
-            raise InputError(Problem(f"The file is {kind}", "Save it as plain CSV", name))
-    encoding = next((code for mark, code in _BYTE_ORDER_MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(raw, cp_isolation=["cp1252"]).best() or from_bytes(raw).best()
-        text = "\0" if guess is None or encoding else str(guess)
-    if "\0" in text:
-        raise InputError(Problem("The file is not readable text", "Save it as CSV in UTF-8", name))
-    return text
+    return not any(cells[1:]) or (cells[0].startswith("# ") and not in_body)
 
 
 def _delimiter(text: str) -> str:
     """The one that splits the most lines alike. A decimal comma does not split the header."""
     lines = [line for line in text[:100_000].splitlines()[:_LINES_TO_SNIFF] if line[:1] != "#"]
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
 
     def agreement(delimiter: str) -> tuple[int, int]:
-        unquoted = (re.sub(r'"[^"]*"', "", line) for line in lines)
         counts = collections.Counter(line.count(delimiter) for line in unquoted)
         return max(((rows, cuts) for cuts, rows in counts.items() if cuts), default=(0, 0))
 
-    return max(_DELIMITERS, key=agreement)
+    # Commas are in numbers and prose too, so they lose to any delimiter that is in more lines.
+    most_lines = max(_DELIMITERS, key=lambda each: sum(each in line for line in unquoted))
+    return max(_DELIMITERS, key=agreement) if most_lines == "," else most_lines
+
+
+def _from_sheets(sheets: Sheets, name: str) -> Table:
+    if not sheets:
+        return Table(name, [], [])
+    first, *others = sheets
+    rows = [[cleaned(_text(cell)).strip() for cell in row] for row in sheets[first]]
+    if all(len(cells) == 1 for cells in rows):
+        # A CSV file that was opened with the wrong delimiter lands whole in the first column.
+        table = _from_text("\n".join(cells[0] for cells in rows), name)
+    else:
+        table = _from_cells(rows, name)
+    unread = f"Only the sheet {first!r} of {name} is read, not {listed(map(repr, others))}."
+    return replace(table, warnings=(unread,) * bool(others))
+
+
+def _from_cells(rows: Iterable[Cells], name: str) -> Table:
+    rows = list(rows)
+    return _without_empty_rows(Table(name, list(range(1, len(rows) + 1)), rows))
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return str(int(cell))
+    if isinstance(cell, dt.datetime) and cell.time() == dt.time():
+        return cell.date().isoformat()
+    return str(cell).strip()
 
 
 def _from_frame(frame: Any) -> Table:
     frame = frame.to_frame() if frame.ndim == 1 else frame
-    index = frame.index
-    if index.nlevels == 1 and index.name is None and index.dtype.kind not in "iu":
-        is_dated = len(index) and re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}.*", str(index[0]))
-        frame = frame.rename_axis("date" if is_dated else "label")
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = frame.reset_index(levels) if levels else frame
-    cells = frame.astype(object).where(frame.notna(), "")
-    lines = [frame.columns, *cells.itertuples(index=False)]
-    rows = [Row(line, [str(cell).strip() for cell in row]) for line, row in enumerate(lines, 1)]
-    return Table("DataFrame", [row for row in rows if any(row.cells)])
+    check_rows(len(frame), "DataFrame")
+    header = [frame.columns.get_level_values(level) for level in range(frame.columns.nlevels)]
+    header = [list(map(_text, names)) for names in header]
+    columns = [frame.iloc[:, at] for at in range(frame.shape[1])]
+    for level, name in reversed(list(enumerate(frame.index.names))):
+        labels = frame.index.get_level_values(level)
+        if name is None and labels.dtype.kind not in "iu":
+            is_dated = len(labels) and re.match(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", str(labels[0]))
+            name = "date" if is_dated else "label"
+        if name is not None and str(name) not in header[0]:
+            header = [[str(name), *names] for names in header]
+            columns.insert(0, labels)
+    body = map(list, zip(*map(_texts, columns), strict=True))
+    rows = list(itertools.chain(header, body))
+    kept = [at for at, cells in enumerate(rows) if any(cells)]
+    return Table("DataFrame", list(range(1, len(rows) + 1)), rows).only(kept)
+
+
+def _texts(column: Any) -> list[str]:
+    codes, values = column.astype(object).factorize()
+    # The code of a missing value is -1.
+    texts = [*map(_text, values), ""]
+    return [texts[code] for code in codes.tolist()]

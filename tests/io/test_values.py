@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from jaxrisk import InputError
 from jaxrisk.io import DateOrder, parse_date, parse_number
-from jaxrisk.io._symbols import parse_symbol
+from jaxrisk.io._symbols import Kind, parse_symbol
 
 
 @pytest.mark.parametrize(
@@ -72,14 +72,39 @@ def test_what_is_not_a_whole_date_is_refused(text):
         parse_date(text)
 
 
-@pytest.mark.parametrize("text", ["SPXW  220429P04300500", "spxw220429p04300500"])
-def test_occ_symbols_padded_or_not(text):
-    root, expiry, kind, strike = parse_symbol(text)
-    assert (root, expiry, str(kind), strike) == ("SPXW", dt.date(2022, 4, 29), "put", 4300.5)
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SPXW  220429P04300500", "spxw220429p04300500", " -SPXW220429P4300.5", ".SPXW220429P4300.5",
+        "SPXW 04/29/2022 4300.50 P", "SPXW 29APR22 4300.5 P", "SPXW Apr 29 '22 $4300.50 Put",
+        "SPXW_042922P4300.5", "SPXW 4/29/2022 Put $4,300.50", "O:SPXW220429P04300500",
+        "SPXW 100 (Weeklys) 29 APR 22 4300.5 PUT", "22 Apr 4300.50 (SPXW2229P4300.5-E)",
+        "SPX APR2022 4300.5 P [SPXW 220429P04300500 100]",
+    ],
+)  # fmt: skip
+def test_one_option_in_every_brokers_spelling(text):
+    assert parse_symbol(text)[:4] == ("SPXW", Kind.PUT, dt.date(2022, 4, 29), 4300.5)
+
+
+@given(
+    st.from_regex(r"[A-Z]{1,5}", fullmatch=True),
+    st.dates(dt.date(2000, 1, 1), dt.date(2060, 1, 1)),
+    st.sampled_from("CP"),
+    st.integers(1, 99_999_999),
+)
+def test_any_option_survives_being_written_and_read(root, expiry, side, thousandths):
+    strike = thousandths / 1000
+    for text in (
+        f"{root:6}{expiry:%y%m%d}{side}{thousandths:08}",
+        f"-{root}{expiry:%y%m%d}{side}{strike:.10g}",
+        f"{root} {expiry:%m/%d/%Y} {strike:.3f} {side}",
+        f"{root} {expiry:%d%b%y} {strike:.10g} {side}",
+    ):
+        assert parse_symbol(text)[:4] == (root, "CP".index(side), expiry, strike)
 
 
 @settings(max_examples=400)
-@given(st.text() | st.text("0123456789.,-+/ %$()eECPaprSX:T'"))
+@given(st.text() | st.text("0123456789.,-+/ %$()eECPaprSX:T'[]_"))
 def test_any_text_gives_a_value_or_an_input_error(text):
     with contextlib.suppress(InputError):
         assert math.isfinite(parse_number(text, None).value)
