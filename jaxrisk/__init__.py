@@ -6,10 +6,11 @@
 
 from jaxrisk import engine, measures, numerics, pricing, revaluation, scenarios
 from jaxrisk._version import __version__
-from jaxrisk.analysis import Assessment, Valuation, assess, resolve, value_positions
+from jaxrisk.analysis import Assessment, Valuation, assess, fit_chain, resolve, value_positions
 from jaxrisk.domain import (
     BarrierType,
     Book,
+    Chain,
     History,
     Horizon,
     Market,
@@ -19,12 +20,13 @@ from jaxrisk.domain import (
     VolRule,
 )
 from jaxrisk.errors import InputError
-from jaxrisk.io import read_book, read_history
+from jaxrisk.io import read_book, read_chain, read_history
 
 __all__ = [
     "Assessment",
     "BarrierType",
     "Book",
+    "Chain",
     "History",
     "Horizon",
     "InputError",
@@ -37,10 +39,12 @@ __all__ = [
     "__version__",
     "assess",
     "engine",
+    "fit_chain",
     "measures",
     "numerics",
     "pricing",
     "read_book",
+    "read_chain",
     "read_history",
     "resolve",
     "revaluation",

@@ -3,7 +3,7 @@
 from jaxrisk.analysis._assess import assess
 from jaxrisk.analysis._demo import assess_demo as assess_demo
 from jaxrisk.analysis._demo import write_demo as write_demo
-from jaxrisk.analysis._options import MarketOptions, RiskOptions
+from jaxrisk.analysis._options import ChainOptions, MarketOptions, RiskOptions
 from jaxrisk.analysis._resolve import Resolved
 from jaxrisk.analysis._result import Result as Result
 from jaxrisk.analysis._results import (
@@ -15,10 +15,13 @@ from jaxrisk.analysis._results import (
     WorstScenario,
 )
 from jaxrisk.analysis._valuation import resolve, value_positions
+from jaxrisk.analysis.chains._summary import FittedChain, fit_chain
 
 __all__ = [
     "Assessment",
+    "ChainOptions",
     "Contributions",
+    "FittedChain",
     "MarketOptions",
     "Resolved",
     "RiskFigure",
@@ -27,6 +30,7 @@ __all__ = [
     "Valuation",
     "WorstScenario",
     "assess",
+    "fit_chain",
     "resolve",
     "value_positions",
 ]

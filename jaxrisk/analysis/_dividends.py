@@ -34,6 +34,7 @@ def dividend_yields(
         for name, rows in by_name.items()
         if name not in given
         and name not in inputs.dividends
+        and name not in inputs.chains
         and stated[name] is None
         and any(row.type.is_option for row in rows)
     ]

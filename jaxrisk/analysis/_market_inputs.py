@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,25 +15,36 @@ from jaxrisk.analysis._option_reader import (
     refusal,
     yes_or_no,
 )
+from jaxrisk.analysis.chains._inputs import chain_moment, fit_markets, read_chains
+from jaxrisk.analysis.chains._market import ChainMarket
 from jaxrisk.domain import Book, History, PositionType, Series
 from jaxrisk.domain.calendar import CLOSE, last_weekday
 from jaxrisk.io import (
     RATE,
     VOL,
     DateOrder,
+    MarketTable,
     Source,
     parse_date,
     read_book,
     read_dividends,
     read_history,
+    read_market,
 )
 
+PASS_A_DATE = "Pass --as-of DATE, or --as-of today"
 _DATE_AND_TIME = re.compile(r"(.*?)(?:[T ]+([0-9]{1,2}:[0-9]{2}.*))?", re.S)
 
 
 @dataclass(frozen=True, kw_only=True)
 class MarketInputs:
-    """Checked `MarketOptions`. `histories` holds nothing that was unknown at `as_of`."""
+    """Checked `MarketOptions`.
+
+    Attributes:
+        histories: with nothing that was unknown at `as_of`.
+        flagged: the names that each flag gives a value for, as against those of `--market`.
+        has_moves: whether any option says how underlyings move, which their vols otherwise must.
+    """
 
     book: Book
     as_of: dt.datetime | None
@@ -43,47 +54,73 @@ class MarketInputs:
     dividend_yields: Mapping[str, float]
     dividends: Mapping[str, Mapping[dt.date, float]]
     histories: Mapping[str, Series]
+    chains: Mapping[str, ChainMarket]
+    flagged: Mapping[str, Collection[str]]
+    has_moves: bool
     skip_unsupported: bool
 
 
-def read_market_inputs(book: "Book | Source", options: OptionReader) -> MarketInputs:
-    """Read the files and options. Raises every problem that the journal has by the end."""
-    journal = options.journal
-    as_of = options.one("as_of", _moment, None)
+def read_market_inputs(book: "Book | Source | None", options: OptionReader) -> MarketInputs:
+    """Read the files and options. Raises every problem that the journal has by the end.
+
+    With no book, every chain is fitted.
+    """
+    journal, order = options.journal, read_date_order(options)
+    as_of = options.one("as_of", parse_moment, None)
     with journal.collecting():
-        if not isinstance(book, Book):
-            book = read_book(book, date_order=_date_order(options))
+        if book is not None and not isinstance(book, Book):
+            book = read_book(book, date_order=order)
     rate = options.one("rate", options.ratio("rate", RATE), None)
-    spots = options.by_name("spot", between(1e-12, 1e15))
-    vols = options.by_name("vol", options.ratio("vol", VOL))
-    dividend_yields = options.by_name("dividend_yield", options.ratio("dividend_yield", RATE))
+    flagged = {
+        "spot": options.by_name("spot", between(1e-12, 1e15)),
+        "vol": options.by_name("vol", options.ratio("vol", VOL)),
+        "dividend_yield": options.by_name("dividend_yield", options.ratio("dividend_yield", RATE)),
+    }
+    table = options.one("market", read_market, MarketTable({}, [], []))
+    spots, vols, yields = (table.values.get(name, {}) | own for name, own in flagged.items())
     dividends: dict[str, dict[dt.date, float]] = options.one(
-        "dividends", lambda file: read_dividends(file, _date_order(options)), {}
+        "dividends", lambda file: read_dividends(file, order), {}
     )
     histories = read_histories(options, "history")
+    chains = read_chains(options, "chain", order)
     skip_unsupported = options.one("skip_unsupported", yes_or_no, False)
     journal.stop_if_refused()
 
-    assert isinstance(book, Book)
-    journal.assume(*book.assumptions)
-    journal.warn(*book.warnings)
+    assert book is None or isinstance(book, Book)
+    held = None if book is None else {row.underlying for row in book.positions}
+    book = Book(source="", positions=()) if book is None else book
+    journal.assume(*book.assumptions, *table.assumptions)
+    journal.warn(*book.warnings, *table.warnings)
+    as_of = as_of or chain_moment(chains, book.as_of, journal)
+    if chains and as_of is None and book.as_of is None:
+        journal.refuse("The quotes have no date", PASS_A_DATE, chains[0].source)
+        journal.stop_if_refused()
     as_of = _settle_as_of(as_of, book, journal)
+    markets = {}
+    if as_of is not None:
+        markets = fit_markets(
+            chains, as_of, journal, held=held, rate=rate, spots=spots, dividend_yields=yields
+        )
+        journal.stop_if_refused()
     return MarketInputs(
         book=book,
         as_of=as_of,
         rate=rate,
         spots=spots,
         vols=vols,
-        dividend_yields=dividend_yields,
+        dividend_yields=yields,
         dividends=dividends,
         histories={} if as_of is None else known_at(histories, as_of),
+        chains=markets,
+        flagged={flag(option): values.keys() for option, values in flagged.items()},
+        has_moves=any(map(options.is_given, ("history", "shocks", "proxy", "vol_history"))),
         skip_unsupported=skip_unsupported,
     )
 
 
 def read_histories(options: OptionReader, option: str) -> dict[str, Series]:
     """All the series that a repeatable `[NAME=]FILE` option gives."""
-    order = _date_order(options)
+    order = read_date_order(options)
     series: dict[str, Series] = {}
 
     def add(name: str, source: Any) -> None:
@@ -108,11 +145,13 @@ def known_at(histories: Mapping[str, Series], as_of: dt.datetime) -> dict[str, S
     return {name: series.until(last_day) for name, series in histories.items()}
 
 
-def _date_order(options: OptionReader) -> DateOrder | None:
+def read_date_order(options: OptionReader) -> DateOrder | None:
+    """The `--date-order` option."""
     return options.one("date_order", one_of({str(order): order for order in DateOrder}), None)
 
 
-def _moment(value: Any) -> dt.datetime:
+def parse_moment(value: Any) -> dt.datetime:
+    """A parser of dates, with or without a time."""
     if str(value).strip().lower() == "today":
         return dt.datetime.combine(dt.date.today(), CLOSE)
     match = _DATE_AND_TIME.fullmatch(str(value).strip())
@@ -140,7 +179,7 @@ def _settle_as_of(given: dt.datetime | None, book: Book, journal: Journal) -> dt
     elif given is None:
         if any(row.price is not None and row.type != PositionType.CASH for row in book.positions):
             return None
-        given = _moment("today")
+        given = parse_moment("today")
         journal.assume(f"The as-of date is today, {given.date()}.")
     elif book.as_of is not None and last_weekday(book.as_of) != last_weekday(given.date()):
         journal.warn(f"{book.source} is dated {book.as_of}, but is valued as of {given.date()}.")

@@ -11,17 +11,24 @@ ByName: TypeAlias = Mapping[str, Any] | Sequence[Any] | Any
 """A mapping by name; or one value or a list of them, text being `"NAME=VALUE"`."""
 
 
-class MarketOptions(TypedDict, total=False):
-    """What it takes to value a book. None means the default."""
+class ChainOptions(TypedDict, total=False):
+    """What it takes to fit a chain. None means the default."""
 
     as_of: str | dt.date | None
     rate: Number | None
     spot: ByName
-    vol: ByName
     dividend_yield: ByName
-    dividends: Any
-    history: ByName
     date_order: str | None
+
+
+class MarketOptions(ChainOptions, total=False):
+    """What it takes to value a book. None means the default."""
+
+    vol: ByName
+    dividends: Any
+    market: Any
+    chain: ByName
+    history: ByName
     skip_unsupported: bool
 
 

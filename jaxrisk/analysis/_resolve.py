@@ -9,15 +9,16 @@ import numpy as np
 
 from jaxrisk.analysis._dividends import cash_dividends, dividend_yields
 from jaxrisk.analysis._journal import Journal
-from jaxrisk.analysis._market_inputs import MarketInputs
+from jaxrisk.analysis._market_inputs import PASS_A_DATE, MarketInputs
 from jaxrisk.analysis._spots import find_spot
 from jaxrisk.analysis._vols import find_vols
+from jaxrisk.analysis.chains._positions import with_quotes, with_surfaces
 from jaxrisk.domain import BarrierType, Market, Portfolio, Position, PositionType, Skipped, Style
 from jaxrisk.domain.calendar import years_to_expiry
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.engine import take_positions
 
-NO_DATE = ("The book has market prices and no date", "Pass --as-of DATE, or --as-of today")
+NO_DATE = ("The book has market prices and no date", PASS_A_DATE)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -44,7 +45,7 @@ def resolve_what_can_be(
     inputs: MarketInputs, journal: Journal
 ) -> tuple[Resolved, dict[int, Skipped]]:
     """Every position, with NaN for what is unknown; and by index, why each such one is so."""
-    positions = tuple(row for row in inputs.book.positions if row.quantity)
+    positions = with_quotes([row for row in inputs.book.positions if row.quantity], inputs.chains)
     if empty := [row.line for row in inputs.book.positions if not row.quantity]:
         journal.assume(f"Rows with a quantity of 0 are left out ({on_lines(empty)}).")
     by_name = collections.defaultdict(list)
@@ -84,12 +85,17 @@ def resolve_what_can_be(
     market = Market(
         # Cash needs some underlying to point to, even in a book of nothing else.
         spot=np.array(list(spots.values()) or [1], float),
+        vol=np.full(len(positions), np.nan),
         rate=np.full(len(positions), _rate(inputs, positions, journal)),
         dividend_yield=dividend_yields(positions, by_name, inputs, journal),
         future_over_spot=np.array([_future_over_spot(row, spots) for row in positions], float),
         dividend_times=dividend_times,
         dividend_amounts=dividend_amounts,
     )
+    if inputs.chains:
+        market = with_surfaces(
+            positions, portfolio, market, inputs.chains, inputs.dividend_yields, journal
+        )
     wanted = np.array(
         [row.type.is_option and at not in failures for at, row in enumerate(positions)], bool
     )
@@ -109,9 +115,14 @@ def resolve_all(inputs: MarketInputs, journal: Journal) -> Resolved:
     """The positions that can be valued. Any other is refused in the journal, unless skipped."""
     if inputs.as_of is None:
         journal.refuse(*NO_DATE, inputs.book.source)
-        journal.stop_if_refused()
     everything, failures = resolve_what_can_be(inputs, journal)
-    skipped = skip_or_refuse([*inputs.book.unsupported, *failures.values()], inputs, journal)
+    # With no date, a history gives no spot, so none is known to be missing.
+    others = [
+        row
+        for row in failures.values()
+        if inputs.as_of or (row.reason != NO_DATE[0] and not inputs.has_moves)
+    ]
+    skipped = skip_or_refuse([*inputs.book.unsupported, *others], inputs, journal)
     kept = np.array([at for at in range(len(everything.positions)) if at not in failures], int)
     positions = tuple(everything.positions[at] for at in kept)
     portfolio, terms = take_positions(everything.portfolio, everything.market, kept)
@@ -136,7 +147,16 @@ def resolve_all(inputs: MarketInputs, journal: Journal) -> Resolved:
 def resolve_at_risk(inputs: MarketInputs, journal: Journal) -> Resolved:
     """`resolve_all`, raising if that leaves nothing that can gain or lose."""
     resolved = resolve_all(inputs, journal)
-    if not resolved.underlyings:
+    if journal.problems and not inputs.has_moves:
+        # The run must stop, so say now what its scenarios would lack.
+        rows = [row for row in inputs.book.positions if row.type != PositionType.CASH]
+        known = {row.underlying for row in rows if row.vol or (row.strike and row.price)}
+        known |= {*inputs.vols, *inputs.chains}
+        refuse_without_vols(
+            [row.underlying for row in rows if row.underlying not in known], journal
+        )
+        journal.stop_if_refused()
+    if inputs.as_of is None or not resolved.underlyings:
         journal.stop_if_refused()
         left_out = "".join(f"; line {row.line}: {row.reason}" for row in resolved.skipped[:3])
         journal.refuse(
@@ -144,6 +164,17 @@ def resolve_at_risk(inputs: MarketInputs, journal: Journal) -> Resolved:
         )
         journal.stop_if_refused()
     return resolved
+
+
+def refuse_without_vols(names: Iterable[str], journal: Journal) -> None:
+    """Name every underlying whose moves are unknown, however many there are."""
+    if names := list(dict.fromkeys(names)):
+        name = names[0] if len(names) == 1 else "NAME"
+        journal.refuse(
+            f"Nothing says how much {', '.join(names)} move{'s' * (len(names) == 1)}",
+            f"Pass --vol {name}=VOL, --history {name}=FILE or --proxy {name}=OTHER, or a "
+            "--market FILE with the columns underlying and vol",
+        )
 
 
 def skip_or_refuse(
@@ -194,14 +225,15 @@ def _why_not(
         return None
     if time < 0:
         return f"The {row.description} has expired", "Check --as-of, or take the row out"
-    if np.isnan(time):
-        return NO_DATE
     if spots[row.underlying] is None:
         name = row.underlying
         return (
             f"There is no spot for {name}",
-            f"Pass --spot {name}=PRICE, or a --history {name}=FILE that reaches the as-of date",
+            f"Pass --spot {name}=PRICE, a --market FILE with the columns underlying and spot, or "
+            f"a --history {name}=FILE that reaches the as-of date",
         )
+    if np.isnan(time):
+        return NO_DATE
     return _why_not_barrier(row, spots[row.underlying] or 0, has_dividends) if row.barrier else None
 
 
@@ -222,7 +254,8 @@ def _why_not_barrier(row: Position, spot: float, has_dividends: bool) -> tuple[s
 
 
 def _rate(inputs: MarketInputs, positions: Sequence[Position], journal: Journal) -> float:
-    if inputs.rate is None and any(row.type.is_option for row in positions):
+    unquoted = (row for row in positions if row.underlying not in inputs.chains)
+    if inputs.rate is None and any(row.type.is_option for row in unquoted):
         journal.assume("The interest rate is 0; set it with --rate.")
     return inputs.rate or 0.0
 

@@ -7,8 +7,6 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from jaxrisk.domain.calendar import CLOSE
-
 SCHEMA = 1
 
 
@@ -17,14 +15,18 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of the command: plain values, with None in place of NaN and infinity."""
-        return {"schema": SCHEMA, **_plain(self)}
+        document = {"schema": SCHEMA, **_plain(self)}
+        if "as_of" in document:
+            as_of = vars(self)["as_of"]
+            document["as_of_time"] = as_of and f"{as_of:%H:%M}"
+        return document
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, float):
         return float(value) + 0.0 if math.isfinite(value) else None
     if isinstance(value, dt.datetime):
-        return value.date().isoformat() if value.time() == CLOSE else value.isoformat()
+        return value.date().isoformat()
     if isinstance(value, enum.Enum | dt.date):
         return str(value)
     if dataclasses.is_dataclass(value):

@@ -11,7 +11,7 @@ from jaxrisk.analysis._drivers import Drivers, find_drivers
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._market_inputs import MarketInputs
 from jaxrisk.analysis._option_reader import EVERY_NAME
-from jaxrisk.analysis._resolve import Resolved
+from jaxrisk.analysis._resolve import Resolved, refuse_without_vols
 from jaxrisk.analysis._returns import aligned_returns, vol_indices
 from jaxrisk.analysis._risk_settings import Model, ScenarioSettings
 from jaxrisk.analysis._scenario_set import ScenarioSet, build_horizon, check_size
@@ -176,10 +176,7 @@ def _first_found(
             say(f"Spot moves with the vol from {origin}: {levels}.")
             any_fitted |= origin == _FROM_HISTORY
         vols |= found
-    for name in names:
-        if name not in vols:
-            remedy = f"Pass --vol {name}=VOL, --history {name}=FILE or --proxy {name}=OTHER"
-            journal.refuse(f"Nothing says how much {name} moves", remedy)
+    refuse_without_vols((name for name in names if name not in vols), journal)
     return np.array([vols.get(name, np.nan) for name in names]), any_fitted
 
 

@@ -19,12 +19,21 @@ _FARTHEST_STRIKES = 4.0
 def find_spot(
     name: str, positions: Sequence[Position], inputs: MarketInputs, journal: Journal
 ) -> float | None:
-    """From the flag, the spot column, a stock's price, a lone future's price or the history."""
+    """From the flag, the chain, the spot column, a stock's or lone future's price, or history."""
     stocks = [(row, row.price) for row in positions if row.type == PositionType.STOCK and row.price]
     futures = [row for row in positions if row.type == PositionType.FUTURE]
     only_futures = len(futures) == len(positions)
     stated = [(row, row.spot) for row in positions if row.spot] or stocks
     spot = inputs.spots.get(name)
+    if name in inputs.chains:
+        quoted = inputs.chains[name].spot
+        spot = spot or quoted
+        if not math.isclose(spot, quoted, rel_tol=_SAME_PRICE):
+            journal.warn(
+                f"{name} is valued at {spot:g}, but its chain was quoted at {quoted:g}; each "
+                "strike keeps the vol that it had there."
+            )
+        stocks = stated
     if spot is None and stated:
         spot = _agreed(name, stated, inputs.book.source, journal)
     if spot is None and only_futures:

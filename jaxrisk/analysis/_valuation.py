@@ -82,12 +82,7 @@ def book_greeks(resolved: Resolved) -> Greeks:
 def warn_of_unused_names(inputs: MarketInputs, journal: Journal, used: Iterable[str]) -> None:
     """A name that matches nothing is often a slip of the keys."""
     known = {*used, *(row.underlying for row in inputs.book.positions)}
-    given = {
-        "--spot": inputs.spots,
-        "--vol": inputs.vols,
-        "--dividend-yield": inputs.dividend_yields,
-    }
-    for flag, values in given.items():
+    for flag, values in inputs.flagged.items():
         if unused := [name for name in values if name not in known]:
             journal.warn(f"{flag} names {listed(unused)}, which the book does not hold.")
 
@@ -101,7 +96,7 @@ def valuation(
 ) -> Valuation:
     """Value what was resolved, but for the positions at the indices `unvalued`."""
     rows = _valued_positions(resolved, greeks, unvalued)
-    _warn_of_prices_far_from_vols(resolved, rows, journal)
+    _warn_of_prices_far_from_vols(resolved, rows, inputs, journal)
     warn_of_early_exercise(
         resolved.positions, resolved.portfolio, resolved.market, resolved.as_of, journal
     )
@@ -170,13 +165,13 @@ def _valued_positions(
 
 
 def _warn_of_prices_far_from_vols(
-    resolved: Resolved, rows: Iterable[ValuedPosition], journal: Journal
+    resolved: Resolved, rows: Iterable[ValuedPosition], inputs: MarketInputs, journal: Journal
 ) -> None:
     apart = [
         stated.line
         for stated, valued in zip(resolved.positions, rows, strict=True)
         if stated.type.is_option
-        and stated.vol is not None
+        and (stated.vol is not None or stated.underlying in inputs.chains)
         and stated.price is not None
         and not math.isclose(stated.price, valued.price or 0, rel_tol=0.1, abs_tol=0.05)
     ]

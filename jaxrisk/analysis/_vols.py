@@ -1,4 +1,4 @@
-"""Finding each option's vol: as stated, implied from its price, or borrowed for a stale quote."""
+"""Finding each option's vol: as stated, from a chain, implied from its price, or borrowed."""
 
 from collections.abc import Mapping, Sequence
 
@@ -29,7 +29,10 @@ def find_vols(
     given: Mapping[str, float],
     journal: Journal,
 ) -> tuple[np.ndarray, dict[int, Skipped]]:
-    """Vols for the `wanted` options, NaN where there is none, and why not, by index."""
+    """Vols for the `wanted` options, NaN where there is none, and why not, by index.
+
+    `market.vol` holds those that a chain gives.
+    """
     vols = np.array([row.vol for row in positions], float)
     prices = np.array([row.price for row in positions], float)
     time = np.asarray(portfolio.time_to_expiry)
@@ -39,6 +42,7 @@ def find_vols(
     if len(both):
         lines = on_lines(positions[at].line for at in both)
         journal.assume(f"Where a row has both a vol and a price, the vol is used ({lines}).")
+    vols = np.where(np.isnan(vols), market.vol, vols)
     vols[wanted & (time == 0) & np.isnan(vols)] = 0
 
     quotes = {

@@ -40,12 +40,16 @@ READING = {
 }
 
 MARKET = {
-    "as_of": one(_MARKET, "DATE", "A date, a date and time, or today. Default: the book's date."),
+    "as_of": one(
+        _MARKET, "DATE", "A date, a date and time, or today. Default: the chain's or book's."
+    ),
     "rate": one(_MARKET, "R", "Interest rate, as 0.04 or 4%. Default: 0."),
     "spot": many(_MARKET, "NAME=PRICE", "An underlying's price."),
     "vol": many(_MARKET, "NAME=VOL", "For simulated spots, and options with no vol or price."),
     "dividend_yield": many(_MARKET, "NAME=Q", "Continuous yield. Default: 0."),
     "dividends": one(_MARKET, "FILE", "Cash dividends: underlying, ex_date, amount."),
+    "market": one(_MARKET, "FILE", "In bulk: underlying, and spot, vol or dividend_yield."),
+    "chain": many(_MARKET, "[NAME=]FILE", "Option quotes, for forwards, rates and vols."),
     "history": many(_MARKET, "[NAME=]FILE", "Daily prices."),
     "skip_unsupported": switch(
         None, "--skip-unsupported", "Leave out, and list, positions that cannot be valued."

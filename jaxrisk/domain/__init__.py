@@ -1,6 +1,7 @@
-"""The data types: `Book` and `History` on the host, and the pytrees they resolve to."""
+"""The data types: `Book`, `History` and `Chain` on the host, and the pytrees they resolve to."""
 
 from jaxrisk.domain._book import Book, Position, Skipped, Style
+from jaxrisk.domain._chain import Chain
 from jaxrisk.domain._history import History, Series
 from jaxrisk.domain._horizon import Horizon
 from jaxrisk.domain._portfolio import BarrierType, Market, Portfolio, PositionType
@@ -14,6 +15,7 @@ from jaxrisk.domain._shocks import Shocks, VolRule
 __all__ = [
     "BarrierType",
     "Book",
+    "Chain",
     "History",
     "Horizon",
     "Market",

@@ -8,8 +8,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrisk.domain._pytree import Pytree, static
+from jaxrisk.domain.calendar import INDEX_TENOR
 
-_REFERENCE_EXPIRY = 30 / 365
 _BY_SCENARIO = ("log_spot", "log_vol", "rate", "probabilities", "path_log_spot")
 
 
@@ -35,8 +35,8 @@ class VolRule:
 
     def loading(self, time_to_expiry: Array) -> Array:
         """The part of the move taken by an option with this time left today."""
-        shortest = _REFERENCE_EXPIRY * 1e-6
-        term = (_REFERENCE_EXPIRY / jnp.maximum(time_to_expiry, shortest)) ** self.damping
+        shortest = INDEX_TENOR * 1e-6
+        term = (INDEX_TENOR / jnp.maximum(time_to_expiry, shortest)) ** self.damping
         return self.share * jnp.minimum(term, self.cap)
 
 

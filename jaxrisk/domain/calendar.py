@@ -8,6 +8,7 @@ __all__: list[str] = []
 
 DAYS_PER_YEAR = 365
 TRADING_DAYS_PER_YEAR = 252
+INDEX_TENOR = 30 / DAYS_PER_YEAR
 OPEN = dt.time(9, 30)
 CLOSE = dt.time(16, 0)
 # Until then monthly options were listed as expiring on the Saturday after they settled.

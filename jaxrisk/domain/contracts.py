@@ -67,8 +67,13 @@ def canonical_name(text: str) -> str:
     return _OTHER_SPELLINGS.get(name, name)
 
 
-def is_monthly_expiry(days: np.ndarray) -> np.ndarray:
-    """The third Friday, the Thursday before it (for a holiday), or the Saturday after."""
+def root_settles_at_open(roots: np.ndarray, expiries: np.ndarray) -> np.ndarray:
+    """Whether each option is a monthly one, of a root that settles on opening prices."""
+    early = {root for root, each in INDEX_ROOTS.items() if each.settles_at_open}
+    is_early = np.array([root.upper() in early for root in roots.tolist()], bool)
+    days = expiries[is_early]
     months = days.astype("datetime64[M]")
     third_fridays = np.busday_offset(months, 2, roll="forward", weekmask="Fri")
-    return np.asarray(abs(days - third_fridays) <= np.timedelta64(1, "D"))
+    # It is the Thursday before a holiday, and old symbols have the Saturday.
+    is_early[is_early] = abs(days - third_fridays) <= np.timedelta64(1, "D")
+    return is_early

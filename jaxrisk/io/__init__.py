@@ -1,8 +1,10 @@
-"""Files and DataFrames to `Book` and `History`."""
+"""Files and DataFrames to `Book`, `History` and `Chain`."""
 
 from jaxrisk.io._book import read_book
+from jaxrisk.io._by_underlying import MarketTable as MarketTable
 from jaxrisk.io._by_underlying import read_dividends as read_dividends
 from jaxrisk.io._by_underlying import read_market as read_market
+from jaxrisk.io._chain import read_chain
 from jaxrisk.io._dates import DateOrder as DateOrder
 from jaxrisk.io._dates import parse_date as parse_date
 from jaxrisk.io._history import read_history
@@ -14,4 +16,4 @@ from jaxrisk.io._shocks import read_shocks as read_shocks
 from jaxrisk.io._table import Source as Source
 from jaxrisk.io._table import is_frame as is_frame
 
-__all__ = ["read_book", "read_history"]
+__all__ = ["read_book", "read_chain", "read_history"]

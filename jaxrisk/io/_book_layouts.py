@@ -13,15 +13,10 @@ import numpy as np
 from jaxrisk.errors import InputError
 from jaxrisk.io._columns import Columns, each
 from jaxrisk.io._dates import parse_date
-from jaxrisk.io._header import Names, has_any, key_of
+from jaxrisk.io._header import Names, has_any, key_of, names
 from jaxrisk.io._numbers import looks_like_number
 
-
-def _names(**fields: str) -> Names:
-    return {name: spellings.split(", ") for name, spellings in fields.items()}
-
-
-COMMON = _names(
+COMMON = names(
     quantity="quantity, qty, position, pos, contracts, shares, units, net quantity, net position, "
     "number of shares, number of contracts, share quantity, size",
     underlying="underlying, underlying symbol, underlying ticker, root symbol, root",
@@ -51,7 +46,7 @@ COMMON = _names(
     as_of="as of, as of date, report date, valuation date",
 )
 # A broker's column of such a name means something else, such as the stock's own vol.
-_OWN_ONLY = _names(
+_OWN_ONLY = names(
     vol="vol, implied vol, implied volatility, iv, volatility, sigma",
     dividend_yield="dividend yield, div yield",
     style="style, exercise style",
@@ -116,9 +111,9 @@ _LEG = re.compile(r".* (CALL|PUT)", re.I)
 def _thinkorswim(columns: Columns) -> None:
     """Each ticker heads a group: a row for the stock, index or future, and one for each option."""
     unwanted = np.zeros(len(columns), bool)
-    names, quantities, marks = (list(columns[name]) for name in ("symbol", "quantity", "price"))
+    labels, quantities, marks = (list(columns[name]) for name in ("symbol", "quantity", "price"))
     group, spot = None, ""
-    for at, name in enumerate(names):
+    for at, name in enumerate(labels):
         cells = list(filter(None, columns.rows[at]))
         if len(cells) == 2 and not marks[at] and re.search(r"[$.,]|^N/A$", cells[1], re.I):
             # Below the positions come the account's figures, one a row.
@@ -128,7 +123,7 @@ def _thinkorswim(columns: Columns) -> None:
         elif _GROUP.fullmatch(name):
             group, spot, unwanted[at] = at, "", not quantities[at]
         elif group is not None and quantities[at] and "total" not in key_of(name)[:12]:
-            ticker = names[group]
+            ticker = labels[group]
             if _LEG.fullmatch(name):
                 is_monthly = "(" not in name or "[AM]" in name.upper()
                 columns.set(at, symbol=f"{ticker} {name}", spot=spot)

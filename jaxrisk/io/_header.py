@@ -14,6 +14,11 @@ _MOST_TITLE_ROWS = 50
 _GLOSSED = re.compile(r"(.+?) ?\((.+)\)")
 
 
+def names(**fields: str) -> dict[str, Sequence[str]]:
+    """`Names` from each field's spellings, set apart by commas."""
+    return {field: spellings.split(", ") for field, spellings in fields.items()}
+
+
 @functools.lru_cache(maxsize=4096)
 def key_of(cell: str) -> str:
     """A column's name or a word, without case, spacing or punctuation."""

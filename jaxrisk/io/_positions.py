@@ -11,7 +11,7 @@ from jaxrisk.domain.contracts import (
     FUTURE_MULTIPLIERS,
     INDEX_ROOTS,
     OPTION_MULTIPLIER,
-    is_monthly_expiry,
+    root_settles_at_open,
 )
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.io._columns import Columns, each
@@ -174,9 +174,7 @@ def _option_terms(rows: Instruments, fields: Fields) -> None:
     is_index &= is_option & np.isnan(stated)
     roots = np.where(rows.root == "", np.array(columns["underlying"], object), rows.root)[is_index]
     may_be = is_index.copy()
-    may_be[is_index] = each(_settles_at_open, roots, bool) & is_monthly_expiry(
-        rows.expiry[is_index]
-    )
+    may_be[is_index] = root_settles_at_open(roots, rows.expiry[is_index])
     may_be &= columns.words("monthly", {"yes": 1, "no": 0}).array(float) != 0
     # Without a symbol, `SPX` names the index and may stand for either of its roots.
     rows.assume(
@@ -184,10 +182,6 @@ def _option_terms(rows: Instruments, fields: Fields) -> None:
         "A monthly index option with no symbol or settlement expires at the close",
     )
     fields["settles_at_open"] = (is_option & (stated == 1)) | (may_be & (rows.root != ""))
-
-
-def _settles_at_open(root: str) -> bool:
-    return root.upper() in INDEX_ROOTS and INDEX_ROOTS[root.upper()].settles_at_open
 
 
 def _multipliers(rows: Instruments, fields: Fields) -> np.ndarray:

@@ -16,6 +16,8 @@ from jaxrisk.pricing._heston import Heston, heston
 from jaxrisk.pricing._implied_vol import ImpliedVol, ImpliedVolStatus, implied_vol
 from jaxrisk.pricing._inverse import american_implied_vol
 from jaxrisk.pricing._inverse import invert_pricer as invert_pricer
+from jaxrisk.pricing._smile import Smile, fit_smile
+from jaxrisk.pricing._surface import Surface
 from jaxrisk.pricing._terms import Terms as Terms
 from jaxrisk.pricing._tuned_black import tuned_black as tuned_black
 
@@ -24,12 +26,15 @@ __all__ = [
     "Heston",
     "ImpliedVol",
     "ImpliedVolStatus",
+    "Smile",
     "StaticReplication",
+    "Surface",
     "american",
     "american_implied_vol",
     "barrier_option",
     "black_scholes",
     "european",
+    "fit_smile",
     "greeks",
     "heston",
     "implied_vol",

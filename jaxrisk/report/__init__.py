@@ -1,5 +1,6 @@
 """Results as text for a terminal, or as JSON. Computes nothing. Internal."""
 
+from jaxrisk.report._chain import print_chain as print_chain
 from jaxrisk.report._json import to_json as to_json
 from jaxrisk.report._positions import print_positions as print_positions
 from jaxrisk.report._risk import print_risk as print_risk

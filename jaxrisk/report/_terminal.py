@@ -1,5 +1,6 @@
 """The pieces that every terminal report is made of."""
 
+import datetime as dt
 import math
 from collections.abc import Iterable, Sequence
 
@@ -123,17 +124,17 @@ def level(confidence: float) -> str:
     return f"{confidence * 100:.10g}%"
 
 
+def moment(as_of: dt.datetime) -> str:
+    """A date, and the time unless it is the close."""
+    return f"{as_of:%Y-%m-%d %H:%M}".removesuffix(" 16:00")
+
+
 def headline(result: Valuation) -> str:
     """The count, date and value of a book."""
     count = len(result.positions)
-    as_of = (
-        ""
-        if result.as_of is None
-        else f" as of {result.as_of:%Y-%m-%d %H:%M}".removesuffix(" 16:00")
-    )
-    value = (
-        "unknown"
-        if result.value is None
-        else f"{result.value:,.2f} {result.currency or ''}".strip()
-    )
+    as_of = "" if result.as_of is None else f" as of {moment(result.as_of)}"
+    values = [row.value for row in result.positions if row.value is not None]
+    value = f"{math.fsum(values):,.2f} {result.currency or ''}".strip()
+    if unknown := count - len(values):
+        value = f"{value} without {unknown:,} of unknown value" if values else "unknown"
     return f"{count:,} position{'s' * (count != 1)}{as_of}, value {value}"

@@ -1,0 +1,3 @@
+"""From option quotes to a market. Internal."""
+
+__all__: list[str] = []

@@ -1,0 +1,89 @@
+"""What a book's options take from the chains of their underlyings."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis.chains._market import ChainMarket
+from jaxrisk.domain import Market, Portfolio, Position, PositionType
+from jaxrisk.domain.wording import on_lines
+from jaxrisk.engine import host_surface_points
+
+# How far past the last expiry, as a factor of time, a surface is still a fair guide.
+_FARTHEST_EXPIRY = 1.1
+
+
+def with_quotes(
+    positions: Sequence[Position], chains: Mapping[str, ChainMarket]
+) -> tuple[Position, ...]:
+    """The positions, each plain option with its chain's bid and ask where that has them."""
+    quotes = {}
+    for name, market in chains.items():
+        live = market.quotes
+        terms = (live.expiry, live.strike, live.is_call, live.settles_at_open, live.bid, live.ask)
+        for *key, at_open, bid, ask in zip(*(each.tolist() for each in terms), strict=True):
+            quotes[(name, *key, at_open)] = {"bid": bid, "ask": ask}
+
+    def quoted(row: Position) -> Position:
+        key = (row.underlying, row.expiry, row.strike, row.type == PositionType.CALL)
+        # A row with no symbol does not know when it settles.
+        quote = quotes.get((*key, row.settles_at_open)) or quotes.get((*key, True))
+        return row._replace(**quote) if quote and not row.barrier else row
+
+    return tuple(map(quoted, positions) if quotes else positions)
+
+
+def with_surfaces(
+    positions: Sequence[Position],
+    portfolio: Portfolio,
+    market: Market,
+    chains: Mapping[str, ChainMarket],
+    own_yields: Mapping[str, float],
+    journal: Journal,
+) -> Market:
+    """The market with the chains' rates, yields and vols; any other option's vol is NaN."""
+    strike, time = np.asarray(portfolio.strike), np.asarray(portfolio.time_to_expiry)
+    spot = np.asarray(market.spot)[np.asarray(portfolio.underlying)]
+    rates, yields = np.array(market.rate), np.array(market.dividend_yield)
+    vols, atm_vols = np.full((2, len(positions)), np.nan)
+    names = np.array([row.underlying for row in positions])
+    lines = np.array([row.line for row in positions])
+    for name, chain in chains.items():
+        own = np.flatnonzero((names == name) & (strike > 0) & (time > 0))
+        if not len(own):
+            continue
+        rates[own], implied, vols[own], atm_vols[own] = host_surface_points(
+            chain.surface, strike[own], time[own]
+        )
+        if market.dividend_amounts is not None:
+            # The forward has the cash dividends in it already, and the smile their leverage.
+            shares = np.asarray(market.dividend_amounts)[own] / spot[own, None]
+            waits = np.asarray(market.dividend_times)[own]
+            paid = np.sum(shares * np.exp(-rates[own, None] * waits), axis=1)
+            implied = -np.log(np.exp(-implied * time[own]) + paid) / time[own]
+            leverage = 1 + np.sum(shares * waits, axis=1) / time[own]
+            vols[own], atm_vols[own] = vols[own] / leverage, atm_vols[own] / leverage
+        is_stated = np.array([positions[at].dividend_yield is not None for at in own.tolist()])
+        is_stated |= name in own_yields and chain.implied.has_parity.any()
+        yields[own] = np.where(is_stated, yields[own], implied)
+        journal.assume(f"{name} options take forward, rate and vol from {chain.quotes.source}.")
+        if is_stated.any():
+            journal.warn(f"The stated {name} dividend yield overrules the chain's forwards.")
+        if len(outside := own[_is_outside(chain, strike[own], time[own])]):
+            journal.warn(
+                f"{chain.quotes.source} has no quotes as far out, in strike or expiry, as "
+                f"{on_lines(lines[outside])}, where the vol is extrapolated."
+            )
+    return market.replace(rate=rates, dividend_yield=yields, vol=vols, atm_vol=atm_vols)
+
+
+def _is_outside(chain: ChainMarket, strike: np.ndarray, time: np.ndarray) -> np.ndarray:
+    smiles = chain.smiles.smiles
+    times = np.asarray(smiles.time_to_expiry)
+    forward, low, high = (
+        np.interp(time, times, each)
+        for each in (chain.implied.forward[chain.fitted], smiles.low, smiles.high)
+    )
+    k, room = np.log(strike / forward), 0.02 * (high - low)
+    return np.asarray((k < low - room) | (k > high + room) | (time > _FARTHEST_EXPIRY * times[-1]))
