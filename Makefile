@@ -19,6 +19,7 @@ benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks.revaluation
 	$(BIN)/python -m benchmarks.pricing
 	$(BIN)/python -m benchmarks.american
+	$(BIN)/python -m benchmarks.reading
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -112,7 +112,7 @@ def read_market_inputs(book: "Book | Source | None", options: OptionReader) -> M
         dividends=dividends,
         histories={} if as_of is None else known_at(histories, as_of),
         chains=markets,
-        flagged={flag(option): values.keys() for option, values in flagged.items()},
+        flagged={flag(name): list(x) for name, x in (flagged | {"dividends": dividends}).items()},
         has_moves=any(map(options.is_given, ("history", "shocks", "proxy", "vol_history"))),
         skip_unsupported=skip_unsupported,
     )

@@ -75,7 +75,6 @@ class Market(Pytree):
     Attributes:
         spot: price of each underlying.
         vol: implied vol at the position's own strike and expiry.
-        atm_vol: implied vol at the forward and that expiry; NaN or None with no known smile.
         rate: continuously compounded, to the position's expiry.
         dividend_yield: continuously compounded, to the position's expiry.
         future_over_spot: a future's price as a multiple of its underlying's; read for futures only.
@@ -85,7 +84,6 @@ class Market(Pytree):
 
     spot: ArrayLike
     vol: ArrayLike = 0.0
-    atm_vol: ArrayLike | None = None
     rate: ArrayLike = 0.0
     dividend_yield: ArrayLike = 0.0
     future_over_spot: ArrayLike = 1.0

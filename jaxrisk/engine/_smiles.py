@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -24,7 +23,6 @@ class SurfacePoints(NamedTuple):
     rate: np.ndarray
     dividend_yield: np.ndarray
     vol: np.ndarray
-    atm_vol: np.ndarray
 
 
 def host_smiles(
@@ -74,9 +72,7 @@ def host_smile_checks(
 
 def _points(rows: tuple[Array, Array], surface: Surface) -> tuple[Array, ...]:
     strike, time = rows
-    log_moneyness = jnp.log(strike / surface.forward(time))
-    vols = surface.vol_at_moneyness(jnp.stack([log_moneyness, 0 * strike]), time[None])
-    return surface.rate(time), surface.dividend_yield(time), *vols
+    return surface.rate(time), surface.dividend_yield(time), surface.vol(strike, time)
 
 
 def _indices(log_moves: Array, surface: Surface, time: Array) -> Array:

@@ -105,6 +105,7 @@ def _tws(columns: Columns) -> None:
 
 
 _GROUP = re.compile(r"[$/]?[A-Z0-9]{1,6}([./][A-Z])?(\[[A-Z0-9]+\])?(:[A-Z]+)?", re.I)
+_AMOUNT = re.compile(r"[$]|[0-9][.,]|^N/A$", re.I)
 _LEG = re.compile(r".* (CALL|PUT)", re.I)
 
 
@@ -115,11 +116,11 @@ def _thinkorswim(columns: Columns) -> None:
     group, spot = None, ""
     for at, name in enumerate(labels):
         cells = list(filter(None, columns.rows[at]))
-        if len(cells) == 2 and not marks[at] and re.search(r"[$.,]|^N/A$", cells[1], re.I):
+        amounts = list(filter(_AMOUNT.search, cells))
+        if len(cells) <= 3 and len(amounts) == 1 and not marks[at]:
             # Below the positions come the account's figures, one a row.
-            amount = next(cell for cell in cells if cell != cells[0])
-            columns.set(at, symbol="CASH", quantity="", market_value=amount)
-            unwanted[at] = not key_of(cells[0]).startswith("cash")
+            columns.set(at, symbol="CASH", quantity="", market_value=amounts[0])
+            unwanted[at] = not any(key_of(cell).startswith("cash") for cell in cells)
         elif _GROUP.fullmatch(name):
             group, spot, unwanted[at] = at, "", not quantities[at]
         elif group is not None and quantities[at] and "total" not in key_of(name)[:12]:

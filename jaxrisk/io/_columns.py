@@ -63,6 +63,12 @@ def each(function: Callable[[Any], Any], column: Any, dtype: Any = object) -> np
     return Parsed.of(column if isinstance(column, list) else column.tolist()).array(dtype, function)
 
 
+def holds_remarks(cells: Iterable[str]) -> bool:
+    """Whether a column has words and no figure."""
+    words = set(cells)
+    return not all(map(is_blank, words)) and not any(map(str.isdigit, "".join(words)))
+
+
 def block_below(table: Table, header: int, columns: Mapping[str, int]) -> Block:
     """All the rows under a header, less any repeat of it."""
     names, rows = table.rows[header], table.rows

@@ -22,7 +22,8 @@ _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[,. ]+")
 _SHAPES = [
     re.compile(shape)
     for shape in (
-        r"(?P<year>[0-9]{4})(?P<month>[0-9]{2})(?P<day>[0-9]{2})",
+        # pandas saves a column of these as floats if it has a blank.
+        r"(?P<year>[0-9]{4})(?P<month>[0-9]{2})(?P<day>[0-9]{2})(?:[.,]0+)?",
         r"(?P<year>[0-9]{4})[-/.](?P<month>[0-9]{1,2}|[a-z]{3})[-/.](?P<day>[0-9]{1,2})",
         r"(?P<day>[0-9]{1,2})[-/. ]*(?P<month>[a-z]+)[-/., ']*(?P<year>[0-9]{4}|[0-9]{2})",
         r"(?P<month>[a-z]+)[-/. ]*(?P<day>[0-9]{1,2})[-/., ']+(?P<year>[0-9]{4}|[0-9]{2})",

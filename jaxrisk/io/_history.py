@@ -7,8 +7,9 @@ import numpy as np
 
 from jaxrisk.domain import History, Series
 from jaxrisk.domain.contracts import canonical_name
+from jaxrisk.domain.wording import listed
 from jaxrisk.errors import InputError, Problem
-from jaxrisk.io._columns import Block, Columns, Parsed, block_below
+from jaxrisk.io._columns import Block, Columns, Parsed, block_below, holds_remarks
 from jaxrisk.io._dates import DateOrder, dates_in, parse_date
 from jaxrisk.io._header import find_header, has_any, key_of, match_columns
 from jaxrisk.io._sources import files_in
@@ -88,6 +89,9 @@ def _read_file(table: Table, order: DateOrder | None) -> tuple[dict[str, Series]
     is_note = columns.is_lone_cell()
     is_note[is_note] = [max(columns.rows[at]).count(" ") > 3 for at in np.flatnonzero(is_note)]
     columns.drop(is_note)
+    if remarks := [name for name in layout if name and holds_remarks(columns[f"{name} close"])]:
+        columns.warnings.append(f"In {table.source}, no prices are under {listed(remarks)}.")
+        layout = {name: own for name, own in layout.items() if name not in remarks}
     columns.learn(fields, ["date"], order)
     columns.date_order = columns.date_order or _order_of_consecutive_days(columns)
     dates = columns.dates("date")

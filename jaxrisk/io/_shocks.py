@@ -8,7 +8,7 @@ from jaxrisk.domain import ShockTable
 from jaxrisk.domain.contracts import canonical_name
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.errors import InputError
-from jaxrisk.io._columns import Columns, block_below, each
+from jaxrisk.io._columns import Columns, block_below, each, holds_remarks
 from jaxrisk.io._header import key_of, match_columns
 from jaxrisk.io._table import Source, Table, read_table, without_garbage_collection
 
@@ -34,7 +34,7 @@ def read_shocks(source: Source) -> ShockTable:
         if name and at not in named.values():
             moves[name] = at
     columns = Columns(table, block_below(table, header, named | moves))
-    names = [name for name in moves if not _holds_remarks(name, columns[name])]
+    names = [x for x in moves if x.endswith(_VOL_SUFFIX) or not holds_remarks(columns[x])]
     if not len(columns) or not names:
         remedy = "Give a column a name and a row a scenario"
         raise InputError(table.problem(header, "It holds no scenarios", remedy))
@@ -79,11 +79,6 @@ def _find_header(table: Table) -> int:
     widths = [max(at for at, cell in enumerate(cells) if cell) for cells in table.rows[:1000]]
     usual = statistics.median_low(widths)
     return next(index for index, width in enumerate(widths) if width >= usual)
-
-
-def _holds_remarks(field: str, cells: list[str]) -> bool:
-    text = "".join(cells)
-    return bool(text) and not any(map(str.isdigit, text)) and not field.endswith(_VOL_SUFFIX)
 
 
 def _values(columns: Columns, field: str) -> np.ndarray:

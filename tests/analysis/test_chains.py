@@ -44,7 +44,9 @@ def test_a_known_market_is_found_and_bad_quotes_are_counted():
 
 def test_early_exercise_is_allowed_for_on_an_american_chain():
     def american(strike, time, vol, is_call, spot):
-        return quantlib_peer.american_option(spot, strike, round(time * 365), vol, RATE, YIELD, is_call).NPV()
+        return quantlib_peer.american_option(
+            spot, strike, round(time * 365), vol, RATE, YIELD, is_call
+        ).NPV()
 
     frame = quotes("XYZ", days=(49, 182, 364), pricer=american)
     assert_true_market(fit_chain(frame), 1e-3, 3e-4)

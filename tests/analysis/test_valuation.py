@@ -146,7 +146,7 @@ def test_rows_that_disagree_on_a_spot_are_refused(write):
     with pytest.raises(InputError, match="line 3: XYZ is at 110 here and at 100 on line 2"):
         resolve(write(HEADER + PUT + PUT.replace("100", "110")), as_of=AS_OF)
     with pytest.raises(InputError, match="different things"):
-        resolve(write(HEADER + "ES,stock,1,,,,,,60\nES,future,1,,,,,,5000"), as_of=AS_OF)
+        resolve(write(HEADER + "NQ,stock,1,,,,,,60\nNQ,future,1,,,,,,5000"), as_of=AS_OF)
 
 
 def test_defaults_and_slips_are_stated(write):

@@ -42,6 +42,7 @@ LAYOUTS = {
         100 17 JAN 25 180 CALL,-2,7,5.00,4.50,-.10,$100.00,$20.00,
         APPLE INC COM,+100,,170.00,175.25,+.50,$525.00,$50.00,
         Cash & Sweep Vehicle,"$1,000.00"
+        EQUITY,"$17,625.00",,,,,,,a remark
         OVERALL P/L YTD,$625.00""",
     "Fidelity positions": """
         Account number,Account name,Symbol,Description,Quantity,Last price,Last price change,Current value,Type

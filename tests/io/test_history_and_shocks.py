@@ -111,3 +111,66 @@ def test_no_label_makes_a_scenario_vanish(write):
     frame = pd.DataFrame({"SPX": [-0.2, 0.1]}, ["# 1 crash", "2020 rally"])
     for source in (frame, write(frame.to_csv(index_label="scenario"))):
         assert read_shocks(source).labels == ("# 1 crash", "2020 rally")
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "names", "first", "last"),
+    [
+        ("yahoo_googl.csv", None, 1, "2004-08-19", "2021-08-30"),
+        ("yfinance_multiheader_googl.csv", "GOOGL", 1, "2025-01-02", "2025-03-28"),
+        ("investing_spx.csv", None, 1, "1990-01-02", "2026-07-23"),
+        ("fred_VIXCLS.csv", "VIXCLS", 1, "1990-01-02", "2020-02-13"),
+        ("nasdaq_aapl.csv", None, 1, "2010-03-01", "2020-02-28"),
+        ("wide_50_stocks.csv", "BRK.B", 50, "2010-01-04", "2025-12-30"),
+        ("tiingo_long_multi.csv", None, 11, "2017-01-03", "2017-05-19"),
+    ],
+)
+def test_the_real_price_files(real_data, file, name, names, first, last):
+    history = read_history(real_data / "prices" / file)
+    series = history.series[name] if name else next(iter(history.series.values()))
+    assert (len(history.series), str(series.dates[0]), str(series.dates[-1])) == (
+        names,
+        first,
+        last,
+    )
+    assert np.nanmax(np.abs(np.diff(np.log(series.levels)))) < 0.8
+
+
+def test_two_vendors_agree_on_the_real_spx(real_data):
+    stooq, investing = (
+        read_history(real_data / "prices" / f"{vendor}_spx.csv", name="SPX").series["SPX"]
+        for vendor in ("stooq", "investing")
+    )
+    days, here, there = np.intersect1d(stooq.dates, investing.dates, return_indices=True)
+    assert len(days) > 9000
+    assert np.median(np.abs(stooq.closes[here] / investing.closes[there] - 1)) < 1e-4
+
+
+@pytest.mark.parametrize("ticker_first", [False, True])
+def test_a_yfinance_frame_and_the_file_it_saves(tmp_path, ticker_first):
+    columns = pd.MultiIndex.from_product(
+        [["Close", "Volume"], ["AAA", "BBB"]], names=["Price", "Ticker"]
+    )
+    frame = pd.DataFrame(
+        [[10.0, 20, 5, 6], [11, 19, 7, 8]],
+        pd.DatetimeIndex(["2024-03-01", "2024-03-04"], name="Date"),
+        columns,
+    )
+    frame = frame.swaplevel(axis=1) if ticker_first else frame
+    frame.to_csv(tmp_path / "saved.csv")
+    for source in (frame, tmp_path / "saved.csv"):
+        closes = {name: each.closes.tolist() for name, each in read_history(source).series.items()}
+        assert closes == {"AAA": [10, 11], "BBB": [20, 19]}
+
+
+def test_a_folder_names_each_series_by_its_file(write, tmp_path):
+    write("Date,Close\n2024-03-01,10\n2024-03-04,11", "aaa.us.txt")
+    write("Date,Close\n2024-03-04,19\n2024-03-01,20", "BBB_history.csv")
+    closes = {name: each.closes.tolist() for name, each in read_history(tmp_path).series.items()}
+    assert closes == {"AAA": [10, 11], "BBB": [20, 19]}
+
+
+def test_a_column_of_remarks_is_no_series(write):
+    history = read_history(write("Date,AAA,Notes\n2024-03-01,10,checked\n2024-03-04,11,"))
+    assert list(history.series) == ["AAA"]
+    assert "no prices are under NOTES" in history.warnings[0]

@@ -52,6 +52,7 @@ def test_a_number_with_two_readings_is_refused():
     [
         "2022-04-29", "20220429", "2022/4/29", "04/29/2022", "29.04.2022", "29-Apr-22", "29APR22",
         "April 29, 2022", "Fri Apr 29 2022", "2022-04-29 00:00:00-05:00", "4/29/22 4:00 PM",
+        "20220429.0",
     ],
 )  # fmt: skip
 def test_dates_as_people_write_them(text):

@@ -54,7 +54,7 @@ def test_the_fit_is_differentiable_in_the_quotes():
     def vol(shift):
         return fit_smile(K, true_vol(K) * jnp.exp(shift), 0.003 * jnp.exp(shift), 0.5).vol(0.0)
 
-    assert jax.grad(vol)(0.0) == pytest.approx((vol(1e-5) - vol(-1e-5)) / 2e-5, rel=1e-6)
+    assert jax.grad(vol)(0.0) == pytest.approx(float(vol(1e-5) - vol(-1e-5)) / 2e-5, rel=1e-6)
 
 
 def test_total_variance_and_log_discount_are_linear_in_time(surface):

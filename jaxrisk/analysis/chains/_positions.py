@@ -46,24 +46,21 @@ def with_surfaces(
     strike, time = np.asarray(portfolio.strike), np.asarray(portfolio.time_to_expiry)
     spot = np.asarray(market.spot)[np.asarray(portfolio.underlying)]
     rates, yields = np.array(market.rate), np.array(market.dividend_yield)
-    vols, atm_vols = np.full((2, len(positions)), np.nan)
+    vols = np.full(len(positions), np.nan)
     names = np.array([row.underlying for row in positions])
     lines = np.array([row.line for row in positions])
     for name, chain in chains.items():
         own = np.flatnonzero((names == name) & (strike > 0) & (time > 0))
         if not len(own):
             continue
-        rates[own], implied, vols[own], atm_vols[own] = host_surface_points(
-            chain.surface, strike[own], time[own]
-        )
+        rates[own], implied, vols[own] = host_surface_points(chain.surface, strike[own], time[own])
         if market.dividend_amounts is not None:
             # The forward has the cash dividends in it already, and the smile their leverage.
             shares = np.asarray(market.dividend_amounts)[own] / spot[own, None]
             waits = np.asarray(market.dividend_times)[own]
             paid = np.sum(shares * np.exp(-rates[own, None] * waits), axis=1)
             implied = -np.log(np.exp(-implied * time[own]) + paid) / time[own]
-            leverage = 1 + np.sum(shares * waits, axis=1) / time[own]
-            vols[own], atm_vols[own] = vols[own] / leverage, atm_vols[own] / leverage
+            vols[own] /= 1 + np.sum(shares * waits, axis=1) / time[own]
         is_stated = np.array([positions[at].dividend_yield is not None for at in own.tolist()])
         is_stated |= name in own_yields and chain.implied.has_parity.any()
         yields[own] = np.where(is_stated, yields[own], implied)
@@ -75,7 +72,7 @@ def with_surfaces(
                 f"{chain.quotes.source} has no quotes as far out, in strike or expiry, as "
                 f"{on_lines(lines[outside])}, where the vol is extrapolated."
             )
-    return market.replace(rate=rates, dividend_yield=yields, vol=vols, atm_vol=atm_vols)
+    return market.replace(rate=rates, dividend_yield=yields, vol=vols)
 
 
 def _is_outside(chain: ChainMarket, strike: np.ndarray, time: np.ndarray) -> np.ndarray:
