@@ -6,7 +6,17 @@
 
 from jaxrisk import engine, measures, numerics, pricing, revaluation, scenarios
 from jaxrisk._version import __version__
-from jaxrisk.analysis import Assessment, Valuation, assess, fit_chain, resolve, value_positions
+from jaxrisk.analysis import (
+    Assessment,
+    Valuation,
+    assess,
+    backtest,
+    explain,
+    fit_chain,
+    resolve,
+    stress,
+    value_positions,
+)
 from jaxrisk.domain import (
     BarrierType,
     Book,
@@ -38,7 +48,9 @@ __all__ = [
     "VolRule",
     "__version__",
     "assess",
+    "backtest",
     "engine",
+    "explain",
     "fit_chain",
     "measures",
     "numerics",
@@ -49,5 +61,6 @@ __all__ = [
     "resolve",
     "revaluation",
     "scenarios",
+    "stress",
     "value_positions",
 ]

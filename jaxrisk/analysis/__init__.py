@@ -3,7 +3,15 @@
 from jaxrisk.analysis._assess import assess
 from jaxrisk.analysis._demo import assess_demo as assess_demo
 from jaxrisk.analysis._demo import write_demo as write_demo
-from jaxrisk.analysis._options import ChainOptions, MarketOptions, RiskOptions
+from jaxrisk.analysis._explain import Explanation, explain
+from jaxrisk.analysis._options import (
+    BacktestOptions,
+    ChainOptions,
+    ExplainOptions,
+    MarketOptions,
+    RiskOptions,
+    StressOptions,
+)
 from jaxrisk.analysis._resolve import Resolved
 from jaxrisk.analysis._result import Result as Result
 from jaxrisk.analysis._results import (
@@ -15,22 +23,35 @@ from jaxrisk.analysis._results import (
     WorstScenario,
 )
 from jaxrisk.analysis._valuation import resolve, value_positions
+from jaxrisk.analysis.backtesting._results import Backtest
+from jaxrisk.analysis.backtesting._workflow import backtest
 from jaxrisk.analysis.chains._summary import FittedChain, fit_chain
+from jaxrisk.analysis.stressing._results import StressTest
+from jaxrisk.analysis.stressing._workflow import stress
 
 __all__ = [
     "Assessment",
+    "Backtest",
+    "BacktestOptions",
     "ChainOptions",
     "Contributions",
+    "ExplainOptions",
+    "Explanation",
     "FittedChain",
     "MarketOptions",
     "Resolved",
     "RiskFigure",
     "RiskOptions",
     "ScenarioSummary",
+    "StressOptions",
+    "StressTest",
     "Valuation",
     "WorstScenario",
     "assess",
+    "backtest",
+    "explain",
     "fit_chain",
     "resolve",
+    "stress",
     "value_positions",
 ]

@@ -7,15 +7,21 @@ import numpy as np
 
 from jaxrisk.analysis._attribution import contributions, worst_scenarios
 from jaxrisk.analysis._comparison import beside_full, method_warnings
+from jaxrisk.analysis._extremes import FEWEST_SCENARIOS, extreme_figures
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._market_inputs import MarketInputs, read_market_inputs
 from jaxrisk.analysis._option_reader import OptionReader
 from jaxrisk.analysis._options import RiskOptions
 from jaxrisk.analysis._resolve import Resolved, resolve_at_risk
-from jaxrisk.analysis._results import Assessment, RiskFigure, ScenarioSummary, SpectralFigure
+from jaxrisk.analysis._results import (
+    Assessment,
+    ExtremeFigure,
+    RiskFigure,
+    ScenarioSummary,
+    SpectralFigure,
+)
 from jaxrisk.analysis._risk_settings import (
     MeasureSettings,
-    Model,
     ScenarioSettings,
     read_measure_settings,
     read_scenario_settings,
@@ -28,6 +34,7 @@ from jaxrisk.domain.calendar import DAYS_PER_YEAR
 from jaxrisk.engine import Method, Revaluer, approximate, from_pnl, risk_intervals
 from jaxrisk.io import Source
 from jaxrisk.measures import exponential_distortion, spectral_risk
+from jaxrisk.revaluation import replicate_greeks
 
 _FEWEST_IN_TAIL = 5
 
@@ -89,6 +96,19 @@ def _measure(
     cautions = method_warnings(estimates, full, has_options=has_options)
     journal.warn(*cautions)
 
+    thin = [
+        level
+        for level in measures.confidences
+        if round(len(pnl) * (1 - level), 6) < _FEWEST_IN_TAIL
+        and len(pnl) >= FEWEST_SCENARIOS
+        and shocks.probabilities is None
+    ]
+    extreme: tuple[ExtremeFigure, ...] = ()
+    if levels := measures.confidences if measures.evt else thin:
+        linear = replicate_greeks(*arrays[:3], shocks.ageing_time).pnl(shocks)
+        by_method = {str(Method.FULL): pnl, str(Method.REPLICATING): np.asarray(linear)}
+        extreme = extreme_figures(by_method, scenarios, levels, journal)
+
     def spectral(aversion: float) -> SpectralFigure:
         risk = spectral_risk(
             pnl, exponential_distortion(aversion), probabilities=shocks.probabilities
@@ -102,6 +122,7 @@ def _measure(
             *(full.values() if Method.FULL in measures.methods else ()),
             *(beside_full(estimate, full) for estimate in estimates),
         ),
+        extreme=extreme,
         spectral=tuple(map(spectral, measures.aversions)),
         contributions=contributions(resolved, revaluer, shocks, pnl, list(full.values())),
         worst_scenarios=worst_scenarios(resolved, scenarios, pnl),
@@ -161,7 +182,7 @@ def _summary(scenarios: ScenarioSet, settings: ScenarioSettings) -> ScenarioSumm
         observations=float(scenarios.fitted_days or scenarios.observations),
         first_date=None if dates is None else dates[1].item(),
         last_date=None if dates is None else dates[-1].item(),
-        seed=settings.seed if settings.model in (Model.GBM, Model.STOCHASTIC_VOL) else None,
+        seed=settings.seed if settings.model.is_simulated else None,
     )
 
 

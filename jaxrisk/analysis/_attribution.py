@@ -58,22 +58,15 @@ def worst_scenarios(
     resolved: Resolved, scenarios: ScenarioSet, pnl: np.ndarray
 ) -> tuple[WorstScenario, ...]:
     """The few scenarios with the largest losses, the worst first."""
-    shocks = scenarios.shocks
-    with_options = {row.underlying for row in resolved.positions if row.type.is_option}
-
-    def changes(log_moves: np.ndarray) -> dict[str, float]:
-        return dict(zip(resolved.underlyings, np.expm1(log_moves).tolist(), strict=True))
 
     def describe(index: int) -> WorstScenario:
         label, date = scenarios.describe(index)
-        vols = {} if shocks.log_vol is None else changes(np.asarray(shocks.log_vol)[index])
         return WorstScenario(
             index=index,
             label=label,
             date=date,
             pnl=float(pnl[index]),
-            spot_returns=changes(np.asarray(shocks.log_spot)[index]),
-            vol_changes={name: change for name, change in vols.items() if name in with_options},
+            **resolved.changes(scenarios.moves, index),
         )
 
     count = min(_WORST_SCENARIOS, len(pnl))

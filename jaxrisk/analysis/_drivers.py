@@ -30,6 +30,11 @@ class Drivers:
         """The distinct series that drive vols."""
         return list(dict.fromkeys(driver.name for driver in self.vol.values()))
 
+    @property
+    def names(self) -> list[str]:
+        """The distinct series that drive anything."""
+        return list(dict.fromkeys([*self.spot_names, *self.vol_names]))
+
     def shocks(self, of_series: Shocks, spots: Sequence[str], vols: Sequence[str]) -> Shocks:
         """Shocks by underlying, from those whose columns are the series `spots` and `vols`."""
         spot_columns, spot_betas = self._columns(self.spot, spots)

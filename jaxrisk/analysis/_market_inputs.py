@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,7 @@ from jaxrisk.analysis._option_reader import (
 )
 from jaxrisk.analysis.chains._inputs import chain_moment, fit_markets, read_chains
 from jaxrisk.analysis.chains._market import ChainMarket
-from jaxrisk.domain import Book, History, PositionType, Series
+from jaxrisk.domain import Book, Chain, History, PositionType, Series
 from jaxrisk.domain.calendar import CLOSE, last_weekday
 from jaxrisk.io import (
     RATE,
@@ -33,6 +33,7 @@ from jaxrisk.io import (
 )
 
 PASS_A_DATE = "Pass --as-of DATE, or --as-of today"
+_GIVE_MOVES = ("history", "shocks", "proxy", "vol_history")
 _DATE_AND_TIME = re.compile(r"(.*?)(?:[T ]+([0-9]{1,2}:[0-9]{2}.*))?", re.S)
 
 
@@ -42,6 +43,7 @@ class MarketInputs:
 
     Attributes:
         histories: with nothing that was unknown at `as_of`.
+        quotes: the files of `--chain`, with all their days.
         flagged: the names that each flag gives a value for, as against those of `--market`.
         has_moves: whether any option says how underlyings move, which their vols otherwise must.
     """
@@ -54,6 +56,7 @@ class MarketInputs:
     dividend_yields: Mapping[str, float]
     dividends: Mapping[str, Mapping[dt.date, float]]
     histories: Mapping[str, Series]
+    quotes: Sequence[Chain]
     chains: Mapping[str, ChainMarket]
     flagged: Mapping[str, Collection[str]]
     has_moves: bool
@@ -111,9 +114,10 @@ def read_market_inputs(book: "Book | Source | None", options: OptionReader) -> M
         dividend_yields=yields,
         dividends=dividends,
         histories={} if as_of is None else known_at(histories, as_of),
+        quotes=chains,
         chains=markets,
         flagged={flag(name): list(x) for name, x in (flagged | {"dividends": dividends}).items()},
-        has_moves=any(map(options.is_given, ("history", "shocks", "proxy", "vol_history"))),
+        has_moves=any(map(options.is_given, _GIVE_MOVES)),
         skip_unsupported=skip_unsupported,
     )
 
@@ -169,6 +173,11 @@ def parse_moment(value: Any) -> dt.datetime:
         )
     # Midnight is how pandas and datetime write a date with no time.
     return dt.datetime.combine(date, CLOSE if time == dt.time() else time)
+
+
+def parse_day(value: Any) -> dt.date:
+    """A parser of dates."""
+    return parse_moment(value).date()
 
 
 def _settle_as_of(given: dt.datetime | None, book: Book, journal: Journal) -> dt.datetime | None:

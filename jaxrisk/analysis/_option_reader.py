@@ -55,6 +55,14 @@ class OptionReader:
         parsed = self._parsed(option, parse, _entries(self._options.get(option)))
         return list(dict.fromkeys(parsed or default))
 
+    def series(self, option: str, parse: Parser[Value], default: Iterable[Value]) -> list[Value]:
+        """`many`, where one entry may also hold several values set apart by commas."""
+        entries = _entries(self._options.get(option))
+        parts = [
+            x for each in entries for x in (each.split(",") if isinstance(each, str) else [each])
+        ]
+        return list(dict.fromkeys(self._parsed(option, parse, parts) or default))
+
     def pairs(self, option: str, parse: Callable[[str, Any], Value]) -> list[Value]:
         """`parse(name, value)` of each `[NAME=]VALUE`. With no name it gets `EVERY_NAME`."""
         given = self._options.get(option)

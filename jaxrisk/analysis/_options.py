@@ -1,7 +1,7 @@
 """The keyword arguments of the workflows. Each mirrors a flag in docs/command-line.md."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias, TypedDict
 
 Number: TypeAlias = float | str
@@ -32,24 +32,32 @@ class MarketOptions(ChainOptions, total=False):
     skip_unsupported: bool
 
 
-class ScenarioOptions(MarketOptions, total=False):
-    """What it takes to give a book its scenarios. None means the default."""
+class MoveOptions(MarketOptions, total=False):
+    """What every model of moves reads. None means the default."""
 
     vol_history: ByName
     proxy: ByName
     vol_proxy: ByName
-    shocks: Any
-    model: str | None
     horizon: int | None
     scenarios: int | None
     window: int | None
     seed: int | None
     decay: Number | None
+    asymmetry: Number | None
     covariance: str | None
+    degrees_of_freedom: Number | None
+    cap: Number | None
+    vol_rule: str | None
+
+
+class ScenarioOptions(MoveOptions, total=False):
+    """What it takes to give a book its scenarios. None means the default."""
+
+    shocks: Any
+    model: str | None
     correlation: ByName
     vol_of_vol: ByName
     spot_vol_correlation: ByName
-    vol_rule: str | None
 
 
 class RiskOptions(ScenarioOptions, total=False):
@@ -58,6 +66,43 @@ class RiskOptions(ScenarioOptions, total=False):
     method: str | Sequence[str] | None
     confidence: Number | Sequence[Number] | None
     spectral: Number | Sequence[Number] | None
+    evt: bool
     theta: bool
     vega: bool
     float32: bool
+
+
+class StressOptions(ScenarioOptions, total=False):
+    """What it takes to stress a book. None means the default."""
+
+    spot_move: Number | Sequence[Number] | None
+    vol_move: Number | Sequence[Number] | None
+    days: int | str | Sequence[int | str] | None
+    replay: str | Sequence[str] | None
+    reverse: bool
+    plausibility: Number | None
+
+
+class BacktestOptions(MoveOptions, total=False):
+    """What it takes to test forecasts. None means the default.
+
+    Attributes:
+        progress: called now and then with the work done and the work in all.
+    """
+
+    model: str | Sequence[str] | None
+    method: str | Sequence[str] | None
+    confidence: Number | Sequence[Number] | None
+    start: str | dt.date | None
+    end: str | dt.date | None
+    series: Any
+    progress: Callable[[int, int], None] | None
+
+
+class ExplainOptions(MarketOptions, total=False):
+    """What it takes to explain a day's P&L. None means the default."""
+
+    next_chain: ByName
+    next_as_of: str | dt.date | None
+    vol_history: ByName
+    vol_rule: str | None

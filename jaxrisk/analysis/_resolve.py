@@ -2,6 +2,7 @@
 
 import collections
 import datetime as dt
+import functools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -13,7 +14,16 @@ from jaxrisk.analysis._market_inputs import PASS_A_DATE, MarketInputs
 from jaxrisk.analysis._spots import find_spot
 from jaxrisk.analysis._vols import find_vols
 from jaxrisk.analysis.chains._positions import with_quotes, with_surfaces
-from jaxrisk.domain import BarrierType, Market, Portfolio, Position, PositionType, Skipped, Style
+from jaxrisk.domain import (
+    BarrierType,
+    Market,
+    Portfolio,
+    Position,
+    PositionType,
+    Shocks,
+    Skipped,
+    Style,
+)
 from jaxrisk.domain.calendar import years_to_expiry
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.engine import take_positions
@@ -39,6 +49,24 @@ class Resolved:
     skipped: tuple[Skipped, ...] = ()
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def by_name(self, values: np.ndarray) -> dict[str, float]:
+        """An array with an entry for each underlying, as a mapping."""
+        return dict(zip(self.underlyings, values.tolist(), strict=True))
+
+    def changes(self, shocks: Shocks, scenario: int) -> dict[str, dict[str, float]]:
+        """One scenario's `spot_returns`, and `vol_changes` where there are options, by name."""
+        vols = {}
+        if shocks.log_vol is not None:
+            vols = self.by_name(np.expm1(np.asarray(shocks.log_vol)[scenario]))
+        return {
+            "spot_returns": self.by_name(np.expm1(np.asarray(shocks.log_spot)[scenario])),
+            "vol_changes": {name: x for name, x in vols.items() if name in self._with_options},
+        }
+
+    @functools.cached_property
+    def _with_options(self) -> set[str]:
+        return {row.underlying for row in self.positions if row.type.is_option}
 
 
 def resolve_what_can_be(
@@ -144,10 +172,12 @@ def resolve_all(inputs: MarketInputs, journal: Journal) -> Resolved:
     )
 
 
-def resolve_at_risk(inputs: MarketInputs, journal: Journal) -> Resolved:
+def resolve_at_risk(
+    inputs: MarketInputs, journal: Journal, *, needs_moves: bool = True
+) -> Resolved:
     """`resolve_all`, raising if that leaves nothing that can gain or lose."""
     resolved = resolve_all(inputs, journal)
-    if journal.problems and not inputs.has_moves:
+    if journal.problems and needs_moves and not inputs.has_moves:
         # The run must stop, so say now what its scenarios would lack.
         rows = [row for row in inputs.book.positions if row.type != PositionType.CASH]
         known = {row.underlying for row in rows if row.vol or (row.strike and row.price)}
@@ -156,8 +186,9 @@ def resolve_at_risk(inputs: MarketInputs, journal: Journal) -> Resolved:
             [row.underlying for row in rows if row.underlying not in known], journal
         )
         journal.stop_if_refused()
-    if inputs.as_of is None or not resolved.underlyings:
+    if inputs.as_of is None or not resolved.underlyings or not needs_moves:
         journal.stop_if_refused()
+    if not resolved.underlyings:
         left_out = "".join(f"; line {row.line}: {row.reason}" for row in resolved.skipped[:3])
         journal.refuse(
             f"No position at risk can be valued{left_out}", "Add one", inputs.book.source

@@ -100,6 +100,19 @@ class Contributions:
     by_underlying: tuple[UnderlyingContribution, ...]
 
 
+class ExtremeFigure(NamedTuple):
+    """VaR and ES from a generalised Pareto law, fitted to the `peaks` of a method's losses."""
+
+    method: str
+    confidence: float
+    var: float
+    es: float
+    var_interval: tuple[float, float]
+    threshold: float
+    shape: float
+    peaks: int
+
+
 class SpectralFigure(NamedTuple):
     """The exponential spectral measure of full revaluation."""
 
@@ -178,6 +191,7 @@ class Assessment(Valuation):
 
     scenarios: ScenarioSummary
     risk: tuple[RiskFigure, ...]
+    extreme: tuple[ExtremeFigure, ...]
     spectral: tuple[SpectralFigure, ...]
     contributions: tuple[Contributions, ...]
     worst_scenarios: tuple[WorstScenario, ...]

@@ -3,7 +3,7 @@
 import datetime as dt
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,22 +20,24 @@ _SPLIT_RATIO = 1.45
 # The VIX's largest rise in a day, on 5 February 2018, was by a factor of 2.2.
 _WILDEST_VOL_RATIO = 3.0
 _MOST_STILL_DAYS = 0.25
-_MOST_INDEX_POINTS = 300.0
+# A vol index above the first is in points, as the VIX is; above the second, it is a price.
+_LEAST_INDEX_POINTS, _MOST_INDEX_POINTS = 3.0, 300.0
 
 
 @dataclass(frozen=True, eq=False)
 class Returns:
-    """`spot` and `vol` have a row for each of `dates` but the first, and a column a series."""
+    """A column a series, and a row for each of `dates`; the returns skip the first."""
 
     dates: np.ndarray
     spot: np.ndarray
     vol: np.ndarray
+    vol_levels: np.ndarray
 
 
 def vol_indices(
     histories: Mapping[str, Series], as_of: dt.datetime, journal: Journal
 ) -> dict[str, Series]:
-    """The vol histories up to the as-of moment. One that cannot be a vol is refused."""
+    """The vol histories up to the as-of moment, as decimals. One that cannot be a vol is refused."""
     known = known_at(histories, as_of)
     for name, series in known.items():
         recent = series.levels[~np.isnan(series.levels)][-TRADING_DAYS_PER_YEAR:]
@@ -45,6 +47,8 @@ def vol_indices(
                 "Give --vol-history an implied vol index such as the VIX",
                 series.source,
             )
+        if len(recent) and np.nanmedian(series.levels) > _LEAST_INDEX_POINTS:
+            known[name] = replace(series, closes=series.levels / 100, adjusted_closes=None)
     return known
 
 
@@ -54,18 +58,20 @@ def aligned_returns(
     as_of: dt.datetime,
     journal: Journal,
     *,
-    window: int,
+    window: int | None,
     least: int,
     warm_up: int = 0,
 ) -> Returns:
     """The last `window + warm_up` returns, or all there are if that is at least `least`.
 
-    Prices are aligned before returns are taken. A move across a day that one series lacks is
-    thus kept whole in all of them, and no return of zero is invented.
+    With no window, all are wanted. Prices are aligned before returns are taken. A move across a
+    day that one series lacks is thus kept whole in all of them, and no return of zero is invented.
     """
     series = {**spots, **{f"the {name} vol": each for name, each in vols.items()}}
     quoted = {name: each.dates[~np.isnan(each.levels)] for name, each in series.items()}
-    dates = functools.reduce(np.intersect1d, quoted.values())[-(window + warm_up + 1) :]
+    dates = functools.reduce(np.intersect1d, quoted.values())
+    window = len(dates) - 1 if window is None else window
+    dates = dates[-(window + warm_up + 1) :]
     if len(dates) <= least:
         spans = (_span(name, series[name], days) for name, days in quoted.items())
         journal.refuse(
@@ -86,7 +92,8 @@ def aligned_returns(
     for column, (name, each) in enumerate(series.items()):
         moves = returns[-window:, column]
         _check_moves(name, each, dates[1:][-window:], moves, journal, is_vol=column >= len(spots))
-    return Returns(dates, returns[:, : len(spots)], returns[:, len(spots) :])
+    first_vol = len(spots)
+    return Returns(dates, returns[:, :first_vol], returns[:, first_vol:], levels[:, first_vol:])
 
 
 def _span(name: str, series: Series, days: np.ndarray) -> str:

@@ -1,7 +1,7 @@
 """The checked options that choose scenarios, methods and measures."""
 
 import enum
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,6 +9,7 @@ from jaxrisk.analysis._market_inputs import read_histories
 from jaxrisk.analysis._option_reader import (
     OptionReader,
     between,
+    flag,
     one_of,
     refusal,
     whole,
@@ -19,10 +20,10 @@ from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.domain.contracts import canonical_name
 from jaxrisk.engine import Method
 from jaxrisk.io import Ratio, parse_number, read_shocks
-from jaxrisk.scenarios import DEFAULT_DECAY
+from jaxrisk.scenarios import DEFAULT_ASYMMETRY, DEFAULT_CAP, DEFAULT_DECAY, DEFAULT_FREEDOM
 
 MOST_SCENARIOS = 10_000_000
-VOL_RULES = {"index": VolRule.INDEX, "model": VolRule.MODEL, "parallel": VolRule.PARALLEL}
+_VOL_RULES = ("smile", "index", "model", "parallel")
 _VOL_OF_VOL = Ratio(least=0.0, most=10.0, most_bare=10.0, least_percent=20.0)
 _MOST_BETA = 100.0
 
@@ -34,7 +35,13 @@ class Model(enum.StrEnum):
     HISTORICAL = "historical"
     GBM = "gbm"
     STOCHASTIC_VOL = "stochastic-vol"
+    STUDENT_T = "student-t"
     SHOCKS = "shocks"
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether scenarios are random draws."""
+        return self in (Model.GBM, Model.STOCHASTIC_VOL, Model.STUDENT_T)
 
 
 class Proxy(NamedTuple):
@@ -54,6 +61,9 @@ class ScenarioSettings:
     window: int
     seed: int
     decay: float
+    asymmetry: float
+    degrees_of_freedom: float
+    cap: float
     shrunk: bool
     vol_rule: VolRule | None
     vol_histories: Mapping[str, Series]
@@ -72,40 +82,59 @@ class MeasureSettings:
     methods: list[Method]
     confidences: list[float]
     aversions: list[float]
+    evt: bool
     theta: bool
     vega: bool
     float32: bool
 
 
+MODELS = {str(model): model for model in Model if model != Model.SHOCKS}
+_SIMULATED = {model for model in Model if model.is_simulated}
 # The options that only some models read.
 _READ_BY = {
-    "scenarios": {Model.GBM, Model.STOCHASTIC_VOL},
-    "covariance": {Model.GBM, Model.STOCHASTIC_VOL},
-    "correlation": {Model.GBM, Model.STOCHASTIC_VOL},
-    "vol_of_vol": {Model.STOCHASTIC_VOL},
-    "spot_vol_correlation": {Model.STOCHASTIC_VOL},
-    "vol_history": {Model.FILTERED, Model.HISTORICAL, Model.STOCHASTIC_VOL},
-    "decay": {Model.FILTERED, Model.GBM, Model.STOCHASTIC_VOL},
+    "scenarios": _SIMULATED,
+    "covariance": _SIMULATED,
+    "correlation": _SIMULATED,
+    "vol_of_vol": _SIMULATED - {Model.GBM},
+    "spot_vol_correlation": _SIMULATED - {Model.GBM},
+    "vol_history": set(Model) - {Model.GBM, Model.SHOCKS},
+    "decay": {Model.FILTERED, *_SIMULATED},
+    "asymmetry": {Model.FILTERED},
+    "degrees_of_freedom": {Model.STUDENT_T},
+    "cap": {Model.STUDENT_T},
 }
 
 
 def read_scenario_settings(options: OptionReader) -> ScenarioSettings:
-    """Problems go to the journal."""
-    default = Model.FILTERED if options.is_given("history") else Model.STOCHASTIC_VOL
-    models = {str(model): model for model in Model if model != Model.SHOCKS}
-    model = options.one("model", one_of(models), default)
+    """For a workflow with one source of scenarios. Problems go to the journal."""
+    model = read_model(options)
     if options.is_given("shocks"):
         model = Model.SHOCKS
         if options.is_given("model"):
             options.journal.refuse("--shocks and --model each give the scenarios", "Keep one")
     for option, readers in _READ_BY.items():
         if options.is_given(option) and model not in readers:
-            options.journal.assume(
-                f"--{option.replace('_', '-')} has no effect on {model} scenarios."
-            )
-    if options.is_given("vol") and model not in _READ_BY["scenarios"]:
+            options.journal.assume(f"{flag(option)} has no effect on {model} scenarios.")
+    if options.is_given("vol") and not model.is_simulated:
         options.journal.assume(f"--vol prices options, but has no effect on {model} scenarios.")
-    shortest = 0 if model == Model.SHOCKS else 1
+    return read_model_settings(options, model)
+
+
+def read_model(options: OptionReader) -> Model:
+    """The `--model` option."""
+    default = Model.FILTERED if options.is_given("history") else Model.STOCHASTIC_VOL
+    return options.one("model", one_of(MODELS), default)
+
+
+def read_vol_rule(options: OptionReader) -> VolRule | None:
+    """The `--vol-rule` option."""
+    rules = {name: getattr(VolRule, name.upper()) for name in _VOL_RULES}
+    return options.one("vol_rule", one_of(rules), None)
+
+
+def read_model_settings(options: OptionReader, model: Model) -> ScenarioSettings:
+    """All but the choice of model."""
+    shortest = 0 if options.is_given("shocks") else 1
     vol_of_vol = options.ratio("vol_of_vol", _VOL_OF_VOL)
     return ScenarioSettings(
         model=model,
@@ -114,8 +143,11 @@ def read_scenario_settings(options: OptionReader) -> ScenarioSettings:
         window=options.one("window", whole(1, 100_000), 1_000),
         seed=options.one("seed", whole(0, 2**63 - 1), 0),
         decay=options.one("decay", between(0.5, 0.9999), DEFAULT_DECAY),
+        asymmetry=options.one("asymmetry", between(-1, 1), DEFAULT_ASYMMETRY),
+        degrees_of_freedom=options.one("degrees_of_freedom", between(2.1, 1e6), DEFAULT_FREEDOM),
+        cap=options.one("cap", between(1, 100), DEFAULT_CAP),
         shrunk=options.one("covariance", one_of({"ewma": False, "shrunk": True}), False),
-        vol_rule=options.one("vol_rule", one_of(VOL_RULES), None),
+        vol_rule=read_vol_rule(options),
         vol_histories=read_histories(options, "vol_history"),
         shock_table=options.one("shocks", read_shocks, None),
         proxies=options.by_name("proxy", _proxy),
@@ -128,7 +160,9 @@ def read_scenario_settings(options: OptionReader) -> ScenarioSettings:
     )
 
 
-def read_measure_settings(options: OptionReader) -> MeasureSettings:
+def read_measure_settings(
+    options: OptionReader, default_methods: Iterable[Method] = Method
+) -> MeasureSettings:
     """Problems go to the journal."""
 
     def confidence(value: Any) -> float:
@@ -144,11 +178,12 @@ def read_measure_settings(options: OptionReader) -> MeasureSettings:
         return round(level, 15)
 
     names = {"auto": Method.FULL} | {str(method): method for method in Method}
-    methods = options.many("method", one_of(names), Method)
+    methods = options.many("method", one_of(names), default_methods)
     return MeasureSettings(
         methods=[method for method in Method if method in methods],
         confidences=options.many("confidence", confidence, (0.99, 0.975)),
         aversions=options.many("spectral", between(1e-6, 1e6)),
+        evt=options.one("evt", yes_or_no, False),
         theta=options.one("theta", yes_or_no, True),
         vega=options.one("vega", yes_or_no, True),
         float32=options.one("float32", yes_or_no, False),

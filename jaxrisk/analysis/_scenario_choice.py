@@ -12,13 +12,13 @@ from jaxrisk.analysis._risk_settings import Model, ScenarioSettings
 from jaxrisk.analysis._scenario_set import ScenarioSet
 from jaxrisk.analysis._simulated import simulated_set
 from jaxrisk.analysis._valuation import warn_of_unused_names
-from jaxrisk.domain import Shocks, VolRule
 
 _SCENARIO_SETS = {
     Model.FILTERED: historical_set,
     Model.HISTORICAL: historical_set,
     Model.GBM: simulated_set,
     Model.STOCHASTIC_VOL: simulated_set,
+    Model.STUDENT_T: simulated_set,
     Model.SHOCKS: users_set,
 }
 
@@ -28,25 +28,11 @@ def build_scenarios(
 ) -> ScenarioSet:
     """The book's scenarios as NumPy arrays. Raises every problem that the journal has."""
     scenarios = _SCENARIO_SETS[settings.model](resolved, inputs, settings, journal)
-    scenarios = dataclasses.replace(scenarios, shocks=jax.device_get(scenarios.shocks))
+    scenarios = dataclasses.replace(scenarios, moves=jax.device_get(scenarios.moves))
     warn_of_unused_names(inputs, journal, (proxy.name for proxy in settings.proxies.values()))
-    note_vol_rule(scenarios.shocks, journal)
     if resolved.portfolio.barrier_type is not None:
         journal.assume(
             "A barrier is hit if a scenario's path reaches it. Short of that, the option is "
             "worth its mean over the chance of an unseen crossing, which smooths its P&L."
         )
     return scenarios
-
-
-def note_vol_rule(shocks: Shocks, journal: Journal) -> None:
-    """Say how a vol move spreads over the options."""
-    if shocks.log_vol is None:
-        return
-    if shocks.vol_rule == VolRule.PARALLEL:
-        journal.assume("All of an underlying's vols move by the same factor.")
-    else:
-        journal.assume(
-            f"A 30-day option's vol takes {shocks.vol_rule.share:.0%} of the log vol move; "
-            "shorter ones take more and longer ones less."
-        )

@@ -1,6 +1,7 @@
 """A book's scenarios, with what it takes to judge and to describe them."""
 
 import datetime as dt
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,10 +9,11 @@ import numpy as np
 
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._resolve import Resolved
-from jaxrisk.analysis._risk_settings import ScenarioSettings
+from jaxrisk.analysis._vol_response import VolResponse
 from jaxrisk.domain import Horizon, Shocks
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR, ageing_times, last_weekday
 from jaxrisk.domain.wording import on_lines
+from jaxrisk.engine import second_moments
 
 # 4 GB of float64, of which several copies are alive at once.
 _MOST_MOVES = 500_000_000
@@ -22,6 +24,7 @@ class ScenarioSet:
     """Shocks by underlying, and where they came from.
 
     Attributes:
+        moves: as the model gives them, before `vol_response` makes them the `shocks` to revalue.
         observations: the independent observations that the scenarios are worth.
         fitted_days: for a model fitted to a history, the effective days behind its variances.
         model_covariance: of spots and then vols over the horizon, where the model states one.
@@ -29,24 +32,24 @@ class ScenarioSet:
         labels: for the user's own scenarios.
     """
 
-    shocks: Shocks
+    moves: Shocks
+    vol_response: VolResponse
     observations: float
     fitted_days: float | None = None
     model_covariance: np.ndarray | None = None
     dates: np.ndarray | None = None
     labels: Sequence[str] | None = None
 
+    @functools.cached_property
+    def shocks(self) -> Shocks:
+        """As NumPy arrays."""
+        return self.vol_response(self.moves)
+
     def covariance(self) -> np.ndarray:
         """For the parametric methods: the model's, or the scenarios' second moments about 0."""
-        if self.model_covariance is not None:
+        if self.model_covariance is not None and self.vol_response.keeps_moves:
             return self.model_covariance
-        moves = np.expm1(self.shocks.log_spot)
-        if self.shocks.log_vol is not None:
-            moves = np.hstack([moves, self.shocks.log_vol])
-        masses = (
-            np.ones(len(moves)) if self.shocks.probabilities is None else self.shocks.probabilities
-        )
-        return np.asarray(moves.T * (masses / masses.sum()) @ moves)
+        return np.asarray(second_moments(self.shocks))
 
     def describe(self, index: int) -> tuple[str, dt.date | None]:
         """A scenario's label, and the last day that it replays."""
@@ -57,12 +60,9 @@ class ScenarioSet:
         return f"{last}" if days == 1 else f"{first} to {last}", last
 
 
-def build_horizon(
-    resolved: Resolved, settings: ScenarioSettings, journal: Journal, *, has_path: bool
-) -> Horizon:
+def build_horizon(resolved: Resolved, days: int, journal: Journal, *, has_path: bool) -> Horizon:
     """The horizon, with a point on its path for each day on which an option expires."""
     assert resolved.as_of is not None
-    days = settings.horizon
     ages = ageing_times(resolved.as_of.date(), days)
     horizon = Horizon(
         variance_time=days / TRADING_DAYS_PER_YEAR,

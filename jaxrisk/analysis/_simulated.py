@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 
 from jaxrisk.analysis._drivers import Drivers, find_drivers
 from jaxrisk.analysis._journal import Journal
@@ -15,7 +16,9 @@ from jaxrisk.analysis._resolve import Resolved, refuse_without_vols
 from jaxrisk.analysis._returns import aligned_returns, vol_indices
 from jaxrisk.analysis._risk_settings import Model, ScenarioSettings
 from jaxrisk.analysis._scenario_set import ScenarioSet, build_horizon, check_size
-from jaxrisk.domain import VolRule
+from jaxrisk.analysis._vol_dynamics import with_vol_dynamics
+from jaxrisk.analysis._vol_response import vol_response
+from jaxrisk.domain import Horizon, Shocks
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.domain.contracts import canonical_name
 from jaxrisk.domain.wording import listed
@@ -26,17 +29,16 @@ from jaxrisk.scenarios import (
     lognormal,
     shrunk_covariance,
     stochastic_vol,
+    student_t,
 )
 
 _DEFAULT_CORRELATION = 0.5
 _MONTH = 30 / 365
 _STALEST_INDEX_WEEKDAYS = 3
-# A vol index above this is in points, as the VIX is, and not a decimal.
-_LEAST_INDEX_POINTS = 3.0
 _FROM_HISTORY = "its price history"
 _FROM_THE_WINGS = "an option far from the money, for want of any other"
 # In standard deviations to expiry.
-_NEAR_THE_MONEY = 1.0
+NEAR_THE_MONEY = 1.0
 
 
 class _Fit(NamedTuple):
@@ -50,53 +52,71 @@ class _Fit(NamedTuple):
 def simulated_set(
     resolved: Resolved, inputs: MarketInputs, settings: ScenarioSettings, journal: Journal
 ) -> ScenarioSet:
-    """Lognormal or stochastic-vol scenarios."""
-    moves_vols = settings.model == Model.STOCHASTIC_VOL
+    """Lognormal, stochastic-vol or Student-t scenarios."""
+    moves_vols = settings.model != Model.GBM
     drivers = find_drivers(resolved, settings, None if moves_vols else (), journal)
-    names = list(dict.fromkeys([*drivers.spot_names, *drivers.vol_names]))
-    horizon = build_horizon(resolved, settings, journal, has_path=True)
+    names = drivers.names
+    horizon = build_horizon(resolved, settings.horizon, journal, has_path=True)
     check_size(settings.scenarios, max(len(names), len(drivers.spot)), horizon, journal)
 
     fit = _fit(names, inputs, settings, journal)
-    implied = {"the book": _book_vols(resolved, drivers, _NEAR_THE_MONEY)}
+    quoted = {name: inputs.chains[name].at_the_money_vol for name in names if name in inputs.chains}
+    implied = {"its chain": quoted, "the book": book_vols(resolved, drivers, NEAR_THE_MONEY)}
     realised = {_FROM_HISTORY: fit.vols}
-    if moves_vols:
+    if settings.model == Model.STOCHASTIC_VOL:
         origins = {"its vol index": _index_vols(inputs, settings, journal)} | implied | realised
     else:
         origins = realised | implied
-    origins[_FROM_THE_WINGS] = _book_vols(resolved, drivers, math.inf)
+    origins[_FROM_THE_WINGS] = book_vols(resolved, drivers, math.inf)
     if followers := [name for name in inputs.vols if name in drivers.spot and name not in names]:
         journal.warn(f"--vol does not set the moves of {listed(followers)}, which a proxy gives.")
     vols, any_fitted = _first_found(names, {"--vol": inputs.vols} | origins, journal)
     correlation = _correlation(names, fit, settings.correlations, journal)
     journal.stop_if_refused()
 
-    key, rate = jax.random.key(settings.seed), inputs.rate or 0.0
+    model, indices = StochasticVol(vol=vols, correlation=correlation), list[str]()
     if moves_vols:
-        model = StochasticVol(vol=vols, correlation=correlation)
-        model = model.replace(
-            vol_of_vol=_parameter("vol_of_vol", model, names, settings.vols_of_vol, journal),
-            spot_vol_correlation=_parameter(
-                "spot_vol_correlation", model, names, settings.spot_vol_correlations, journal
-            ),
-        )
-        rule = settings.vol_rule or VolRule.MODEL
-        shocks = stochastic_vol(key, model, horizon, settings.scenarios, rate=rate, vol_rule=rule)
-        covariance = np.asarray(jax.jit(StochasticVol.covariance)(model))
-    else:
-        covariance = correlation * np.outer(vols, vols)
-        shocks = lognormal(key, covariance, horizon, settings.scenarios, drift=rate)
-        covariance = np.pad(covariance, (0, len(names)))
+        model, indices = with_vol_dynamics(model, names, inputs, settings, journal)
+    shocks = draw(jax.random.key(settings.seed), model, horizon, settings, inputs.rate or 0.0)
+    covariance = np.asarray(jax.jit(StochasticVol.covariance)(model))
+    note_tails(settings, journal)
     if not any_fitted:
         journal.assume(
             "The interval covers the noise of the draws, not doubt about the model's inputs."
         )
     return ScenarioSet(
-        shocks=drivers.shocks(shocks, names, names),
+        moves=drivers.shocks(shocks, names, names),
+        vol_response=vol_response(drivers, inputs, settings.vol_rule, indices, journal),
         observations=settings.scenarios,
         fitted_days=fit.days if any_fitted else None,
         model_covariance=drivers.covariance(covariance * horizon.variance_time, names),
     )
+
+
+def draw(
+    key: Array, model: StochasticVol, horizon: Horizon, settings: ScenarioSettings, rate: float
+) -> Shocks:
+    """From the simulated model that the settings name."""
+    arguments = (key, model, horizon, settings.scenarios)
+    shocks: Shocks
+    if settings.model == Model.GBM:
+        covariance = model.correlation * (model.vol[:, None] * model.vol[None, :])  # type: ignore[index,operator]
+        shocks = lognormal(key, covariance, horizon, settings.scenarios, drift=rate)
+    elif settings.model == Model.STUDENT_T:
+        freedom, cap = settings.degrees_of_freedom, settings.cap
+        shocks = student_t(*arguments, degrees_of_freedom=freedom, cap=cap, rate=rate)
+    else:
+        shocks = stochastic_vol(*arguments, rate=rate)
+    return shocks
+
+
+def note_tails(settings: ScenarioSettings, journal: Journal) -> None:
+    """State the cap of Student-t moves."""
+    if settings.model == Model.STUDENT_T:
+        journal.assume(
+            f"Daily moves are Student-t with {settings.degrees_of_freedom:g} degrees of freedom, "
+            f"cut off at a cap of {settings.cap:g} standard deviations."
+        )
 
 
 def _fit(
@@ -127,7 +147,7 @@ def _fit(
     return _Fit(dict(zip(series, vols.tolist(), strict=True)), np.asarray(correlation), days)
 
 
-def _book_vols(resolved: Resolved, drivers: Drivers, farthest: float) -> dict[str, float]:
+def book_vols(resolved: Resolved, drivers: Drivers, farthest: float) -> dict[str, float]:
     """For each series, the vol of its own position nearest the money, or else a follower's."""
     spots = dict(zip(resolved.underlyings, np.asarray(resolved.market.spot), strict=True))
     vols, times = np.asarray(resolved.market.vol), np.asarray(resolved.portfolio.time_to_expiry)
@@ -157,8 +177,7 @@ def _index_vols(
     for name, series in vol_indices(settings.vol_histories, inputs.as_of, journal).items():
         recent = series.levels[(series.dates >= oldest) & ~np.isnan(series.levels)]
         if len(recent):
-            in_points = np.nanmedian(series.levels) > _LEAST_INDEX_POINTS
-            vols[name] = float(recent[-1]) / (100 if in_points else 1)
+            vols[name] = float(recent[-1])
     return vols
 
 
@@ -211,18 +230,3 @@ def _correlation(
             f"which changes one by {float(change):.3g}."
         )
     return np.asarray(repaired)
-
-
-def _parameter(
-    field: str,
-    defaults: StochasticVol,
-    names: Sequence[str],
-    given: Mapping[str, float],
-    journal: Journal,
-) -> np.ndarray:
-    flag, default = "--" + field.replace("_", "-"), getattr(defaults, field)
-    if unused := [name for name in given if name != EVERY_NAME and name not in names]:
-        journal.warn(f"{flag} names {listed(unused)}, which is not simulated.")
-    if EVERY_NAME not in given and (lacking := [name for name in names if name not in given]):
-        journal.assume(f"{flag} is {default:g} for {listed(lacking)}: He's example, not a fit.")
-    return np.array([given.get(name, given.get(EVERY_NAME, default)) for name in names])

@@ -10,7 +10,7 @@ from jaxrisk.cli._command import command
 from jaxrisk.report import print_chain
 
 
-@command(print_chain, {name: flags.MARKET[name] for name in ChainOptions.__annotations__})
+@command(print_chain, flags.only(ChainOptions.__annotations__, flags.MARKET))
 def chain(
     files: Annotated[
         list[str], typer.Argument(metavar="[NAME=]FILE...", help="Quotes on one underlying.")

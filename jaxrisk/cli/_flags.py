@@ -3,6 +3,7 @@
 Values stay text here. The workflows check them, so that Python callers get the same errors.
 """
 
+from collections.abc import Collection, Mapping
 from typing import Annotated, Any
 
 import typer
@@ -43,7 +44,7 @@ MARKET = {
     "as_of": one(
         _MARKET, "DATE", "A date, a date and time, or today. Default: the chain's or book's."
     ),
-    "rate": one(_MARKET, "R", "Interest rate, as 0.04 or 4%. Default: 0."),
+    "rate": one(_MARKET, "R", "Interest rate, as 0.04 or 4%. Default: the chain's, else 0."),
     "spot": many(_MARKET, "NAME=PRICE", "An underlying's price."),
     "vol": many(_MARKET, "NAME=VOL", "For simulated spots, and options with no vol or price."),
     "dividend_yield": many(_MARKET, "NAME=Q", "Continuous yield. Default: 0."),
@@ -65,19 +66,23 @@ SCENARIOS = {
     "model": one(
         _SCENARIOS,
         "MODEL",
-        "filtered (default with a history), historical, gbm or stochastic-vol (default without).",
+        "filtered (default with a history), historical, gbm, stochastic-vol (default without) or "
+        "student-t.",
     ),
     "horizon": one(_SCENARIOS, "DAYS", "Trading days. Default: 1."),
     "scenarios": one(_SCENARIOS, "N", "Draws from a model. Default: 100,000."),
     "window": one(_SCENARIOS, "DAYS", "Days of history. Default: 1,000."),
     "seed": one(_SCENARIOS, "N", "Of the draws. Default: 0."),
     "decay": one(_MODEL, "D", "Of the EWMA. Default: 0.94."),
+    "asymmetry": one(_MODEL, "G", "How much more a fall moves the filter. Default: 0.7."),
+    "degrees_of_freedom": one(_MODEL, "NU", "Of student-t. Default: 4."),
+    "cap": one(_MODEL, "SD", "On a day's student-t move, in standard deviations. Default: 15."),
     "covariance": one(_MODEL, "ewma|shrunk", "From the history. Default: ewma."),
     "correlation": many(_MODEL, "[A:B=]C", "Between spots. Default: the history's, else 0.5."),
-    "vol_of_vol": many(_MODEL, "[NAME=]B", "He's beta. Default: 1."),
-    "spot_vol_correlation": many(_MODEL, "[NAME=]C", "He's rho. Default: -0.5."),
+    "vol_of_vol": many(_MODEL, "[NAME=]B", "He's beta. Default: fitted, else 1."),
+    "spot_vol_correlation": many(_MODEL, "[NAME=]C", "He's rho. Default: fitted, else -0.5."),
     "vol_rule": one(
-        _MODEL, "RULE", "index, model or parallel: how a vol move spreads over expiries."
+        _MODEL, "RULE", "smile, index, model or parallel: how a vol move reaches the options."
     ),
 }
 
@@ -89,7 +94,13 @@ MEASURES = {
     ),
     "confidence": many(_MEASURES, "C", "Default: 0.99 and 0.975."),
     "spectral": many(_MEASURES, "AVERSION", "Add an exponential spectral measure."),
+    "evt": switch(_MEASURES, "--evt", "Add figures by extreme value theory."),
     "theta": switch(_MEASURES, "--theta/--no-theta", "The theta term of delta-gamma.", True),
     "vega": switch(_MEASURES, "--vega/--no-vega", "The vega term of delta-gamma.", True),
     "float32": switch(_MEASURES, "--float32", "Revalue in single precision."),
 }
+
+
+def only(names: Collection[str], *groups: Mapping[str, Flag]) -> dict[str, Flag]:
+    """The flags of these groups that a workflow has options for."""
+    return {name: flag for group in groups for name, flag in group.items() if name in names}

@@ -35,9 +35,9 @@ class Series:
         """The prices from which to take returns."""
         return self.closes if self.adjusted_closes is None else self.adjusted_closes
 
-    def until(self, last_day: dt.date) -> "Series":
+    def until(self, last_day: dt.date, *, since: dt.date = dt.date.min) -> "Series":
         """What was known at the close of `last_day`."""
-        known = self.dates <= np.datetime64(last_day)
+        known = (self.dates <= np.datetime64(last_day)) & (self.dates >= np.datetime64(since))
         daily = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
         cut: dict[str, Any] = {name: each[known] for name, each in daily.items()}
         return replace(self, **cut)

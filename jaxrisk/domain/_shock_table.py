@@ -14,5 +14,6 @@ class ShockTable:
     labels: tuple[str, ...]
     spot_returns: Mapping[str, np.ndarray]
     vol_changes: Mapping[str, np.ndarray]
+    rate_changes: np.ndarray | None
     probabilities: np.ndarray | None
     warnings: tuple[str, ...] = ()

@@ -32,8 +32,10 @@ class VolRule:
     """For a model's own vol: the whole move at 30 days, less beyond."""
     INDEX: ClassVar["VolRule"]
     """For an index such as the VIX, half of whose move is only spot sliding along the skew."""
+    SMILE: ClassVar["VolRule"]
+    """For what is left of an index's move once `scenarios.net_of_smile` has taken that out."""
 
-    def loading(self, time_to_expiry: Array) -> Array:
+    def loading(self, time_to_expiry: ArrayLike) -> Array:
         """The part of the move taken by an option with this time left today."""
         shortest = INDEX_TENOR * 1e-6
         term = (INDEX_TENOR / jnp.maximum(time_to_expiry, shortest)) ** self.damping
@@ -43,6 +45,7 @@ class VolRule:
 VolRule.PARALLEL = VolRule(share=1.0, damping=0.0)
 VolRule.MODEL = VolRule(share=1.0)
 VolRule.INDEX = VolRule(share=0.5)
+VolRule.SMILE = VolRule(share=0.8)
 
 
 class Shocks(Pytree):

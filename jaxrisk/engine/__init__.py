@@ -11,16 +11,20 @@ from jaxrisk.engine._host import host_implied_vols as host_implied_vols
 from jaxrisk.engine._host import take_positions as take_positions
 from jaxrisk.engine._monte_carlo import Simulated, monte_carlo_price, pathwise_greeks
 from jaxrisk.engine._parametric import ParametricRisk, cornish_fisher, delta_normal
+from jaxrisk.engine._parametric import second_moments as second_moments
 from jaxrisk.engine._parity import Implied as Implied
 from jaxrisk.engine._parity import Strikes as Strikes
 from jaxrisk.engine._parity import first_forwards as first_forwards
 from jaxrisk.engine._parity import imply as imply
 from jaxrisk.engine._revaluer import Revaluer as Revaluer
+from jaxrisk.engine._reverse import worst_within as worst_within
+from jaxrisk.engine._rolling import Rolling as Rolling
 from jaxrisk.engine._smiles import host_smile_checks as host_smile_checks
 from jaxrisk.engine._smiles import host_smiles as host_smiles
 from jaxrisk.engine._smiles import host_surface_points as host_surface_points
 from jaxrisk.engine._smiles import host_vol_indices as host_vol_indices
 from jaxrisk.engine._uncertainty import risk_intervals as risk_intervals
+from jaxrisk.engine._uncertainty import vol_error as vol_error
 
 __all__ = [
     "HedgeOutcome",

@@ -72,7 +72,7 @@ def approximate(
     size = np.size(portfolio.quantity)
     greeks = jax.tree.map(lambda each: np.pad(each, (0, size - len(each))), greeks)
     levels = np.asarray(confidences, covariance.dtype)
-    results = compile_for_host(_approximations, "methods", "theta", "vega")(
+    results = compile_for_host(approximations, "methods", "theta", "vega")(
         portfolio, market, greeks, shocks, covariance, levels, tuple(methods), theta, vega
     )
     estimates = []
@@ -85,7 +85,7 @@ def approximate(
     return estimates
 
 
-def _approximations(
+def approximations(
     portfolio: Portfolio,
     market: Market,
     greeks: Greeks,

@@ -44,13 +44,20 @@ def _map_positions(
 ) -> Result:
     """`function(pricers, portfolio, market, *columns)`, by chunks of positions."""
     rows, scalars = _by_row((portfolio, market.replace(spot=None), *columns))
-    shared = (scalars, market.spot)
-    pricers: tuple[Pricer, ...] = ()
-    if possible_pricers(portfolio, market):
-        pricers = distinct_pricers(map_rows(_of_chunk(_chosen, ()), rows, *shared, **_PLAIN_CHUNKS))
+    pricers = needed_pricers(portfolio, market)
     chunks = _SLOW_CHUNKS if pricers else _PLAIN_CHUNKS
-    result: Result = map_rows(_of_chunk(function, pricers), rows, *shared, **chunks)
+    result: Result = map_rows(_of_chunk(function, pricers), rows, scalars, market.spot, **chunks)
     return result
+
+
+def needed_pricers(portfolio: Portfolio, market: Market) -> tuple[Pricer, ...]:
+    """The slow pricers that some position uses today."""
+    if not possible_pricers(portfolio, market):
+        return ()
+    rows, scalars = _by_row((portfolio, market.replace(spot=None)))
+    return distinct_pricers(
+        map_rows(_of_chunk(_chosen, ()), rows, scalars, market.spot, **_PLAIN_CHUNKS)
+    )
 
 
 def _by_row(fields: Any) -> tuple[Any, Any]:
@@ -81,7 +88,7 @@ def distinct_pricers(chosen: Any) -> tuple[Pricer, ...]:
     return tuple(Pricer(pricer) for pricer in np.unique(chosen).tolist() if pricer)
 
 
-def _chosen(_: object, portfolio: Portfolio, market: Market, *columns: Array) -> Array:
+def _chosen(_: object, portfolio: Portfolio, market: Market) -> Array:
     return choose_pricers(by_position(portfolio, market))
 
 

@@ -8,6 +8,7 @@ from jax import Array
 from jax.scipy.special import ndtri
 from jax.typing import ArrayLike
 
+from jaxrisk.domain import Shocks
 from jaxrisk.numerics import as_floats, matmul, normal_pdf, safe_sqrt
 from jaxrisk.revaluation import Expansion
 
@@ -21,6 +22,16 @@ class ParametricRisk(NamedTuple):
     var: Array
     es: Array
     is_valid: Array
+
+
+@jax.jit
+def second_moments(shocks: Shocks) -> Array:
+    """About 0, of the simple returns followed by any log vol moves: a covariance to use below."""
+    moves = jnp.expm1(shocks.log_spot)
+    if shocks.log_vol is not None:
+        moves = jnp.hstack([moves, shocks.log_vol])
+    masses = jnp.ones_like(moves[:, 0]) if shocks.probabilities is None else shocks.probabilities
+    return matmul(moves.T * (masses / masses.sum())[None], moves)
 
 
 @jax.jit

@@ -14,6 +14,7 @@ from jaxrisk.revaluation import (
     Plan,
     Pricer,
     book_pnl,
+    contract_pnl,
     plan_on_host,
     prepare_book,
     slow_pnl,
@@ -27,6 +28,7 @@ _SCENARIO_CHUNK = 512
 _HANDS = 16
 _WEIGHT_COLUMNS = 4
 _MOST_PRICED_AGAIN = 200_000
+_MOST_CELLS = 1 << 24
 
 
 class Revaluer:
@@ -35,6 +37,7 @@ class Revaluer:
     def __init__(self, portfolio: Portfolio, market: Market, shocks: Shocks) -> None:
         self._positions = np.size(portfolio.quantity)
         self._underlyings = np.size(market.spot)
+        self._underlying = np.broadcast_to(portfolio.underlying, self._positions)
         prepared = compile_for_host(prepare_book)(*padded(portfolio, market), _bare(shocks))
         contracts, rows, chosen = jax.device_get(prepared)
         plan, self._order = plan_on_host(contracts)
@@ -65,6 +68,29 @@ class Revaluer:
             pnl += self._slow_pnl(shocks, shocks, no_weights)[0].sum(axis=0)
         return pnl
 
+    def position_pnl(self, shocks: Shocks) -> np.ndarray:
+        """What `revaluation.position_pnl` gives."""
+        shocks.check_shapes(self._underlyings)
+        rows, count = shocks.by_scenario(), len(shocks.log_spot)
+        if self._all_slow:
+            pnl = np.zeros((count, self._positions), shocks.log_spot.dtype)
+        else:
+            ordered = map_rows(_by_contract, rows, self._plan, _bare(shocks), chunk=_SCENARIO_CHUNK)
+            pnl = np.asarray(ordered)[:, np.argsort(self._order)[: self._positions]]
+        if self._pricers:
+            some = shocks.replace(**pad_rows(rows, size_bucket(count)))
+            pnl[:, self._slow] = self._by_slow_row(some, some, None)[:, :count].T
+        return pnl
+
+    def underlying_pnl(self, shocks: Shocks) -> np.ndarray:
+        """(scenarios, underlyings) P&L."""
+        pnl = np.zeros((self._underlyings, len(shocks.log_spot)))
+        step = max(size_bucket(1), _MOST_CELLS >> self._positions.bit_length())
+        for start in range(0, len(shocks.log_spot), step):
+            some = slice(start, start + step)
+            np.add.at(pnl[:, some], self._underlying, self.position_pnl(shocks.take(some)).T)
+        return pnl.T
+
     def mean_position_pnl(self, shocks: Shocks, weights: np.ndarray) -> np.ndarray:
         """(positions, k) for (scenarios, k) weights. Only scenarios with a weight are priced."""
         used = np.flatnonzero(weights.any(axis=1))
@@ -79,11 +105,14 @@ class Revaluer:
             some, some_weights = (shocks, weights) if few else (tail, used_weights)
             count = weights.shape[1]
             some_weights = np.pad(some_weights, [(0, 0), (0, -count % _WEIGHT_COLUMNS)])
-            dealt = self._slow_pnl(some, shocks, some_weights)[1].swapaxes(0, 1)
-            sums[self._slow] = dealt[..., :count].reshape(-1, count)[: len(self._slow)]
+            sums[self._slow] = self._by_slow_row(some, shocks, some_weights)[:, :count]
         return sums
 
-    def _slow_pnl(self, some: Shocks, every: Shocks, weights: np.ndarray) -> Any:
+    def _by_slow_row(self, some: Shocks, every: Shocks, weights: np.ndarray | None) -> np.ndarray:
+        dealt: np.ndarray = self._slow_pnl(some, every, weights)[1].swapaxes(0, 1)
+        return dealt.reshape(-1, dealt.shape[-1])[: len(self._slow)]
+
+    def _slow_pnl(self, some: Shocks, every: Shocks, weights: np.ndarray | None) -> Any:
         """By hand. The tables span `every` scenario, so that parts add up to the whole."""
         shared = (some, compile_for_host(spans_of)(every), weights)
         return map_rows(_of_hand(self._pricers), self._hands, *shared, chunk=1)
@@ -91,7 +120,7 @@ class Revaluer:
 
 @functools.cache
 def _of_hand(pricers: tuple[Pricer, ...]) -> Callable[..., Any]:
-    def of_hand(hands: Any, shocks: Shocks, spans: Any, weights: Array) -> Any:
+    def of_hand(hands: Any, shocks: Shocks, spans: Any, weights: Array | None) -> Any:
         rows, chosen = jax.tree.map(lambda field: field[0], hands)
         return [part[None] for part in slow_pnl(rows, chosen, shocks, spans, weights, pricers)]
 
@@ -100,6 +129,10 @@ def _of_hand(pricers: tuple[Pricer, ...]) -> Callable[..., Any]:
 
 def _pnl(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
     return book_pnl(plan, shocks.replace(**scenarios))
+
+
+def _by_contract(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
+    return contract_pnl(plan, shocks.replace(**scenarios))
 
 
 def _bare(shocks: Shocks) -> Shocks:

@@ -55,13 +55,18 @@ def risk_intervals(
         return np.array([[[estimate.var], [estimate.es]] for estimate in estimates])
 
     some = shocks.take(slice(_RESCALED_SCENARIOS))
-    reach = NormalDist().inv_cdf((1 + COVERAGE) / 2) / math.sqrt(2 * fitted_days)
+    reach = vol_error(fitted_days)
     shifts = np.concatenate(
         [risk(revaluer.pnl(_rescaled(some, math.exp(side * reach)))) for side in (-1, 1)], axis=2
     ) - risk(pnl[:_RESCALED_SCENARIOS])
     fitting = np.stack([shifts.min(axis=2).clip(max=0), shifts.max(axis=2).clip(min=0)], axis=2)
     centre = risk(pnl)
     return np.asarray(centre + np.array([-1, 1]) * np.hypot(bounds - centre, fitting))
+
+
+def vol_error(fitted_days: float) -> float:
+    """How far the log of a vol fitted to this many days may be from the truth."""
+    return NormalDist().inv_cdf((1 + COVERAGE) / 2) / math.sqrt(2 * fitted_days)
 
 
 def _rescaled(shocks: Shocks, factor: float) -> Shocks:

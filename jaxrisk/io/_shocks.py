@@ -12,7 +12,12 @@ from jaxrisk.io._columns import Columns, block_below, each, holds_remarks
 from jaxrisk.io._header import key_of, match_columns
 from jaxrisk.io._table import Source, Table, read_table, without_garbage_collection
 
-_COLUMNS = {"label": ["scenario", "name", "label", "date"], "probability": ["probability"]}
+_COLUMNS = {
+    "label": ["scenario", "name", "label", "date"],
+    "probability": ["probability"],
+    "rate": ["rate", "rates", "interest rate"],
+}
+_LARGEST_RATE_CHANGE = 0.2
 _VOL_SUFFIX = ".VOL"
 _LEAST_DOUBTFUL_RETURN = 1.0
 _LEAST_DOUBTFUL_VOL_CHANGE = 5.0
@@ -39,13 +44,13 @@ def read_shocks(source: Source) -> ShockTable:
         remedy = "Give a column a name and a row a scenario"
         raise InputError(table.problem(header, "It holds no scenarios", remedy))
 
-    numeric = [*names, *named.keys() & {"probability"}]
+    numeric = [*names, *sorted(named.keys() - {"label"})]
     columns.learn(numeric)
     values = {name: _values(columns, name) for name in numeric}
     is_total = each(lambda label: key_of(label) in ("total", "sum"), columns["label"], bool)
     columns.complain(is_total, "A total is not a scenario", "Take the row out")
     columns.stop_if_bad()
-    probabilities = values.pop("probability", None)
+    probabilities, rates = values.pop("probability", None), values.pop("rate", None)
     if probabilities is not None and not np.isclose(probabilities.sum(), 1, rtol=0, atol=0.01):
         message = f"The probabilities add up to {probabilities.sum():g}"
         raise InputError(table.problem(header, message, "Scale them to add up to 1"))
@@ -69,6 +74,7 @@ def read_shocks(source: Source) -> ShockTable:
             for name, column in values.items()
             if name not in spots
         },
+        rate_changes=rates,
         probabilities=probabilities,
         warnings=tuple(columns.warnings),
     )
@@ -88,6 +94,12 @@ def _values(columns: Columns, field: str) -> np.ndarray:
     if field == "probability":
         columns.complain(
             values < 0, lambda at: f"The probability is {values[at]:g}", "Give 0 or more"
+        )
+    elif field == "rate":
+        columns.complain(
+            abs(values) > _LARGEST_RATE_CHANGE,
+            lambda at: f"The rate moves by {values[at]:.0%}",
+            "Write a rise of one point as 0.01 or 1%",
         )
     else:
         columns.complain(

@@ -1,13 +1,17 @@
 """From the P&L of scenarios to one number, positive for a loss."""
 
+from jaxrisk.measures._extreme import ParetoTail, fit_pareto_tail
 from jaxrisk.measures._interval import SamplingInterval, sampling_interval
 from jaxrisk.measures._spectral import exponential_distortion, power_distortion, spectral_risk
 from jaxrisk.measures._tail import expected_shortfall, tail_weights, value_at_risk
+from jaxrisk.measures._tail import summarise_tail as summarise_tail
 
 __all__ = [
+    "ParetoTail",
     "SamplingInterval",
     "expected_shortfall",
     "exponential_distortion",
+    "fit_pareto_tail",
     "power_distortion",
     "sampling_interval",
     "spectral_risk",

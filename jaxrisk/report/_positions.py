@@ -8,7 +8,7 @@ from jaxrisk.report._terminal import Page, amount, headline, percent, price
 def print_positions(result: Valuation) -> None:
     """Each position, then the totals by underlying."""
     page = Page()
-    page.skipped(result)
+    page.skipped(result.skipped)
     page.say(f"Positions in {result.source}", "bold")
     page.say(headline(result))
     page.heading("Positions")

@@ -12,6 +12,7 @@ _MODELS = {
     "historical": "historical scenarios",
     "gbm": "lognormal scenarios",
     "stochastic-vol": "stochastic-vol scenarios",
+    "student-t": "Student-t scenarios",
     "shocks": "scenarios of your own",
 }
 
@@ -19,10 +20,11 @@ _MODELS = {
 def print_risk(result: Assessment) -> None:
     """The answer first, then why, then how far to trust it."""
     page = Page()
-    page.skipped(result)
+    page.skipped(result.skipped)
     page.say(f"Risk of {result.source}", "bold")
     page.say(headline(result))
     _losses(page, result)
+    _extremes(page, result)
     page.greeks(result)
     _contributors(page, result)
     _worst_scenarios(page, result)
@@ -48,6 +50,24 @@ def _losses(page: Page, result: Assessment) -> None:
     for row in result.spectral:
         page.say(f"Spectral risk at an aversion of {row.aversion:g}: {amount(row.risk)}")
     page.say(_origin(result.scenarios))
+
+
+def _extremes(page: Page, result: Assessment) -> None:
+    if not result.extreme:
+        return
+    page.heading("Beyond the sample, by extreme value theory")
+    page.table(
+        ["Confidence", "P&L by", "VaR", "95% interval", "ES", "Shape", "Peaks"],
+        (
+            [
+                *(level(row.confidence), row.method, amount(row.var), _interval(row.var_interval)),
+                *(amount(row.es), f"{row.shape:.2f}", f"{row.peaks:,}"),
+            ]
+            for row in result.extreme
+        ),
+        labels=2,
+    )
+    page.say("The replicating rows fit the underlyings' own tail, and miss gamma and vega.")
 
 
 def _interval(bounds: tuple[float, float] | None) -> str:

@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from jaxrisk.analysis import Valuation
+from jaxrisk.domain import Skipped
 
 UNKNOWN = "n/a"
 _WIDEST_PROSE = 100
@@ -53,14 +54,13 @@ class Page:
         table.width = self._console.measure(table, options=room).maximum
         self._console.print(table, crop=False, width=table.width)
 
-    def skipped(self, result: Valuation) -> None:
+    def skipped(self, rows: Sequence[Skipped]) -> None:
         """The positions left out, which go above everything else."""
-        if result.skipped:
-            count = len(result.skipped)
+        if count := len(rows):
             self.say(
                 f"Skipped: {count} position{'s' * (count > 1)} left out of every figure", "bold red"
             )
-            self.bullets(f"line {row.line}: {row.reason}." for row in result.skipped)
+            self.bullets(f"line {row.line}: {row.reason}." for row in rows)
             self._console.print()
 
     def greeks(self, result: Valuation) -> None:
@@ -101,8 +101,10 @@ def printable(text: str) -> str:
 
 def amount(value: float | None) -> str:
     """Money or a Greek, to at least three figures."""
-    if value is None:
+    if value is None or math.isnan(value):
         return UNKNOWN
+    if math.isinf(value):
+        return "unbounded"
     if abs(value) < 5e-5:
         return "0"
     digits = min(max(0, 2 - math.floor(math.log10(abs(value)))), 4)

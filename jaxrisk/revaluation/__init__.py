@@ -2,10 +2,12 @@
 
 from jaxrisk.revaluation._expansion import Expansion, delta, delta_gamma, taylor_expansion
 from jaxrisk.revaluation._expansion import expand_greeks as expand_greeks
-from jaxrisk.revaluation._full import full, mean_position_pnl
+from jaxrisk.revaluation._full import full, mean_position_pnl, position_pnl
+from jaxrisk.revaluation._full import full_by as full_by
 from jaxrisk.revaluation._full import prepare_book as prepare_book
 from jaxrisk.revaluation._kernel import Plan as Plan
 from jaxrisk.revaluation._kernel import book_pnl as book_pnl
+from jaxrisk.revaluation._kernel import contract_pnl as contract_pnl
 from jaxrisk.revaluation._kernel import plan_on_host as plan_on_host
 from jaxrisk.revaluation._kernel import weighted_contract_pnl as weighted_contract_pnl
 from jaxrisk.revaluation._pricers import Pricer as Pricer
@@ -32,6 +34,7 @@ __all__ = [
     "full",
     "mean_position_pnl",
     "position_greeks",
+    "position_pnl",
     "replicating",
     "replicating_holdings",
     "replicating_risk",

@@ -8,7 +8,7 @@ from jax.typing import ArrayLike
 from jaxrisk.domain import Market, Portfolio, PositionRows, Shocks, by_position
 from jaxrisk.numerics import as_floats
 from jaxrisk.revaluation._contracts import Contracts, prepare_contracts
-from jaxrisk.revaluation._kernel import Plan, book_pnl, weighted_contract_pnl
+from jaxrisk.revaluation._kernel import Plan, book_pnl, contract_pnl, weighted_contract_pnl
 from jaxrisk.revaluation._pricers import Pricer, choose_pricers, possible_pricers
 from jaxrisk.revaluation._slow_kernel import slow_pnl, spans_of
 
@@ -28,11 +28,28 @@ def full(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
     >>> print(f"{full(puts, Market(spot=100.0, vol=0.2), crash)[0]:.0f}")
     -1299
     """
+    return full_by(possible_pricers(portfolio, market), portfolio, market, shocks)
+
+
+def full_by(
+    pricers: tuple[Pricer, ...], portfolio: Portfolio, market: Market, shocks: Shocks
+) -> Array:
+    """`full`, for a book that needs no slow pricer but these."""
     plan, rows, chosen, shocks = _prepare(portfolio, market, shocks)
     pnl = book_pnl(plan, shocks)
-    if pricers := possible_pricers(portfolio, market):
+    if pricers:
         no_weights = jnp.zeros((len(pnl), 0), pnl.dtype)
         pnl += slow_pnl(rows, chosen, shocks, spans_of(shocks), no_weights, pricers)[0]
+    return pnl
+
+
+@jax.jit
+def position_pnl(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
+    """`full` for each position apart, with shape (scenarios, positions)."""
+    plan, rows, chosen, shocks = _prepare(portfolio, market, shocks)
+    pnl = contract_pnl(plan, shocks)
+    if pricers := possible_pricers(portfolio, market):
+        pnl += slow_pnl(rows, chosen, shocks, spans_of(shocks), None, pricers)[1].T
     return pnl
 
 

@@ -68,6 +68,17 @@ def book_pnl(plan: Plan, shocks: Shocks) -> Array:
     return map_tiles(of_scenarios, shocks.by_scenario(), SCENARIO_TILE)
 
 
+def contract_pnl(plan: Plan, shocks: Shocks) -> Array:
+    """(scenarios, contracts) P&L."""
+
+    def of_scenarios(scenarios: dict[str, Array]) -> Array:
+        tile = shocks.replace(**scenarios)
+        pnl = _over_contracts(map_tiles, lambda units, by: units[:, None] * by, plan, tile)
+        return without_null_residue(pnl, tile).T
+
+    return map_tiles(of_scenarios, shocks.by_scenario(), SCENARIO_TILE)
+
+
 def weighted_contract_pnl(plan: Plan, shocks: Shocks, weights: Array) -> Array:
     """Each contract's P&L summed over scenarios, for each column of (scenarios, k) `weights`."""
 
@@ -134,10 +145,10 @@ def _rows(table: Array, indices: Array) -> Array:
 def without_null_residue(pnl: Array, shocks: Shocks) -> Array:
     """Exactly 0 where nothing moves, though today's price and the scenario's round apart.
 
-    Taking off only the residue keeps the derivatives there.
+    Taking off only the residue keeps the derivatives there. Scenarios are on the last axis.
     """
     null = jnp.asarray(shocks.ageing_time) == 0
     for name, moves in shocks.by_scenario().items():
         if name != "probabilities":
             null = null & jnp.all(moves.reshape(len(moves), -1) == 0, axis=1)
-    return pnl - lax.stop_gradient(jnp.where(null, pnl, 0))
+    return pnl - lax.stop_gradient(jnp.where(jnp.broadcast_to(null, pnl.shape), pnl, 0))

@@ -57,20 +57,20 @@ def slow_pnl(
     chosen: Array,
     shocks: Shocks,
     spans: Spans,
-    weights: Array,
+    weights: Array | None,
     pricers: tuple[Pricer, ...],
 ) -> tuple[Array, Array]:
     """The P&L of the rows whose pricer is among `pricers`, summed in two ways.
 
     The first is over rows, by scenario. The second is over scenarios, by row and by column of the
-    (scenarios, k) `weights`.
+    (scenarios, k) `weights`; with None, each scenario is a column.
     """
     of_row = _row_pnl(shocks, spans, pricers)
 
     @jax.checkpoint
     def of_one(row: tuple[PositionRows, Array]) -> tuple[Array, Array]:
         pnl = of_row(*row)
-        return pnl, matmul(pnl, weights)
+        return pnl, without_null_residue(pnl, shocks) if weights is None else matmul(pnl, weights)
 
     def add(total: Array, row: tuple[PositionRows, Array]) -> tuple[Array, Array]:
         pnl, weighted = of_one(row)

@@ -21,7 +21,7 @@ _ALIGNMENT = 64
 _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 
 
-@functools.cache
+@functools.lru_cache(maxsize=256)
 def compile_for_host(function: Callable[..., Result], *static: str) -> Callable[..., Result]:
     """`jit` with the tuned compiler options, which JAX allows only on an outermost call."""
     options = _CPU_OPTIONS if jax.default_backend() == "cpu" else None

@@ -1,12 +1,18 @@
 """Models of what the market may do. Each returns `Shocks`."""
 
 from jaxrisk.scenarios._borrow import borrow
+from jaxrisk.scenarios._calibration import calibrate_to_history, calibrate_to_smile
+from jaxrisk.scenarios._covariance import DEFAULT_ASYMMETRY as DEFAULT_ASYMMETRY
 from jaxrisk.scenarios._covariance import DEFAULT_DECAY as DEFAULT_DECAY
 from jaxrisk.scenarios._covariance import ewma_covariance, ewma_variances, shrunk_covariance
 from jaxrisk.scenarios._historical import filtered_historical, historical
 from jaxrisk.scenarios._lognormal import lognormal
 from jaxrisk.scenarios._paths import HestonPaths, LognormalPaths, PathModel
+from jaxrisk.scenarios._smile import net_of_smile
 from jaxrisk.scenarios._stochastic_vol import StochasticVol, stochastic_vol
+from jaxrisk.scenarios._student_t import DEFAULT_CAP as DEFAULT_CAP
+from jaxrisk.scenarios._student_t import DEFAULT_FREEDOM as DEFAULT_FREEDOM
+from jaxrisk.scenarios._student_t import student_t
 
 __all__ = [
     "HestonPaths",
@@ -14,11 +20,15 @@ __all__ = [
     "PathModel",
     "StochasticVol",
     "borrow",
+    "calibrate_to_history",
+    "calibrate_to_smile",
     "ewma_covariance",
     "ewma_variances",
     "filtered_historical",
     "historical",
     "lognormal",
+    "net_of_smile",
     "shrunk_covariance",
     "stochastic_vol",
+    "student_t",
 ]

@@ -11,25 +11,30 @@ from jax.typing import ArrayLike
 from jaxrisk.numerics import as_floats, matmul, split_covariance
 
 DEFAULT_DECAY = 0.94
+DEFAULT_ASYMMETRY = 0.7
 _SEED_DAYS = 30
 
 
 @jax.jit
-def ewma_variances(returns: ArrayLike, decay: ArrayLike = DEFAULT_DECAY) -> Array:
+def ewma_variances(
+    returns: ArrayLike, decay: ArrayLike = DEFAULT_DECAY, *, asymmetry: ArrayLike = 0.0
+) -> Array:
     """Each day's forecast of its variance from the days before it, and last, tomorrow's.
 
-        variance[t + 1] = decay * variance[t] + (1 - decay) * returns[t] ** 2
+        variance[t + 1] = decay * variance[t] + (1 - decay) * r[t]**2 * (1 - asymmetry * sign(r[t]))
 
-    The recursion starts from the mean square of the first 30 days. `returns` has shape
-    (days, series), and the result one row more.
+    With an asymmetry, from 0 to 1, a fall counts for more than a rise (Glosten, Jagannathan and
+    Runkle 1993). The recursion starts from the mean square of the first 30 days. `returns` has
+    shape (days, series), and the result one row more.
     """
-    returns, decay = as_floats(returns, decay)
+    returns, decay, asymmetry = as_floats(returns, decay, asymmetry)
     squares = returns * returns
 
     def update(variance: Array, square: Array) -> tuple[Array, Array]:
         return decay * variance + (1 - decay) * square, variance
 
-    tomorrow, before = lax.scan(update, jnp.mean(squares[:_SEED_DAYS], axis=0), squares)
+    start = jnp.mean(squares[:_SEED_DAYS], axis=0)
+    tomorrow, before = lax.scan(update, start, squares * (1 - asymmetry * jnp.sign(returns)))
     return jnp.concatenate([before, tomorrow[None]])
 
 

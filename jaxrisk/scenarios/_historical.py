@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from jaxrisk.domain import Horizon, Shocks, VolRule
 from jaxrisk.numerics import as_floats, safe_sqrt
 from jaxrisk.scenarios._assemble import shocks_over
-from jaxrisk.scenarios._covariance import DEFAULT_DECAY, ewma_variances
+from jaxrisk.scenarios._covariance import DEFAULT_ASYMMETRY, DEFAULT_DECAY, ewma_variances
 
 # A series that stood still for weeks forecasts a variance near 0, which would blow its next move
 # up without limit. No day is taken to be calmer than this share of the series' mean variance.
@@ -51,30 +51,32 @@ def filtered_historical(
     vol_returns: ArrayLike | None = None,
     window: int | None = None,
     decay: ArrayLike = DEFAULT_DECAY,
+    asymmetry: ArrayLike = DEFAULT_ASYMMETRY,
     vol_rule: VolRule = VolRule.INDEX,
 ) -> Shocks:
     """`historical`, each run times today's EWMA volatility over that on the eve of the run.
 
     This is the same as replaying a run's standardised returns while updating the EWMA along the
     path (Barone-Adesi, Giannopoulos and Vosper 1999), since the recursion scales with its start.
-    Spots and vols each have their own filter. Days before the `window` serve to warm it up.
+    Spots and vols each have their own filter, and only that of spots has the `asymmetry` of
+    `ewma_variances`. Days before the `window` serve to warm them up.
     """
     shocks: Shocks = historical(
         spot_returns, horizon, vol_returns=vol_returns, window=window, vol_rule=vol_rule
     )
 
-    def scale(returns: ArrayLike) -> Array:
-        variances = ewma_variances(returns, decay)
+    def scale(returns: ArrayLike, asymmetry: ArrayLike) -> Array:
+        variances = ewma_variances(returns, decay, asymmetry=asymmetry)
         variances = jnp.maximum(variances, _CALMEST * jnp.mean(variances, axis=0, keepdims=True))
         eves = variances[: -horizon.steps][-len(shocks.log_spot) :]
         return safe_sqrt(variances[-1:] / jnp.where(eves == 0, 1, eves))
 
-    spot_scale = scale(spot_returns)
+    spot_scale = scale(spot_returns, asymmetry)
     shocks = shocks.replace(log_spot=shocks.log_spot * spot_scale)
     if shocks.path_log_spot is not None:
         shocks = shocks.replace(path_log_spot=shocks.path_log_spot * spot_scale[:, None])
     if vol_returns is not None and shocks.log_vol is not None:
-        shocks = shocks.replace(log_vol=shocks.log_vol * scale(vol_returns))
+        shocks = shocks.replace(log_vol=shocks.log_vol * scale(vol_returns, 0.0))
     return shocks
 
 

@@ -4,12 +4,12 @@ import functools
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrisk.domain import Horizon, Pytree, Shocks, VolRule
 from jaxrisk.numerics import as_floats, matmul, matrix_root, safe_sqrt
-from jaxrisk.scenarios._assemble import shocks_over
+from jaxrisk.scenarios._assemble import stepped
 
 # The drift has terms in vol squared and in 1 / vol, which run away on the rare extreme path.
 _LEAST_VOL, _MOST_VOL = 1e-3, 10.0
@@ -67,10 +67,8 @@ def stochastic_vol(
     safe_vol = jnp.where(vol == 0, _LEAST_VOL, vol)
     lowest = jnp.minimum(jnp.log(_LEAST_VOL / safe_vol), 0)
     highest = jnp.maximum(jnp.log(_MOST_VOL / safe_vol), 0)
-    State = tuple[Array, Array, Array | None]
 
-    def step(state: State, number: Array) -> tuple[State, None]:
-        log_spot, log_vol, path = state
+    def step(number: Array, log_spot: Array, log_vol: Array) -> tuple[Array, Array]:
         shape = (2, *log_spot.shape)
         dw, apart = matmul(
             jax.random.normal(jax.random.fold_in(key, number), shape, dt.dtype), root
@@ -81,18 +79,9 @@ def stochastic_vol(
         pull = now * now / 24 - rate + growth * beta * rho / jnp.maximum(now, _LEAST_VOL)
         log_spot = log_spot + growth * dt + now * (dw + beta * (dw * dz - rho * dt) / 2)
         log_vol = jnp.clip(log_vol + (pull - beta * beta / 2) * dt + beta * dz, lowest, highest)
-        if path is not None:
-            reached = jnp.asarray(horizon.path_steps)[None, :, None] == number
-            path = jnp.where(reached, log_spot[:, None], path)
-        return (log_spot, log_vol, path), None
+        return log_spot, log_vol
 
-    still = jnp.zeros((scenarios, vol.size), vol.dtype)
-    path = None
-    if horizon.path_steps is not None:
-        path = jnp.zeros((scenarios, len(horizon.path_steps), vol.size), vol.dtype)
-    numbers = jnp.arange(1, horizon.steps + 1)
-    (log_spot, log_vol, path), _ = lax.scan(step, (still, still, path), numbers)
-    return shocks_over(horizon, log_spot, path, log_vol, vol_rule)
+    return stepped(step, jnp.zeros((scenarios, vol.size), vol.dtype), horizon, vol_rule)
 
 
 def _parameters(model: StochasticVol) -> tuple[Array, Array, Array, Array]:

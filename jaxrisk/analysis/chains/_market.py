@@ -13,7 +13,7 @@ from jaxrisk.domain import Chain
 from jaxrisk.domain.calendar import INDEX_TENOR
 from jaxrisk.domain.contracts import VOL_INDEX_ROOTS
 from jaxrisk.domain.wording import listed
-from jaxrisk.engine import Implied, first_forwards, host_smiles, imply
+from jaxrisk.engine import Implied, first_forwards, host_smiles, host_surface_points, imply
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.pricing import Surface
 from jaxrisk.runtime import pad_rows
@@ -55,6 +55,17 @@ class ChainMarket:
         """30 days, or the nearest expiry if there is none on each side of that."""
         time = self.sifted.strikes.time[self.fitted]
         return float(np.clip(INDEX_TENOR, time[0], time[-1]))
+
+    @property
+    def at_the_money_vol(self) -> float:
+        """At the `index_tenor`."""
+        time = np.array([self.index_tenor])
+        return float(host_surface_points(self.surface, self.forwards(time), time).vol[0])
+
+    def forwards(self, times: np.ndarray) -> np.ndarray:
+        """To each time to expiry."""
+        rate, dividend_yield, _ = host_surface_points(self.surface, times * 0 + self.spot, times)
+        return np.asarray(self.spot * np.exp((rate - dividend_yield) * times))
 
     @property
     def log_moneyness(self) -> np.ndarray:

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis.chains._market import ChainMarket
-from jaxrisk.domain import Market, Portfolio, Position, PositionType
+from jaxrisk.domain import Chain, Market, Portfolio, Position, PositionType
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.engine import host_surface_points
 
@@ -18,20 +18,26 @@ def with_quotes(
     positions: Sequence[Position], chains: Mapping[str, ChainMarket]
 ) -> tuple[Position, ...]:
     """The positions, each plain option with its chain's bid and ask where that has them."""
-    quotes = {}
-    for name, market in chains.items():
-        live = market.quotes
-        terms = (live.expiry, live.strike, live.is_call, live.settles_at_open, live.bid, live.ask)
-        for *key, at_open, bid, ask in zip(*(each.tolist() for each in terms), strict=True):
-            quotes[(name, *key, at_open)] = {"bid": bid, "ask": ask}
+    rows = list(positions)
+    for chain in chains.values():
+        for at, quote in enumerate(find_quotes(positions, chain.quotes)):
+            if quote:
+                rows[at] = rows[at]._replace(bid=quote[0], ask=quote[1])
+    return tuple(rows)
 
-    def quoted(row: Position) -> Position:
+
+def find_quotes(positions: Sequence[Position], chain: Chain) -> list[tuple[float, float] | None]:
+    """Each plain option's bid and ask."""
+    terms = (chain.underlying, chain.expiry, chain.strike, chain.is_call, chain.settles_at_open)
+    keys = zip(*(each.tolist() for each in terms), strict=True)
+    quotes = dict(zip(keys, zip(chain.bid.tolist(), chain.ask.tolist(), strict=True), strict=True))
+
+    def find(row: Position) -> tuple[float, float] | None:
         key = (row.underlying, row.expiry, row.strike, row.type == PositionType.CALL)
         # A row with no symbol does not know when it settles.
-        quote = quotes.get((*key, row.settles_at_open)) or quotes.get((*key, True))
-        return row._replace(**quote) if quote and not row.barrier else row
+        return quotes.get((*key, row.settles_at_open)) or quotes.get((*key, True))
 
-    return tuple(map(quoted, positions) if quotes else positions)
+    return [None if row.barrier else find(row) for row in positions]
 
 
 def with_surfaces(

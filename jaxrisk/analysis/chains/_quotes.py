@@ -40,9 +40,14 @@ class Expiry(NamedTuple):
 
 
 class Sifted(NamedTuple):
-    """`strikes` is in order of `expiries`, which is that of time, and then of strike."""
+    """`strikes` is in order of `expiries`, which is that of time, and then of strike.
+
+    Attributes:
+        offered: the live quotes, and those with an ask and a bid of 0.
+    """
 
     live: Chain
+    offered: Chain
     dropped: Dropped
     expiries: list[Expiry]
     strikes: Strikes
@@ -79,7 +84,8 @@ def sift(chain: Chain, as_of: dt.datetime) -> Sifted:
     expiries = [expiries[at] for at in kept]
     times = np.array([each.time for each in expiries])
     strikes = _side_by_side(chain.take(is_listed), is_live[is_listed], expiry, times)
-    return Sifted(chain.take(is_live), Dropped(*counts.tolist()), expiries, strikes)
+    offered = chain.take(is_listed & (chain.bid >= 0) & (chain.ask > 0) & ~is_crossed)
+    return Sifted(chain.take(is_live), offered, Dropped(*counts.tolist()), expiries, strikes)
 
 
 def _side_by_side(

@@ -1,0 +1,59 @@
+"""VaR and ES further out than the scenarios reach, by extreme value theory."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._results import ExtremeFigure
+from jaxrisk.analysis._scenario_set import ScenarioSet
+from jaxrisk.engine import vol_error
+from jaxrisk.measures import fit_pareto_tail
+
+FEWEST_SCENARIOS = 200
+_LARGEST_SHARE = 0.1
+
+
+def extreme_figures(
+    pnl_by_method: Mapping[str, np.ndarray],
+    scenarios: ScenarioSet,
+    confidences: Sequence[float],
+    journal: Journal,
+) -> tuple[ExtremeFigure, ...]:
+    """A generalised Pareto fit to each method's P&L, at each confidence that allows one."""
+    count = len(scenarios.shocks.log_spot)
+    if count < FEWEST_SCENARIOS or scenarios.shocks.probabilities is not None:
+        journal.warn(f"--evt needs {FEWEST_SCENARIOS} or more scenarios, all equally likely.")
+        return ()
+    figures = []
+    for confidence in confidences:
+        # Few enough to lie in the tail, and enough that the level lies well beyond the threshold.
+        wanted = max(3 * math.sqrt(count), 4 * count * (1 - confidence))
+        peaks = round(min(_LARGEST_SHARE * count, wanted))
+        if peaks <= round(count * (1 - confidence), 6):
+            journal.warn(f"{confidence:.1%} is not far enough out for extreme value theory.")
+            continue
+        independent = peaks * scenarios.observations / count
+        for method, pnl in pnl_by_method.items():
+            var, es, low, high, threshold, shape = map(
+                float, _fit(pnl, confidence, independent, peaks)
+            )
+            if scenarios.fitted_days:
+                # The error of the fitted vol, with the loss taken as proportional to it.
+                reach = vol_error(scenarios.fitted_days)
+                low = var - math.hypot(var - low, var * math.expm1(-reach))
+                high = var + math.hypot(high - var, var * math.expm1(reach))
+            figures.append(
+                ExtremeFigure(method, confidence, var, es, (low, high), threshold, shape, peaks)
+            )
+    return tuple(figures)
+
+
+@jax.jit(static_argnames="peaks")
+def _fit(pnl: Array, confidence: float, independent: float, peaks: int) -> tuple[Array, ...]:
+    tail = fit_pareto_tail(pnl, peaks)
+    risk = tail.value_at_risk(confidence), tail.expected_shortfall(confidence)
+    return *risk, *tail.var_interval(confidence, independent), tail.threshold, tail.shape

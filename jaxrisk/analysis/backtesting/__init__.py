@@ -1,0 +1,3 @@
+"""Backtests: forecasts of VaR and ES against what followed."""
+
+__all__: list[str] = []

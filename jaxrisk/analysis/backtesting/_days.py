@@ -1,0 +1,159 @@
+"""What is known on each day of a backtest, and the scenarios that follow from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxrisk.analysis._drivers import Drivers
+from jaxrisk.analysis._replayed import WARM_UP_DAYS
+from jaxrisk.analysis._resolve import Resolved
+from jaxrisk.analysis._returns import Returns
+from jaxrisk.analysis._risk_settings import Model, ScenarioSettings
+from jaxrisk.analysis._simulated import NEAR_THE_MONEY, book_vols, draw
+from jaxrisk.domain import Horizon, Shocks, VolRule
+from jaxrisk.domain.calendar import DAYS_PER_YEAR, TRADING_DAYS_PER_YEAR
+from jaxrisk.numerics import split_covariance
+from jaxrisk.scenarios import (
+    calibrate_to_history,
+    ewma_covariance,
+    filtered_historical,
+    historical,
+    shrunk_covariance,
+)
+
+
+class Days(NamedTuple):
+    """A row for each forecast.
+
+    Attributes:
+        known: how many returns there have been.
+        number: of the date, which keys its random draws.
+        ages: (days, horizon) years to each following weekday.
+    """
+
+    known: np.ndarray
+    number: np.ndarray
+    ages: np.ndarray
+
+
+class Past(NamedTuple):
+    """A column for each of `Drivers.names`; one with no history stands still.
+
+    Attributes:
+        spot, vol: log returns, after `WARM_UP_DAYS` that mirror the first window.
+        levels: of the vol indices, from the eve of the first real return.
+        anchors: the levels at which the book has its own vols.
+    """
+
+    spot: Array
+    vol: Array
+    levels: Array
+    anchors: Array
+
+
+def forecast_days(returns: Returns, known: np.ndarray, horizon: int) -> Days:
+    """For the forecasts that are made after these numbers of returns."""
+    dates = returns.dates[known, None]
+    following = np.busday_offset(dates, np.arange(1, horizon + 1), roll="backward")
+    return Days(
+        known, dates[:, 0].astype(np.int64), (following - dates).astype(int) / DAYS_PER_YEAR
+    )
+
+
+def tabulate(resolved: Resolved, drivers: Drivers, returns: Returns, window: int) -> Past:
+    """No anchor comes from the history beyond the first window, which would be looking ahead."""
+
+    def widened(table: np.ndarray, names: list[str], still: float) -> np.ndarray:
+        wide = np.full((len(table), len(drivers.names)), still)
+        wide[:, [drivers.names.index(name) for name in names]] = table
+        return wide
+
+    def warmed(moves: np.ndarray) -> np.ndarray:
+        mirrored = np.pad(moves[:window], [(WARM_UP_DAYS, 0), (0, 0)], "symmetric")
+        return np.vstack([mirrored[:WARM_UP_DAYS], moves])
+
+    levels = widened(returns.vol_levels, drivers.vol_names, 1.0)
+    own: Mapping[str, float] = book_vols(resolved, drivers, np.inf)
+    own = {**own, **book_vols(resolved, drivers, NEAR_THE_MONEY)}
+    usual = levels[: window + 1].mean(axis=0)
+    tables = (
+        warmed(widened(returns.spot, drivers.spot_names, 0.0)),
+        warmed(widened(returns.vol, drivers.vol_names, 0.0)),
+        levels,
+        np.array([own.get(name, level) for name, level in zip(drivers.names, usual, strict=True)]),
+    )
+    return Past(*map(jnp.asarray, tables))
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """Its methods are traced, for one row of `Days`, and give the book's vols and its shocks."""
+
+    resolved: Resolved
+    drivers: Drivers
+    settings: ScenarioSettings
+    rate: float
+
+    def outcome(self, day: Days, past: Past) -> tuple[Array, Shocks]:
+        """What happened."""
+        first, count = WARM_UP_DAYS + day.known, self.settings.horizon
+        spot, vol = (lax.dynamic_slice_in_dim(x, first, count) for x in (past.spot, past.vol))
+        return self._for_the_book(day, past, historical(spot, self._horizon(day), vol_returns=vol))
+
+    def forecast(self, day: Days, past: Past) -> tuple[Array, Shocks]:
+        """What the model makes of the days up to this one."""
+        settings, horizon = self.settings, self._horizon(day)
+        window = settings.window
+        spot, vol = (
+            lax.dynamic_slice_in_dim(x, day.known - window, WARM_UP_DAYS + window)
+            for x in (past.spot, past.vol)
+        )
+        if settings.model == Model.FILTERED:
+            filters = {"decay": settings.decay, "asymmetry": settings.asymmetry}
+            moves = filtered_historical(spot, horizon, vol_returns=vol, window=window, **filters)
+        elif settings.model == Model.HISTORICAL:
+            moves = historical(spot, horizon, vol_returns=vol, window=window)
+        else:
+            levels = lax.dynamic_slice_in_dim(past.levels, day.known - window, window + 1)
+            moves = self._drawn(day, spot[-window:], levels, horizon)
+        return self._for_the_book(day, past, moves)
+
+    def _drawn(self, day: Days, spot: Array, levels: Array, horizon: Horizon) -> Shocks:
+        settings = self.settings
+        daily = (
+            shrunk_covariance(spot) if settings.shrunk else ewma_covariance(spot, settings.decay)
+        )
+        vols, correlation = split_covariance(daily * TRADING_DAYS_PER_YEAR)
+        model = calibrate_to_history(spot, levels, days=settings.horizon)
+        if settings.model == Model.STOCHASTIC_VOL:
+            vols = jnp.where(np.isin(self.drivers.names, self.drivers.vol_names), model.vol, vols)
+        key = jax.random.fold_in(jax.random.key(settings.seed), day.number)
+        model = model.replace(vol=vols, correlation=correlation)
+        return draw(key, model, horizon, settings, self.rate)
+
+    def _horizon(self, day: Days) -> Horizon:
+        days, portfolio = self.settings.horizon, self.resolved.portfolio
+        horizon = Horizon(
+            variance_time=days / TRADING_DAYS_PER_YEAR, ageing_time=day.ages[-1], steps=days
+        )
+        time, longest = np.asarray(portfolio.time_to_expiry), (days * 7 / 5 + 3) / DAYS_PER_YEAR
+        if days > 1 and ((time > 0) & (time < longest)).any():
+            return horizon.replace(path_steps=jnp.arange(1, days), path_times=day.ages[:-1])
+        return horizon
+
+    def _for_the_book(self, day: Days, past: Past, moves: Shocks) -> tuple[Array, Shocks]:
+        names, portfolio = self.drivers.names, self.resolved.portfolio
+        level = jnp.log(past.levels[day.known] / past.anchors)[None]
+        standing = self.drivers.shocks(Shocks(log_spot=level, log_vol=level), names, names).log_vol
+        vols = jnp.asarray(self.resolved.market.vol)
+        if standing is not None:
+            # A long-dated vol strays less far than the index does.
+            loading = jnp.minimum(VolRule.MODEL.loading(jnp.asarray(portfolio.time_to_expiry)), 1)
+            vols *= jnp.exp(loading * standing[0, portfolio.underlying])
+        shocks = self.drivers.shocks(moves, names, names)
+        return vols, shocks.replace(vol_rule=self.settings.vol_rule or VolRule.INDEX)

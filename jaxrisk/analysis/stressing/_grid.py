@@ -1,0 +1,93 @@
+"""P&L over a grid of spot moves, vol moves and days ahead."""
+
+import itertools
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxrisk.analysis._drivers import find_drivers
+from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._market_inputs import MarketInputs
+from jaxrisk.analysis._option_reader import OptionReader, refusal, whole
+from jaxrisk.analysis._resolve import Resolved
+from jaxrisk.analysis._risk_settings import ScenarioSettings
+from jaxrisk.analysis._scenario_set import build_horizon
+from jaxrisk.analysis._vol_response import vol_response
+from jaxrisk.analysis.stressing._results import GridCell
+from jaxrisk.domain import Shocks, VolRule
+from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
+from jaxrisk.engine import Revaluer
+from jaxrisk.io import parse_number
+
+_MOST_CELLS = 100_000
+_LARGEST_MOVE = 100.0
+
+
+class Grid(NamedTuple):
+    """Relative moves, and trading days."""
+
+    spot_moves: tuple[float, ...] = (-0.2, -0.1, -0.05, 0.0, 0.05, 0.1, 0.2)
+    vol_moves: tuple[float, ...] = (-0.25, 0.0, 0.25, 0.5, 1.0)
+    days: tuple[int, ...] = (0, 5)
+
+
+def read_grid(options: OptionReader) -> Grid:
+    """Problems go to the journal."""
+    usual = Grid()
+    grid = Grid(
+        tuple(sorted(options.series("spot_move", _move, usual.spot_moves))),
+        tuple(sorted(options.series("vol_move", _move, usual.vol_moves))),
+        tuple(sorted(options.series("days", whole(0, 10 * TRADING_DAYS_PER_YEAR), usual.days))),
+    )
+    if np.prod(list(map(len, grid))) > _MOST_CELLS:
+        options.journal.refuse(f"The grid has over {_MOST_CELLS:,} cells", "Give fewer moves")
+    return grid
+
+
+def grid_cells(
+    resolved: Resolved,
+    inputs: MarketInputs,
+    settings: ScenarioSettings,
+    grid: Grid,
+    journal: Journal,
+) -> tuple[GridCell, ...]:
+    """Every series takes each move, and an underlying with a proxy takes its beta times that."""
+    drivers = find_drivers(resolved, settings, None, journal)
+    names = drivers.names
+    # Its own journal: the rule of the other scenarios would seem to contradict this one.
+    response = vol_response(
+        drivers, inputs, settings.vol_rule or VolRule.PARALLEL, names, Journal()
+    )
+    journal.assume(
+        "On the grid every underlying moves at once and then stays there; "
+        + (
+            "its vols all move by the same factor."
+            if settings.vol_rule is None
+            else "--vol-rule spreads the vol move."
+        )
+    )
+    pairs = list(itertools.product(grid.spot_moves, grid.vol_moves))
+    log_spot, log_vol = (
+        jnp.asarray(np.tile(np.log1p(x)[:, None], len(names))) for x in np.transpose(pairs)
+    )
+    moves = response(drivers.shocks(Shocks(log_spot=log_spot, log_vol=log_vol), names, names))
+    cells = []
+    for days in grid.days:
+        ageing = build_horizon(resolved, days, Journal(), has_path=False).ageing_time
+        shocks = moves.replace(ageing_time=ageing)
+        pnl = Revaluer(resolved.portfolio, resolved.market, shocks).underlying_pnl(shocks)
+        cells += [
+            GridCell(days, *pair, float(parts.sum()), resolved.by_name(parts))
+            for pair, parts in zip(pairs, pnl, strict=True)
+        ]
+    return tuple(cells)
+
+
+def _move(value: Any) -> float:
+    move, is_percent = parse_number(str(value))
+    if abs(move) > 1 and not is_percent:
+        raise refusal(f"{value} means {move:+.0%}", f"Write {move:g}% or {move * 100:g}%")
+    if not -1 < move <= _LARGEST_MOVE:
+        raise refusal(f"{value} is out of range", "Give a move above -100%, such as -10%")
+    return move

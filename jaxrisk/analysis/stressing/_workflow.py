@@ -1,0 +1,111 @@
+"""The workflow of `jaxrisk stress`."""
+
+import dataclasses
+from typing import Unpack
+
+import jax
+import numpy as np
+
+from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._market_inputs import MarketInputs, read_market_inputs
+from jaxrisk.analysis._option_reader import OptionReader, between, yes_or_no
+from jaxrisk.analysis._options import StressOptions
+from jaxrisk.analysis._resolve import Resolved, resolve_at_risk
+from jaxrisk.analysis._risk_settings import (
+    Model,
+    ScenarioSettings,
+    read_model,
+    read_model_settings,
+)
+from jaxrisk.analysis._scenario_choice import build_scenarios
+from jaxrisk.analysis._valuation import book_greeks, valuation, warn_of_unused_names
+from jaxrisk.analysis.stressing._grid import grid_cells, read_grid
+from jaxrisk.analysis.stressing._replay import parse_window, replays
+from jaxrisk.analysis.stressing._results import ReverseStress, Stressed, StressTest, described
+from jaxrisk.domain import Book, Shocks
+from jaxrisk.engine import Revaluer, worst_within
+from jaxrisk.io import Source
+
+_PLAUSIBILITY = 4.0
+
+
+def stress(book: "Book | Source", **options: Unpack[StressOptions]) -> StressTest:
+    """Revalue a book under chosen moves, as `jaxrisk stress` does.
+
+    Arguments and errors are as for `assess`. The grid needs no history.
+    """
+    journal = Journal()
+    reader = OptionReader(options, StressOptions.__annotations__, journal)
+    with jax.enable_x64(True):
+        settings, grid = read_model_settings(reader, read_model(reader)), read_grid(reader)
+        windows = reader.many("replay", parse_window)
+        radius = reader.one("plausibility", between(0.01, 100), _PLAUSIBILITY)
+        in_reverse = reader.one("reverse", yes_or_no, False) or reader.is_given("plausibility")
+        inputs = read_market_inputs(book, reader)
+        resolved = resolve_at_risk(inputs, journal, needs_moves=in_reverse)
+        warn_of_unused_names(inputs, journal, (proxy.name for proxy in settings.proxies.values()))
+        given = (resolved, inputs, settings)
+        past = replays(*given, windows, journal) if windows else ()
+        own = _own_shocks(*given, journal) if settings.shock_table else ()
+        reverse = _reverse(*given, radius, journal) if in_reverse else None
+        cells = grid_cells(*given, grid, journal)
+        journal.stop_if_refused()
+        return StressTest(
+            **vars(valuation(resolved, book_greeks(resolved), inputs, journal)),
+            grid=cells,
+            replays=past,
+            shocks=own,
+            reverse=reverse,
+        )
+
+
+def _own_shocks(
+    resolved: Resolved, inputs: MarketInputs, settings: ScenarioSettings, journal: Journal
+) -> tuple[Stressed, ...]:
+    own = dataclasses.replace(settings, model=Model.SHOCKS)
+    scenarios = build_scenarios(resolved, inputs, own, journal)
+    shocks, days = scenarios.shocks, settings.horizon
+    journal.assume(
+        f"In your own scenarios {days} trading day{'s' * (days != 1)} pass; see --horizon."
+    )
+    pnl = Revaluer(resolved.portfolio, resolved.market, shocks).underlying_pnl(shocks)
+    rows = described(resolved, scenarios.labels or (), scenarios.moves, pnl)
+    return tuple(Stressed(**fields) for fields in rows)
+
+
+def _reverse(
+    resolved: Resolved,
+    inputs: MarketInputs,
+    settings: ScenarioSettings,
+    radius: float,
+    journal: Journal,
+) -> ReverseStress:
+    settings = dataclasses.replace(settings, horizon=max(settings.horizon, 1))
+    scenarios = build_scenarios(resolved, inputs, settings, journal)
+    if scenarios.moves.path_times is not None:
+        journal.warn(
+            "Reverse stress has no path: options that expire on the way take the whole move."
+        )
+    drawn = scenarios.moves.replace(path_times=None, path_log_spot=None)
+    has_vols = drawn.log_vol is not None
+
+    def as_moves(points: np.ndarray) -> Shocks:
+        return drawn.replace(log_spot=points[:, 0], log_vol=points[:, 1] if has_vols else None)
+
+    def pnl(points: np.ndarray) -> np.ndarray:
+        return revaluer.underlying_pnl(scenarios.vol_response(as_moves(points)))
+
+    shocks = scenarios.vol_response(drawn)
+    revaluer = Revaluer(resolved.portfolio, resolved.market, shocks)
+    sample = np.stack(
+        [drawn.log_spot, 0 * drawn.log_spot if drawn.log_vol is None else drawn.log_vol], 1
+    )
+    worst, distance = worst_within(pnl, sample, revaluer.pnl(shocks), radius)
+    (fields,) = described(resolved, ["reverse stress"], as_moves(worst[None]), pnl(worst[None]))
+    return ReverseStress(
+        **fields,
+        model=str(settings.model),
+        horizon=settings.horizon,
+        plausibility=radius,
+        distance=distance,
+    )

@@ -1,0 +1,57 @@
+"""The report of `jaxrisk explain`."""
+
+import math
+
+from jaxrisk.analysis import Explanation
+from jaxrisk.report._terminal import Page, amount, moment, price
+
+_MOST_POSITIONS = 30
+_PARTS = ("delta", "gamma", "vega", "theta", "rest")
+
+
+def print_explanation(result: Explanation) -> None:
+    """The total and its parts, then the positions that the model missed most."""
+    page, total = Page(), result.total
+    page.skipped(result.skipped)
+    page.say(f"P&L of {result.source}", "bold")
+    share = (
+        ""
+        if math.isnan(result.unexplained_share)
+        else f", and misses {result.unexplained_share:.0%} of a position's change (RMS)"
+    )
+    page.say(
+        f"From {moment(result.as_of)} to {moment(result.next_as_of)} the quotes gave "
+        f"{amount(total['actual'])}. The model predicts {amount(total['predicted'])}{share}."
+    )
+    page.bullets(
+        f"{move.underlying} went from {price(move.spot)} to {price(move.next_spot)}, and its vol "
+        f"index from {move.vol_index * 100:.2f} to {move.next_vol_index * 100:.2f}."
+        for move in result.moves
+    )
+    rows = sorted(
+        result.positions,
+        key=lambda row: -abs(0 if math.isnan(row.unexplained) else row.unexplained),
+    )
+    shown = rows[:_MOST_POSITIONS]
+    page.heading(f"By position, the least explained first ({len(shown):,} of {len(rows):,})")
+    sides = ("actual", "predicted", "unexplained")
+    page.table(
+        ["Line", "Position", *map(str.title, sides)],
+        [
+            *(
+                [str(row.line), row.description, *(amount(getattr(row, x)) for x in sides)]
+                for row in shown
+            ),
+            ["", "Total", *(amount(total[side]) for side in sides)],
+        ],
+        labels=2,
+    )
+    page.heading("Parts of the prediction")
+    page.table(
+        ["Line", *map(str.title, _PARTS)],
+        [
+            *([str(row.line), *(amount(getattr(row, part)) for part in _PARTS)] for row in shown),
+            ["Total", *(amount(total[part]) for part in _PARTS)],
+        ],
+    )
+    page.notes(result.warnings, result.assumptions)

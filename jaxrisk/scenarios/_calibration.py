@@ -1,0 +1,96 @@
+"""The parameters of He's model, which the paper leaves open, from a history or from a smile."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.typing import ArrayLike
+
+from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
+from jaxrisk.numerics import as_floats, safe_sqrt
+from jaxrisk.scenarios._stochastic_vol import StochasticVol
+
+_STEPS, _FIRST_STEP = 1500, 0.1
+_MOST_CORRELATION = 0.999
+# Below this, `z / x(z)` is 0 / 0 in floats, and its series is exact to the square of it.
+_SMALL = 1e-3
+
+
+@functools.partial(jax.jit, static_argnames="days")
+def calibrate_to_history(
+    spot_returns: ArrayLike,
+    vols: ArrayLike,
+    *,
+    days: int = 1,
+    days_per_year: ArrayLike = TRADING_DAYS_PER_YEAR,
+) -> StochasticVol:
+    """Vol of vol from the changes in log vol, and their correlation with standardised returns.
+
+    Args:
+        spot_returns: (days, underlyings) daily log returns, oldest first.
+        vols: (days + 1, underlyings) at-the-money vols or a vol index, from the eve of the first.
+        days: the horizon to be simulated. Real vols revert and the model's do not, so its vol of
+            vol is that of changes over this many days.
+        days_per_year: of variance.
+    """
+    returns, vols, days_per_year = as_floats(spot_returns, vols, days_per_year)
+    if len(vols) != len(returns) + 1 or len(returns) < days:
+        raise ValueError(
+            f"Got {len(returns)} returns and {len(vols)} vols; there must be one vol more, and at "
+            f"least {days} returns."
+        )
+    log_vols = jnp.log(vols)
+    changes, surprises = jnp.diff(log_vols, axis=0), returns / vols[:-1]
+    variance = jnp.mean((log_vols[days:] - log_vols[:-days]) ** 2, axis=0) * days_per_year / days
+    size = safe_sqrt(jnp.mean(changes**2, axis=0) * jnp.mean(surprises**2, axis=0))
+    correlation = jnp.mean(changes * surprises, axis=0) / jnp.where(size == 0, 1, size)
+    return StochasticVol(
+        vol=vols[-1],
+        vol_of_vol=safe_sqrt(variance),
+        spot_vol_correlation=jnp.clip(correlation, -1, 1),
+    )
+
+
+@jax.jit
+def calibrate_to_smile(
+    log_moneyness: ArrayLike, vols: ArrayLike, time_to_expiry: ArrayLike
+) -> StochasticVol:
+    """The model whose smile is nearest one expiry's, in squared relative error, by Adam.
+
+    The model's smile is taken from the lognormal SABR formula (Hagan and others 2002), whose
+    dynamics differ from He's only in the drift of the vol. Give it a month or so, near the money.
+
+    Args:
+        log_moneyness: (strikes,) the log of each strike over the forward.
+        vols: (strikes,) implied.
+        time_to_expiry: in years.
+    """
+    # Importing optax takes as long as a small run does.
+    import optax
+
+    k, vols, time = as_floats(log_moneyness, vols, time_to_expiry)
+    optimiser = optax.adam(optax.cosine_decay_schedule(_FIRST_STEP, _STEPS), b2=0.99)
+
+    def parameters(free: Array) -> tuple[Array, Array, Array]:
+        return jnp.exp(free[0]), jnp.exp(free[1]), _MOST_CORRELATION * jnp.tanh(free[2])
+
+    def error(free: Array) -> Array:
+        return jnp.mean((_model_smile(k, time, *parameters(free)) / vols - 1) ** 2)
+
+    def step(_: int, state: tuple[Array, optax.OptState]) -> tuple[Array, optax.OptState]:
+        change, memory = optimiser.update(jax.grad(error)(state[0]), state[1])
+        return state[0] + jnp.asarray(change, k.dtype), memory
+
+    start = jnp.zeros(3, k.dtype).at[0].set(jnp.log(vols[jnp.argmin(jnp.abs(k))]))
+    vol, beta, rho = parameters(lax.fori_loop(0, _STEPS, step, (start, optimiser.init(start)))[0])
+    return StochasticVol(vol=vol, vol_of_vol=beta, spot_vol_correlation=rho)
+
+
+def _model_smile(k: Array, time: Array, vol: Array, beta: Array, rho: Array) -> Array:
+    z = -beta / vol * k
+    is_small = jnp.abs(z) < _SMALL
+    safe = jnp.where(is_small, 1, z)
+    x = jnp.log((jnp.sqrt(1 - 2 * rho * safe + safe * safe) + safe - rho) / (1 - rho))
+    shape = jnp.where(is_small, 1 - rho * z / 2, safe / x)
+    return vol * shape * (1 + (rho * beta * vol / 4 + (2 - 3 * rho * rho) * beta**2 / 24) * time)
