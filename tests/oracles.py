@@ -112,3 +112,7 @@ def strict_json(text):
         raise AssertionError(f"{constant} is not JSON")
 
     return json.loads(text, parse_constant=refuse)
+
+
+def said(result, words):
+    return any(words in sentence for sentence in (*result.assumptions, *result.warnings))

@@ -31,10 +31,9 @@ from jaxrisk.analysis._scenario_set import ScenarioSet
 from jaxrisk.analysis._valuation import book_greeks, valuation
 from jaxrisk.domain import Book, Shocks
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
-from jaxrisk.engine import Method, Revaluer, approximate, from_pnl, risk_intervals
+from jaxrisk.engine import Method, Revaluer, approximate, from_pnl, replicating_pnl, risk_intervals
 from jaxrisk.io import Source
 from jaxrisk.measures import exponential_distortion, spectral_risk
-from jaxrisk.revaluation import replicate_greeks
 
 _FEWEST_IN_TAIL = 5
 
@@ -105,8 +104,7 @@ def _measure(
     ]
     extreme: tuple[ExtremeFigure, ...] = ()
     if levels := measures.confidences if measures.evt else thin:
-        linear = replicate_greeks(*arrays[:3], shocks.ageing_time).pnl(shocks)
-        by_method = {str(Method.FULL): pnl, str(Method.REPLICATING): np.asarray(linear)}
+        by_method = {str(Method.FULL): pnl, str(Method.REPLICATING): replicating_pnl(*arrays)}
         extreme = extreme_figures(by_method, scenarios, levels, journal)
 
     def spectral(aversion: float) -> SpectralFigure:

@@ -37,7 +37,7 @@ class Returns:
 def vol_indices(
     histories: Mapping[str, Series], as_of: dt.datetime, journal: Journal
 ) -> dict[str, Series]:
-    """The vol histories up to the as-of moment, as decimals. One that cannot be a vol is refused."""
+    """The vol histories up to the as-of moment, as decimals. One that is no vol is refused."""
     known = known_at(histories, as_of)
     for name, series in known.items():
         recent = series.levels[~np.isnan(series.levels)][-TRADING_DAYS_PER_YEAR:]

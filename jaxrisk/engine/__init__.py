@@ -5,6 +5,7 @@ from jaxrisk.engine._estimate import Estimate as Estimate
 from jaxrisk.engine._estimate import Method as Method
 from jaxrisk.engine._estimate import approximate as approximate
 from jaxrisk.engine._estimate import from_pnl as from_pnl
+from jaxrisk.engine._estimate import replicating_pnl as replicating_pnl
 from jaxrisk.engine._hedging import HedgeOutcome, delta_hedge
 from jaxrisk.engine._host import host_greeks as host_greeks
 from jaxrisk.engine._host import host_implied_vols as host_implied_vols

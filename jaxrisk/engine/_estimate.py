@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -68,21 +68,38 @@ def approximate(
     """Estimates by methods other than `FULL`. `covariance` is as `cornish_fisher` takes it."""
     if not methods:
         return []
-    portfolio, market = padded(portfolio, market)
-    size = np.size(portfolio.quantity)
-    greeks = jax.tree.map(lambda each: np.pad(each, (0, size - len(each))), greeks)
-    levels = np.asarray(confidences, covariance.dtype)
-    results = compile_for_host(approximations, "methods", "theta", "vega")(
-        portfolio, market, greeks, shocks, covariance, levels, tuple(methods), theta, vega
-    )
+    book = (portfolio, market, greeks, shocks)
+    results = _on_host(book, covariance, confidences, tuple(methods), theta, vega)
     estimates = []
-    for method, result in zip(methods, jax.device_get(results), strict=True):
+    for method, result in zip(methods, results, strict=True):
         if isinstance(result, ParametricRisk):
             rows = zip(confidences, *(column.tolist() for column in result), strict=True)
             estimates += [Estimate(method, *row) for row in rows]
         else:
             estimates += from_pnl(method, result, shocks, confidences)
     return estimates
+
+
+def replicating_pnl(
+    portfolio: Portfolio, market: Market, greeks: Greeks, shocks: Shocks
+) -> np.ndarray:
+    """What `revaluation.replicating` gives."""
+    book, unused = (portfolio, market, greeks, shocks), np.zeros((0, 0), shocks.log_spot.dtype)
+    return np.asarray(_on_host(book, unused, (), (Method.REPLICATING,), False, False)[0])
+
+
+def _on_host(
+    book: tuple[Portfolio, Market, Greeks, Shocks],
+    covariance: np.ndarray,
+    confidences: Sequence[float],
+    *static: Any,
+) -> Any:
+    portfolio, market = padded(*book[:2])
+    size = np.size(portfolio.quantity)
+    greeks = jax.tree.map(lambda each: np.pad(each, (0, size - len(each))), book[2])
+    levels = np.asarray(confidences, covariance.dtype)
+    compiled = compile_for_host(approximations, "methods", "theta", "vega")
+    return jax.device_get(compiled(portfolio, market, greeks, book[3], covariance, levels, *static))
 
 
 def approximations(

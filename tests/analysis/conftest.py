@@ -11,3 +11,8 @@ def prices():
     levels = np.exp(np.cumsum(moves, axis=0))
     dates = pd.DatetimeIndex(np.busday_offset("2024-03-01", np.arange(-299, 21)))
     return pd.DataFrame(levels / levels[299] * [100, 20], dates, ["XYZ", "VOL"])
+
+
+@pytest.fixture
+def histories(prices):
+    return {"history": prices[["XYZ"]], "vol_history": {"XYZ": prices["VOL"]}}

@@ -11,6 +11,7 @@ from scipy.stats import norm
 import jaxrisk
 from jaxrisk import InputError
 from tests import oracles
+from tests.oracles import said
 
 HEADER = "underlying,type,quantity,strike,expiry,style,spot,vol\n"
 STOCK = "XYZ,stock,100,,,,100,\n"
@@ -28,15 +29,6 @@ def assess(write):
         return jaxrisk.assess(write(HEADER + rows), **(defaults | options))
 
     return assess
-
-
-@pytest.fixture
-def histories(prices):
-    return {"history": prices[["XYZ"]], "vol_history": {"XYZ": prices["VOL"]}}
-
-
-def said(result, words):
-    return any(words in sentence for sentence in (*result.assumptions, *result.warnings))
 
 
 def put_pnl(spot_moves, vol_factors, days_aged):
@@ -62,7 +54,8 @@ def test_historical_risk_matches_a_calculation_in_pandas(
 
 def test_filtered_is_the_default_and_matches_a_calculation_in_pandas(assess, prices, histories):
     moves = np.log(prices[:"2024-03-01"]).diff().dropna()
-    squares = pd.concat([(moves[:30] ** 2).mean().to_frame().T, moves**2], ignore_index=True)
+    weighted = moves**2 * (1 - np.sign(moves) * [0.7, 0])
+    squares = pd.concat([(moves[:30] ** 2).mean().to_frame().T, weighted], ignore_index=True)
     deviations = np.sqrt(squares.ewm(alpha=0.06, adjust=False).mean().to_numpy())
     spot, vol = (moves.to_numpy() / deviations[:-1] * deviations[-1])[-200:].T
     expected = put_pnl(spot, np.exp(0.5 * np.sqrt(30 / 35) * vol), 3)
@@ -340,3 +333,20 @@ def test_a_far_wing_does_not_set_the_vol_of_spot_unless_nothing_else_can(assess,
     rows = STOCK + "XYZ,put,1,50,2024-04-05,european,100,0.7"
     assert said(assess(rows, model="stochastic-vol", history=prices), "from its price history")
     assert any("far from the money" in warning for warning in assess(rows).warnings)
+
+
+def test_a_vol_history_calibrates_the_simulated_models(assess, prices, histories):
+    changes = np.log(prices["VOL"][:"2024-03-01"]).diff()[-200:]
+    result = assess(PUT, model="student-t", scenarios=1000, **histories)
+    assert said(result, f"--vol-of-vol is {np.sqrt(np.mean(changes**2) * 252):.3g} for XYZ: fitted")
+    assert said(result, "takes 50% of the log vol move")
+    assert said(result, "cap of 15 standard deviations")
+
+
+def test_a_level_beyond_the_sample_gets_a_warning_and_extreme_value_figures(assess, histories):
+    result = assess(STOCK, confidence=0.999, **histories)
+    assert said(result, "rests on only 0.2 independent observations")
+    full, replicating = result.extreme
+    assert_allclose(full.var, jaxrisk.measures.fit_pareto_tail(result.pnl, 20).value_at_risk(0.999))
+    # A stock is its own replicating portfolio.
+    assert_allclose(replicating[2:4], full[2:4])

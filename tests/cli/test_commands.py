@@ -7,6 +7,7 @@ import pytest
 import typer
 from numpy.testing import assert_allclose
 
+from jaxrisk import analysis
 from jaxrisk.analysis import MarketOptions, RiskOptions
 from jaxrisk.cli._app import app
 from tests.oracles import strict_json
@@ -106,11 +107,18 @@ def test_text_from_a_file_stays_text_and_no_figure_is_cut_short(run, write):
 
 
 @pytest.mark.parametrize(
-    ("command", "options"), [("risk", RiskOptions), ("positions", MarketOptions)]
+    ("command", "options"),
+    [
+        ("risk", RiskOptions),
+        ("positions", MarketOptions),
+        ("stress", analysis.StressOptions),
+        ("backtest", analysis.BacktestOptions),
+        ("explain", analysis.ExplainOptions),
+    ],
 )
 def test_flags_and_keyword_arguments_mirror_each_other(command, options):
     flags = {each.name for each in typer.main.get_command(app).commands[command].params}
-    assert flags - {"book", "json"} == options.__annotations__.keys()
+    assert flags - {"book", "json"} == options.__annotations__.keys() - {"progress"}
 
 
 def test_importing_loads_no_heavy_library_and_changes_no_jax_setting():
@@ -119,6 +127,6 @@ import sys, jax
 before = dict(jax.config.values)
 import jaxrisk
 assert dict(jax.config.values) == before
-print(sorted({"pandas", "plotly", "typer"} & sys.modules.keys()))
+print(sorted({"optax", "pandas", "plotly", "typer"} & sys.modules.keys()))
 """
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from jaxrisk import Horizon, Market, Portfolio, Shocks, VolRule
 from jaxrisk.engine import Revaluer, es_contributions
-from jaxrisk.revaluation import full, mean_position_pnl
+from jaxrisk.revaluation import full, mean_position_pnl, position_pnl
 from jaxrisk.scenarios import lognormal
 from tests import oracles
 from tests.oracles import CALL, CASH, FUTURE, PUT, STOCK
@@ -46,6 +46,8 @@ def test_the_tuned_path_when_no_options_share_an_expiry():
 def test_contributions_are_each_positions_mean_loss_over_the_tail():
     book, shocks = oracles.random_book(POSITIONS), oracles.random_shocks(SCENARIOS)
     matrix = oracles.position_pnl(*book, shocks)
+    assert_allclose(position_pnl(*book, shocks), matrix, rtol=0, atol=1e-8)
+    assert_allclose(Revaluer(*book, shocks).position_pnl(shocks), matrix, rtol=0, atol=1e-8)
     worst = np.argsort(matrix.sum(axis=1))[:11]
     contributions = es_contributions(*book, shocks, 0.99)
     assert_allclose(contributions, -matrix[worst].mean(axis=0), rtol=0, atol=1e-8)

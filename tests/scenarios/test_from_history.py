@@ -23,16 +23,19 @@ def test_historical_scenarios_are_runs_of_consecutive_days():
 
 
 def test_filtering_replays_standardised_returns_while_updating_the_ewma():
+    def news(moves):
+        return moves**2 * [1.7 if moves[0] < 0 else 0.3, 1]
+
     variances = [np.mean(RETURNS[:30] ** 2, axis=0)]
     for day in RETURNS:
-        variances.append(0.94 * variances[-1] + 0.06 * day**2)
+        variances.append(0.94 * variances[-1] + 0.06 * news(day))
     standardised = RETURNS / np.sqrt(variances[:-1])
     paths = []
     for start in range(300, 396):
         variance, steps = variances[-1], []
         for residual in standardised[start : start + 5]:
             steps.append(residual * np.sqrt(variance))
-            variance = 0.94 * variance + 0.06 * steps[-1] ** 2
+            variance = 0.94 * variance + 0.06 * news(steps[-1])
         paths.append(np.cumsum(steps, axis=0))
 
     shocks = filtered_historical(

@@ -187,7 +187,7 @@ def _forecast_days(
     if dt.date.min < period[0] < first.item() - dt.timedelta(days=7):
         journal.warn(f"The test starts on {first}, once {settings.window:,} days are known.")
     known = known[_within(returns.dates[known + 1], period, journal)]
-    return known[:: settings.horizon]
+    return np.asarray(known[:: settings.horizon])
 
 
 def _within(dates: np.ndarray, period: _Period, journal: Journal) -> np.ndarray:
