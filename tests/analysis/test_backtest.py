@@ -90,6 +90,13 @@ def test_the_statistics_against_contingency_tables():
     assert (result.exceptions, result.worst_250_days, result.zone) == (15, 7, "yellow")
 
 
+def test_published_values_of_kupiecs_test():
+    assert_allclose(of_series(np.arange(1043) < 57, confidence=0.95).kupiec_p, 0.49694, atol=1e-5)
+    none = of_series(np.zeros(250))
+    assert_allclose(stats.chi2.isf(none.kupiec_p, 1), 5.0252, atol=1e-4)
+    assert none.to_dict()["christoffersen_p"] is None
+
+
 @pytest.mark.parametrize(
     ("count", "zone"), [(0, "green"), (4, "green"), (5, "yellow"), (9, "yellow"), (10, "red")]
 )

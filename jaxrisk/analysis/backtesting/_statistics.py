@@ -33,6 +33,8 @@ def judge(
     coverage = 2 * (_log_likelihood(hits, hits.mean()) - _log_likelihood(hits, tail))
     after = [hits[1:][hits[:-1] == state] for state in (False, True)]
     clustering = 2 * (sum(map(_best_log_likelihood, after)) - _best_log_likelihood(hits[1:]))
+    # With no exception to follow, there is nothing to test.
+    clustering = clustering if len(after[1]) else math.nan
     span = min(len(hits), max(1, BASEL_DAYS // horizon))
     counts = np.convolve(hits, np.ones(span, int), "valid")
     ratios = -pnl[hits & (es > 0)] / es[hits & (es > 0)]
@@ -69,7 +71,7 @@ def _best_log_likelihood(hits: np.ndarray) -> float:
 def _chi_square_tail(statistic: float, freedom: int) -> float:
     from scipy.special import chdtrc
 
-    return float(chdtrc(freedom, max(statistic, 0)))
+    return float(chdtrc(freedom, np.maximum(statistic, 0)))
 
 
 def _zone(count: int, span: int, tail: float) -> str:
