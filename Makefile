@@ -20,6 +20,7 @@ benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks.pricing
 	$(BIN)/python -m benchmarks.american
 	$(BIN)/python -m benchmarks.reading
+	$(BIN)/python -m benchmarks.optimize
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

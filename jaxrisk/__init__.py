@@ -4,7 +4,7 @@
 `measures` and `engine` hold the same machinery as pure functions of arrays.
 """
 
-from jaxrisk import engine, measures, numerics, pricing, revaluation, scenarios
+from jaxrisk import engine, measures, numerics, optimize, pricing, revaluation, scenarios
 from jaxrisk._version import __version__
 from jaxrisk.analysis import (
     Assessment,
@@ -13,6 +13,7 @@ from jaxrisk.analysis import (
     backtest,
     explain,
     fit_chain,
+    hedge,
     resolve,
     stress,
     value_positions,
@@ -52,8 +53,10 @@ __all__ = [
     "engine",
     "explain",
     "fit_chain",
+    "hedge",
     "measures",
     "numerics",
+    "optimize",
     "pricing",
     "read_book",
     "read_chain",

@@ -8,6 +8,7 @@ from jaxrisk.analysis._options import (
     BacktestOptions,
     ChainOptions,
     ExplainOptions,
+    HedgeOptions,
     MarketOptions,
     RiskOptions,
     StressOptions,
@@ -26,6 +27,8 @@ from jaxrisk.analysis._valuation import resolve, value_positions
 from jaxrisk.analysis.backtesting._results import Backtest
 from jaxrisk.analysis.backtesting._workflow import backtest
 from jaxrisk.analysis.chains._summary import FittedChain, fit_chain
+from jaxrisk.analysis.hedging._results import Hedge
+from jaxrisk.analysis.hedging._workflow import hedge
 from jaxrisk.analysis.stressing._results import StressTest
 from jaxrisk.analysis.stressing._workflow import stress
 
@@ -38,6 +41,8 @@ __all__ = [
     "ExplainOptions",
     "Explanation",
     "FittedChain",
+    "Hedge",
+    "HedgeOptions",
     "MarketOptions",
     "Resolved",
     "RiskFigure",
@@ -51,6 +56,7 @@ __all__ = [
     "backtest",
     "explain",
     "fit_chain",
+    "hedge",
     "resolve",
     "stress",
     "value_positions",

@@ -63,10 +63,12 @@ class MarketInputs:
     skip_unsupported: bool
 
 
-def read_market_inputs(book: "Book | Source | None", options: OptionReader) -> MarketInputs:
+def read_market_inputs(
+    book: "Book | Source | None", options: OptionReader, also_held: Collection[str] = ()
+) -> MarketInputs:
     """Read the files and options. Raises every problem that the journal has by the end.
 
-    With no book, every chain is fitted.
+    The chains of the book's underlyings are fitted, and of those `also_held`; with no book, all.
     """
     journal, order = options.journal, read_date_order(options)
     as_of = options.one("as_of", parse_moment, None)
@@ -90,7 +92,7 @@ def read_market_inputs(book: "Book | Source | None", options: OptionReader) -> M
     journal.stop_if_refused()
 
     assert book is None or isinstance(book, Book)
-    held = None if book is None else {row.underlying for row in book.positions}
+    held = None if book is None else {*also_held, *(row.underlying for row in book.positions)}
     book = Book(source="", positions=()) if book is None else book
     journal.assume(*book.assumptions, *table.assumptions)
     journal.warn(*book.warnings, *table.warnings)

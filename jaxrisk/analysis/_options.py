@@ -106,3 +106,16 @@ class ExplainOptions(MarketOptions, total=False):
     next_as_of: str | dt.date | None
     vol_history: ByName
     vol_rule: str | None
+
+
+class HedgeOptions(ScenarioOptions, total=False):
+    """What it takes to hedge a book. None means the default."""
+
+    candidates: Any
+    confidence: Number | None
+    method: str | None
+    max_cost: Number | None
+    max_legs: int | None
+    max_quantity: Number | None
+    max_greek: ByName
+    long_only: bool

@@ -165,6 +165,22 @@ def read_measure_settings(
 ) -> MeasureSettings:
     """Problems go to the journal."""
 
+    names = {"auto": Method.FULL} | {str(method): method for method in Method}
+    methods = options.many("method", one_of(names), default_methods)
+    return MeasureSettings(
+        methods=[method for method in Method if method in methods],
+        confidences=read_confidences(options),
+        aversions=options.many("spectral", between(1e-6, 1e6)),
+        evt=options.one("evt", yes_or_no, False),
+        theta=options.one("theta", yes_or_no, True),
+        vega=options.one("vega", yes_or_no, True),
+        float32=options.one("float32", yes_or_no, False),
+    )
+
+
+def read_confidences(options: OptionReader) -> list[float]:
+    """The `--confidence` option."""
+
     def confidence(value: Any) -> float:
         level, is_percent = parse_number(str(value))
         if 50 <= level < 100 and not is_percent:
@@ -177,17 +193,7 @@ def read_measure_settings(
         # Dividing by 100 can leave 99.9% a last digit away from 0.999.
         return round(level, 15)
 
-    names = {"auto": Method.FULL} | {str(method): method for method in Method}
-    methods = options.many("method", one_of(names), default_methods)
-    return MeasureSettings(
-        methods=[method for method in Method if method in methods],
-        confidences=options.many("confidence", confidence, (0.99, 0.975)),
-        aversions=options.many("spectral", between(1e-6, 1e6)),
-        evt=options.one("evt", yes_or_no, False),
-        theta=options.one("theta", yes_or_no, True),
-        vega=options.one("vega", yes_or_no, True),
-        float32=options.one("float32", yes_or_no, False),
-    )
+    return options.many("confidence", confidence, (0.99, 0.975))
 
 
 def _proxy(value: Any) -> Proxy:

@@ -95,7 +95,7 @@ def valuation(
     unvalued: Collection[int] = (),
 ) -> Valuation:
     """Value what was resolved, but for the positions at the indices `unvalued`."""
-    rows = _valued_positions(resolved, greeks, unvalued)
+    rows = valued_positions(resolved, greeks, unvalued)
     _warn_of_prices_far_from_vols(resolved, rows, inputs, journal)
     warn_of_early_exercise(
         resolved.positions, resolved.portfolio, resolved.market, resolved.as_of, journal
@@ -121,7 +121,7 @@ def valuation(
     )
 
 
-def _valued_positions(
+def valued_positions(
     resolved: Resolved, greeks: Greeks, unvalued: Collection[int]
 ) -> tuple[ValuedPosition, ...]:
     portfolio, market = resolved.portfolio, resolved.market

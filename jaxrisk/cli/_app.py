@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from jaxrisk._version import __version__
-from jaxrisk.cli import _book_commands, _chain_command, _scenario_commands  # noqa: F401
+from jaxrisk.cli import _book_commands, _chain_command, _hedge_command, _scenario_commands  # noqa: F401
 from jaxrisk.cli._command import app
 from jaxrisk.errors import InputError
 from jaxrisk.report import printable

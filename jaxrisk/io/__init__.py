@@ -1,6 +1,7 @@
 """Files and DataFrames to `Book`, `History` and `Chain`."""
 
 from jaxrisk.io._book import read_book
+from jaxrisk.io._book import read_candidates as read_candidates
 from jaxrisk.io._by_underlying import MarketTable as MarketTable
 from jaxrisk.io._by_underlying import read_dividends as read_dividends
 from jaxrisk.io._by_underlying import read_market as read_market

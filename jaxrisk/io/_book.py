@@ -1,5 +1,6 @@
 """Reading a positions file."""
 
+import dataclasses
 import datetime as dt
 import math
 import re
@@ -11,13 +12,14 @@ from jaxrisk.domain import Book
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.errors import InputError
 from jaxrisk.io._book_blocks import Holdings, find_holdings
+from jaxrisk.io._book_layouts import COMMON
 from jaxrisk.io._columns import Columns, each
 from jaxrisk.io._dates import DateOrder, date_in_file_name, dates_in
-from jaxrisk.io._header import key_of
+from jaxrisk.io._header import find_header, has_any, key_of, keys_of
 from jaxrisk.io._instruments import KINDS
 from jaxrisk.io._positions import NUMBER_FIELDS, SIDES, as_positions, read_positions
 from jaxrisk.io._symbols import Kind, parse_symbol
-from jaxrisk.io._table import Cells, Source, read_table, without_garbage_collection
+from jaxrisk.io._table import Cells, Source, Table, read_table, without_garbage_collection
 
 _TOTAL = re.compile(
     r"(account |positions |grand |overall |sub ?)?totals?(:| *\(.*\)| in .*)?", re.I
@@ -39,7 +41,24 @@ def read_book(source: Source, *, date_order: str | None = None) -> Book:
     Raises:
         InputError: listing every problem in the file.
     """
-    holdings = find_holdings(read_table(source))
+    return _book_in(read_table(source), date_order)
+
+
+def read_candidates(source: Source, date_order: str | None = None) -> Book:
+    """Contracts in the format of a book, which need no quantity."""
+    table = read_table(source)
+    header = find_header(
+        table, lambda keys: has_any(keys, [*COMMON["underlying"], *COMMON["symbol"]])
+    )
+    if header is not None and not has_any(keys_of(table.rows[header]), COMMON["quantity"]):
+        below = (["1", *cells] for cells in table.rows[header + 1 :])
+        rows = [*table.rows[:header], ["quantity", *table.rows[header]], *below]
+        table = dataclasses.replace(table, rows=rows)
+    return _book_in(table, date_order)
+
+
+def _book_in(table: Table, date_order: str | None) -> Book:
+    holdings = find_holdings(table)
     table, layout = holdings.table, holdings.layout
     columns = Columns(table, *holdings.blocks)
     order = DateOrder.given(date_order) or (DateOrder.MONTH_FIRST if layout.is_broker else None)

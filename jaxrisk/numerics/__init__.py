@@ -21,6 +21,7 @@ from jaxrisk.numerics._normal import normal_pdf as normal_pdf
 from jaxrisk.numerics._normal import quick_normal_cdf as quick_normal_cdf
 from jaxrisk.numerics._normal import scaled_normal_cdf as scaled_normal_cdf
 from jaxrisk.numerics._normal import short_mills_fraction as short_mills_fraction
+from jaxrisk.numerics._projection import Polytope as Polytope
 from jaxrisk.numerics._roots import bracketed_root as bracketed_root
 
 __all__ = ["RepairedCorrelation", "nearest_correlation"]

@@ -20,6 +20,7 @@ from jaxrisk.revaluation._replicating import (
     replicating_risk,
 )
 from jaxrisk.revaluation._replicating import replicate_greeks as replicate_greeks
+from jaxrisk.revaluation._replicating import replicating_terms as replicating_terms
 from jaxrisk.revaluation._sensitivities import greeks_by as greeks_by
 from jaxrisk.revaluation._sensitivities import implied_vols_by as implied_vols_by
 from jaxrisk.revaluation._sensitivities import position_greeks

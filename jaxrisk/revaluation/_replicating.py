@@ -46,12 +46,17 @@ def replicate_greeks(
 ) -> Expansion:
     """The replicating P&L as exposures and carry, from the positions' Greeks."""
     rows = by_position(portfolio, market)
-    holdings = _holdings(rows, greeks)
-    return Expansion(
-        delta_cash=by_underlying(holdings.stock * rows.spot, rows, market),
-        # Section 3.2 gives the carry the wrong sign, then drops it.
-        carry=jnp.sum(holdings.bond * rows.rate * jnp.minimum(ageing_time, rows.time_to_expiry)),
-    )
+    exposure, carry = replicating_terms(rows, greeks, ageing_time)
+    return Expansion(delta_cash=by_underlying(exposure, rows, market), carry=jnp.sum(carry))
+
+
+def replicating_terms(
+    rows: PositionRows, greeks: Greeks, ageing_time: ArrayLike
+) -> tuple[Array, Array]:
+    """Each position's money in the stock, and the interest on its bond."""
+    stock, bond = _holdings(rows, greeks)
+    # Section 3.2 gives the carry the wrong sign, then drops it.
+    return stock * rows.spot, bond * rows.rate * jnp.minimum(ageing_time, rows.time_to_expiry)
 
 
 def replicating_risk(

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import jaxrisk
 from jaxrisk import InputError
-from tests.chains import DAY, RATE, YIELD, quotes, true_vol
+from tests.chains import DAY, RATE, YIELD, european, quotes, true_vol
 from tests.oracles import price, said, strict_json
 
 MONDAY = DAY + dt.timedelta(3)
@@ -17,11 +17,15 @@ BOOK = """underlying,type,quantity,strike,expiry
     SPX,stock,10,,"""
 
 
-def by_strike(factor=1.0, **day):
+def flat(vol, **day):
+    return quotes(pricer=lambda strike, time, _, *rest: european(strike, time, vol, *rest), **day)
+
+
+def by_strike(**day):
     """Quotes in which a strike has one vol, whatever the expiry, the day and the spot."""
 
     def pricer(strike, time, _, is_call, spot):
-        return price(spot, strike, time, factor * true_vol(strike, 49 / 365), RATE, YIELD, is_call)
+        return price(spot, strike, time, true_vol(strike, 49 / 365), RATE, YIELD, is_call)
 
     return quotes(pricer=pricer, **day)
 
@@ -48,7 +52,7 @@ def test_spot_sliding_along_the_smile_is_not_taken_for_a_move_in_vol(write, stic
 def test_a_rise_in_every_vol_is_vega(write):
     result = jaxrisk.explain(
         write(BOOK),
-        chain=pd.concat([by_strike(), by_strike(1.05, day=MONDAY)]),
+        chain=pd.concat([flat(0.2), flat(0.21, day=MONDAY)]),
         as_of=DAY,
         vol_rule="parallel",
     )

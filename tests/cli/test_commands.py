@@ -113,12 +113,15 @@ def test_text_from_a_file_stays_text_and_no_figure_is_cut_short(run, write):
         ("positions", MarketOptions),
         ("stress", analysis.StressOptions),
         ("backtest", analysis.BacktestOptions),
+        ("hedge", analysis.HedgeOptions),
         ("explain", analysis.ExplainOptions),
     ],
 )
 def test_flags_and_keyword_arguments_mirror_each_other(command, options):
     flags = {each.name for each in typer.main.get_command(app).commands[command].params}
-    assert flags - {"book", "json"} == options.__annotations__.keys() - {"progress"}
+    assert flags - {"book", "json", "output", "combined"} == options.__annotations__.keys() - {
+        "progress"
+    }
 
 
 def test_importing_loads_no_heavy_library_and_changes_no_jax_setting():

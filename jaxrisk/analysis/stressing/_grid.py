@@ -52,27 +52,13 @@ def grid_cells(
     grid: Grid,
     journal: Journal,
 ) -> tuple[GridCell, ...]:
-    """Every series takes each move, and an underlying with a proxy takes its beta times that."""
-    drivers = find_drivers(resolved, settings, None, journal)
-    names = drivers.names
-    # Its own journal: the rule of the other scenarios would seem to contradict this one.
-    response = vol_response(
-        drivers, inputs, settings.vol_rule or VolRule.PARALLEL, names, Journal()
-    )
+    """By full revaluation."""
     journal.assume(
         "On the grid every underlying moves at once and then stays there; "
-        + (
-            "its vols all move by the same factor."
-            if settings.vol_rule is None
-            else "--vol-rule spreads the vol move."
-        )
+        + ("--vol-rule spreads the vol move." if settings.vol_rule else "its vols all move alike.")
     )
-    pairs = list(itertools.product(grid.spot_moves, grid.vol_moves))
-    log_spot, log_vol = (
-        jnp.asarray(np.tile(np.log1p(x)[:, None], len(names))) for x in np.transpose(pairs)
-    )
-    moves = response(drivers.shocks(Shocks(log_spot=log_spot, log_vol=log_vol), names, names))
-    cells = []
+    pairs, cells = list(itertools.product(grid.spot_moves, grid.vol_moves)), []
+    moves = grid_shocks(resolved, inputs, settings, grid, journal)
     for days in grid.days:
         ageing = build_horizon(resolved, days, Journal(), has_path=False).ageing_time
         shocks = moves.replace(ageing_time=ageing)
@@ -82,6 +68,23 @@ def grid_cells(
             for pair, parts in zip(pairs, pnl, strict=True)
         ]
     return tuple(cells)
+
+
+def grid_shocks(
+    resolved: Resolved,
+    inputs: MarketInputs,
+    settings: ScenarioSettings,
+    grid: Grid,
+    journal: Journal,
+) -> Shocks:
+    """Each spot move with each vol move, at once. A proxy's follower takes its beta times them."""
+    drivers = find_drivers(resolved, settings, None, journal)
+    names, rule = drivers.names, settings.vol_rule or VolRule.PARALLEL
+    pairs = np.log1p(list(itertools.product(grid.spot_moves, grid.vol_moves)))
+    log_spot, log_vol = (jnp.asarray(np.tile(each[:, None], len(names))) for each in pairs.T)
+    moves = drivers.shocks(Shocks(log_spot=log_spot, log_vol=log_vol), names, names)
+    # A journal of its own: beside the rule of the other scenarios this would seem a contradiction.
+    return vol_response(drivers, inputs, rule, names, Journal())(moves)
 
 
 def _move(value: Any) -> float:
