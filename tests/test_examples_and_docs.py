@@ -35,6 +35,13 @@ def test_the_gradient_of_a_monte_carlo_es_matches_finite_differences(capsys):
     assert_allclose(np.sum(gradients[0] * point[0], axis=1), es)
 
 
+def test_a_linear_fit_hedges_delta_but_not_a_straddle():
+    example = runpy.run_path(str(ROOT / "examples" / "replicating_or_full.py"), run_name="__main__")
+    deep, straddle = example["results"].values()
+    assert deep["replicating"] < 1.05 * deep["full"] < 0.01 * deep["no"]
+    assert straddle["full"] < 0.2 * straddle["replicating"]
+
+
 def test_the_examples_in_docstrings():
     names = [each.name for each in pkgutil.walk_packages(jaxrisk.__path__, "jaxrisk.")]
     modules = [importlib.import_module(name) for name in names if "__main__" not in name]
@@ -51,7 +58,14 @@ def test_the_examples_in_docstrings():
     assert attempted > 10
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/pricers.md"])
+PAGES = [
+    str(page.relative_to(ROOT))
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```python" in page.read_text()
+]
+
+
+@pytest.mark.parametrize("page", PAGES)
 def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch):
     write_demo(tmp_path / "demo")
     monkeypatch.chdir(tmp_path)

@@ -1,9 +1,7 @@
 """The exact optimum of a problem in ES, from a small linear program that HiGHS solves.
 
 Rockafellar and Uryasev's program has a variable for each scenario's loss beyond the VaR. Here only
-a band of scenarios near the VaR has one. Those well above count in full and those well below not at
-all. Either can only lower the ES, so the optimum is a bound on the true one, and equals it once no
-scenario lies on the wrong side.
+a `Band` has them. It moves to each new optimum, and widens, until that is proved the true one.
 """
 
 import dataclasses
@@ -12,18 +10,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxrisk.domain.wording import listed
+from jaxrisk.optimize._band import TOLERANCE, Band, band_around, missing_proof, model_error
 from jaxrisk.optimize._constraints import LinearForm
 from jaxrisk.optimize._problem import ShortfallProblem
 from jaxrisk.optimize._solution import Status
 
 _OPTIMAL, _INFEASIBLE, _UNBOUNDED = 0, 2, 3
-_TOLERANCE = 1e-10
-_LEAST_BAND = 200
+_LEAST_WIDTH = 60
 _FIRST_BOX, _BOX_GROWTH, _LARGEST_BOX = 1e2, 1e2, 1e10
 
 
 class Outcome(NamedTuple):
-    """`bound` is below the minimised objective. If that is unbounded, `weights` is a way down."""
+    """`bound` is below the minimised objective. If that is unbounded, `weights` is a way down.
+
+    If the limit on ES cannot be met, `bound` is the least ES.
+    """
 
     status: Status
     weights: np.ndarray
@@ -49,43 +50,48 @@ def find_conflict(form: LinearForm) -> str:
 
 def solve_exactly(problem: ShortfallProblem, start: np.ndarray) -> Outcome:
     """From weights whose tail is near the optimum's."""
-    start_losses = problem.losses(start)
-    order = np.argsort(-start_losses)
-    edge = int(np.searchsorted(np.cumsum(problem.probabilities[order]), 1 - problem.confidence))
-    rank = np.empty(len(order), int)
-    rank[order] = np.arange(len(order)) - edge
+    form, losses = problem.form, problem.losses(start)
     # About one scenario lies on the optimum's VaR for each direction in which it is free to move.
-    pieces = problem.form.pieces(start)
-    free = np.sum((pieces > problem.form.lower + 1e-4) & (pieces < problem.form.upper - 1e-4))
-    size = _LEAST_BAND + 3 * min(int(free), len(problem.means))
-    first = max(-edge, -size // 2)
-    in_band, box = (rank >= first) & (rank < first + size), np.inf
+    pieces = form.pieces(start)
+    free = np.sum((pieces > form.lower + 1e-4) & (pieces < form.upper - 1e-4))
+    width = _LEAST_WIDTH + min(int(free), len(problem.means))
+    box, least_error, safest = np.inf, np.inf, None
     while True:
-        is_above = (rank < 0) & ~in_band
-        result, is_boxed = _solve_band(problem, in_band, is_above, start, box)
-        if result.status == _INFEASIBLE and np.isinf(box) and problem.es_limit is not None:
-            return Outcome(Status.INFEASIBLE, start)
+        band = band_around(problem, losses, width)
+        result, is_boxed = _solve_band(problem, band, start, box)
+        if result.status == _INFEASIBLE and problem.es_limit is not None:
+            if safest is not None and width >= len(losses):
+                return Outcome(Status.INFEASIBLE, start, safest.bound)
+            safest = safest or solve_exactly(dataclasses.replace(problem, es_limit=None), start)
+            if safest.bound > problem.es_limit:
+                return Outcome(Status.INFEASIBLE, start, safest.bound)
+            if safest.status == Status.OPTIMAL:
+                start, losses = safest.weights, problem.losses(safest.weights)
+            width, box = 2 * width, box * _BOX_GROWTH
+            continue
         if result.status == _OPTIMAL:
-            pieces = result.x[: problem.form.lower.size].reshape(problem.form.lower.shape)
-            weights, var = problem.form.weights(pieces), result.x[pieces.size + len(problem.means)]
-            excess = problem.losses(weights) - var
-            error = np.where(is_above, -excess, excess) * ~in_band * problem.probabilities
-            wrong = np.flatnonzero(error > 0)
-            if error[wrong].sum() > _TOLERANCE * (1 - problem.confidence):
-                # The nearest are the likeliest to matter at the optimum; the worst matter now.
-                most = max(int(in_band.sum()) // 4, 50)
-                in_band[wrong[np.argsort(abs(rank[wrong]))[:most]]] = True
-                in_band[wrong[np.argsort(-error[wrong])[:most]]] = True
+            weights = form.weights(result.x[: pieces.size].reshape(pieces.shape))
+            losses = problem.losses(weights)
+            excess = losses - result.x[pieces.size + len(problem.means)]
+            error = model_error(problem, band, excess)
+            if error > TOLERANCE:
+                width, least_error = _widened(width, error, least_error), min(error, least_error)
+                continue
+            if (scores := missing_proof(problem, band, excess, result.prices)) is not None:
+                losses, width = losses + 100 * TOLERANCE * scores, 2 * width
                 continue
             if not is_boxed:
                 return Outcome(Status.OPTIMAL, weights, result.fun)
             if (ray := _way_down(problem, weights)) is not None:
                 return Outcome(Status.UNBOUNDED, ray)
-        if box >= _LARGEST_BOX and np.isfinite(box):
-            if result.status == _INFEASIBLE and problem.es_limit is not None:
-                return Outcome(Status.INFEASIBLE, start)
+        if _LARGEST_BOX <= box < np.inf:
             raise RuntimeError(f"HiGHS found no optimum: {result.message}")
-        box = _FIRST_BOX if np.isinf(box) else box * _BOX_GROWTH
+        box, least_error = _FIRST_BOX if np.isinf(box) else box * _BOX_GROWTH, np.inf
+
+
+def _widened(width: int, error: float, least_error: float) -> int:
+    """A band that holds every scenario has no error, so this ends any cycle."""
+    return width if error < 0.6 * least_error else width * 3 // 2
 
 
 def _way_down(problem: ShortfallProblem, far: np.ndarray) -> np.ndarray | None:
@@ -108,30 +114,26 @@ def _way_down(problem: ShortfallProblem, far: np.ndarray) -> np.ndarray | None:
         problem, form=directions, base=0 * problem.base, es_limit=limit
     )
     outcome = solve_exactly(homogeneous, far / np.abs(far).max())
-    return outcome.weights if outcome.bound < -100 * _TOLERANCE else None
+    return outcome.weights if outcome.bound < -100 * TOLERANCE else None
 
 
 def _solve_band(
-    problem: ShortfallProblem,
-    in_band: np.ndarray,
-    is_above: np.ndarray,
-    start: np.ndarray,
-    box: float,
+    problem: ShortfallProblem, band: Band, start: np.ndarray, box: float
 ) -> tuple[Any, bool]:
-    """The result, and whether the box holds it back.
+    """The result, with the hinges' dual `prices`, and whether the box holds it back.
 
-    The variables are the pieces, each factor's exposure, the VaR, and the band's excess losses.
+    The variables are the pieces, each factor's exposure, the VaR, and how far each hinge is open.
     """
     from scipy import sparse
 
     pnl, form = problem.pnl, problem.form
-    pieces, factors, band = form.lower.size, len(problem.means), int(in_band.sum())
-    masses = problem.probabilities / (1 - problem.confidence)
-    above, spreads = masses * is_above, np.where(problem.spreads > 0, problem.spreads, 1)
+    pieces, factors, hinges = form.lower.size, len(problem.means), len(band.hinges)
+    above, signs = problem.tail_masses * band.is_above, band.signs[:, None]
+    spreads = np.where(problem.spreads > 0, problem.spreads, 1)
     returns = np.asarray(pnl.returns)
 
     sure, sure_constant = problem.by_piece(np.zeros(factors))
-    es = np.concatenate([-sure, -(above @ returns) / spreads, [1 - above.sum()], masses[in_band]])
+    es = np.concatenate([-sure, -(above @ returns) / spreads, [1 - above.sum()], band.masses])
     es_constant = -sure_constant - above @ problem.base
     exposure = sparse.csr_array(
         (
@@ -144,11 +146,11 @@ def _solve_band(
     blocks: Any = [
         [sparse.csr_array(np.reshape(form.rows, (len(form.names), pieces))), None, None, None],
         [sparse.hstack([exposure] * len(form.lower)), -sparse.eye_array(factors), None, None],
-        [None, returns[in_band] / spreads, np.ones((band, 1)), sparse.eye_array(band)],
+        [None, signs * returns[band.hinges] / spreads, signs, sparse.eye_array(hinges)],
     ]
     rows: Any = sparse.block_array(blocks, format="csr")
-    lowest = np.concatenate([form.row_lower, cuts, -problem.base[in_band]])
-    highest = np.concatenate([form.row_upper, cuts, np.full(band, np.inf)])
+    lowest = np.concatenate([form.row_lower, cuts, -band.signs * problem.base[band.hinges]])
+    highest = np.concatenate([form.row_upper, cuts, np.full(hinges, np.inf)])
     costs, constant = es, es_constant
     if problem.es_limit is not None:
         rows = sparse.vstack([rows, sparse.csr_array(es[None])], format="csr")
@@ -157,7 +159,7 @@ def _solve_band(
             np.append(highest, problem.es_limit - es_constant),
         )
         mean, mean_constant = problem.by_piece(problem.means)
-        costs = np.concatenate([-mean, np.zeros(factors + 1 + band)])
+        costs = np.concatenate([-mean, np.zeros(factors + 1 + hinges)])
         constant = -mean_constant - problem.probabilities @ problem.base
 
     centre, own = (
@@ -165,13 +167,18 @@ def _solve_band(
         np.column_stack([form.lower.ravel(), form.upper.ravel()]),
     )
     boxed = np.where(np.isinf(own), centre[:, None] + np.copysign(box, own), own)
-    bounds = np.vstack([boxed, [[-np.inf, np.inf]] * (factors + 1), [[0, np.inf]] * band])
+    bounds = np.vstack([boxed, [[-np.inf, np.inf]] * (factors + 1), [[0, np.inf]] * hinges])
     result = _highs(costs, bounds, rows, lowest, highest)
     if result.status != _OPTIMAL:
         return result, False
     result.fun += constant
+    # Rows with only a lower end come last. A limit on ES scales their prices by its own.
+    duals = -result.ineqlin.marginals
+    tops = int(np.sum((highest < np.inf) & (lowest != highest)))
+    worth = 1.0 if problem.es_limit is None else duals[tops - 1]
+    result.prices = duals[-hinges:] / worth if worth > 0 else np.zeros(hinges)
     prices = np.column_stack([result.lower.marginals, result.upper.marginals])[:pieces]
-    return result, bool((abs(prices[boxed != own]) > 10 * _TOLERANCE).any())
+    return result, bool((abs(prices[boxed != own]) > 10 * TOLERANCE).any())
 
 
 def _highs(costs: np.ndarray, bounds: np.ndarray, rows: Any, lowest: Any, highest: Any) -> Any:
@@ -189,7 +196,7 @@ def _highs(costs: np.ndarray, bounds: np.ndarray, rows: Any, lowest: Any, highes
         method="highs-ds",
         options={
             "presolve": False,
-            "primal_feasibility_tolerance": 10 * _TOLERANCE,
-            "dual_feasibility_tolerance": 10 * _TOLERANCE,
+            "primal_feasibility_tolerance": 10 * TOLERANCE,
+            "dual_feasibility_tolerance": 10 * TOLERANCE,
         },
     )

@@ -15,7 +15,7 @@ from jaxrisk.optimize._pnl import FactoredPnl, as_factored
 from jaxrisk.optimize._solution import Solution, Status
 
 _WIDEST_SCALES = 1e3
-_ROWS_A_BLOCK = 65_536
+ROWS_A_BLOCK = 65_536
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -41,6 +41,11 @@ class ShortfallProblem:
     money: float = 1.0
     scales: np.ndarray | float = 1.0
 
+    @property
+    def tail_masses(self) -> np.ndarray:
+        """The most of the tail that each scenario can be."""
+        return self.probabilities / (1 - self.confidence)
+
     def losses(self, weights: np.ndarray) -> np.ndarray:
         """In each scenario, without the carry and costs, which are the same in all."""
         pnl = self.pnl
@@ -63,7 +68,9 @@ class ShortfallProblem:
         """Whether they meet every constraint but the bounds, to rounding."""
         form = self.form
         levels = np.sum(form.rows * form.pieces(weights), axis=(1, 2))
-        return bool(np.allclose(levels, np.clip(levels, form.row_lower, form.row_upper), 1e-12, 1e-12))
+        return bool(
+            np.allclose(levels, np.clip(levels, form.row_lower, form.row_upper), 1e-12, 1e-12)
+        )
 
     def figures(self, weights: np.ndarray) -> tuple[float, float]:
         """The ES and the mean of the net P&L."""
@@ -155,8 +162,8 @@ def pose(
     )
     masses = masses / masses.sum()
     squares = sum(
-        masses[at : at + _ROWS_A_BLOCK] @ factored.returns[at : at + _ROWS_A_BLOCK] ** 2
-        for at in range(0, scenarios, _ROWS_A_BLOCK)
+        masses[at : at + ROWS_A_BLOCK] @ factored.returns[at : at + ROWS_A_BLOCK] ** 2
+        for at in range(0, scenarios, ROWS_A_BLOCK)
     )
     parts = (squares, base, factored.exposure, factored.carry, form.rows, form.costs)
     _require(

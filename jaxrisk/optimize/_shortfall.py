@@ -177,7 +177,6 @@ def _finish(problem: ShortfallProblem, constraints: Constraints, start: np.ndarr
         message = f"Ever more of instrument {listed(moved)} does ever better; bound the weights"
         return failure(len(start), Status.UNBOUNDED, message)
     if outcome.status == Status.INFEASIBLE:
-        least = solve_exactly(dataclasses.replace(problem, es_limit=None), start).bound
-        message = f"No weights meet es_limit: the least ES is {least * problem.money:.6g}"
+        message = f"No weights meet es_limit: the least ES is {outcome.bound * problem.money:.6g}"
         return failure(len(start), Status.INFEASIBLE, message)
     return problem.solution(outcome.weights, outcome.bound, constraints)

@@ -70,13 +70,13 @@ def test_a_replicating_fit_is_judged_by_full_revaluation(write, options):
 
 
 def test_an_overfitted_hedge_shows(write):
-    names = [f"N{at}" for at in range(16)]
+    names = [f"N{at}" for at in range(8)]
     moves = pd.DataFrame(
-        np.random.default_rng(0).normal(0, 0.01, (100, 17)), columns=["XYZ", *names]
+        np.random.default_rng(0).normal(0, 0.01, (100, 9)), columns=["XYZ", *names]
     )
     others = pd.DataFrame({"underlying": names, "type": "stock", "price": 100})
     book = write(HEADER + "XYZ,stock,20,,,,100,")
-    result = jaxrisk.hedge(book, shocks=moves, candidates=others, confidence=0.9, max_legs=3)
+    result = jaxrisk.hedge(book, shocks=moves, candidates=others, confidence=0.9)
     assert result.after.check_es > result.before.check_es
     assert said(result, "may be overfitted")
 

@@ -39,7 +39,10 @@ def test_mean_variance_under_bounds_and_costs_matches_slsqp():
         w = held + trades[:5] - trades[5:]
         return 1e4 * (2.5 * w @ COVARIANCE @ w - MEAN @ w + 1e-4 * trades.sum())
 
-    rows = [optimize.LinearConstraint([1] * 5 + [-1] * 5, 0, 0), optimize.LinearConstraint([1] * 10, 0, 0.4)]
+    rows = [
+        optimize.LinearConstraint([1] * 5 + [-1] * 5, 0, 0),
+        optimize.LinearConstraint([1] * 10, 0, 0.4),
+    ]
     bounds = [(0, 0.15)] * 5 + [(0, 0.2)] * 5
     peer = optimize.minimize(objective, np.zeros(10), bounds=bounds, constraints=rows, tol=1e-13)
     assert_allclose(best.objective, peer.fun / 1e4, rtol=1e-8)

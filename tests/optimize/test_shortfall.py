@@ -71,6 +71,16 @@ def test_with_no_bounds_and_a_tail_that_a_small_band_would_leave_unbounded():
     assert_allclose(best.objective, whole_program(pnl, 0.9, terms), rtol=1e-7)
 
 
+@pytest.mark.parametrize("cost", [0.1, 0.9, 1.0, 1.1])
+@pytest.mark.parametrize("repeats", [1, 20])
+def test_scenarios_that_tie_in_a_perfect_hedge_or_by_resampling(cost, repeats):
+    pnl = np.tile(np.random.default_rng(2).normal(size=(3000 // repeats, 4)), (repeats, 1))
+    terms = {"lower": -5, "upper": 5, "base": pnl @ [1.0, -2, 1, 1], "costs": cost}
+    best = minimize_expected_shortfall(pnl, 0.9, **terms)
+    assert best.status == "optimal"
+    assert_allclose(best.objective, whole_program(pnl, 0.9, terms), rtol=1e-7)
+
+
 def test_a_problem_with_no_solution_says_why():
     limits = {"harmless": ([1, 0, 0], -5, 5)}
     capped = minimize_expected_shortfall(MOVES, 0.9, lower=0, upper=0.3, budget=1, limits=limits)
