@@ -51,7 +51,7 @@ def against_skfolio(scenarios: int, count: int) -> None:
 
 
 def at_scale(scenarios: int, options: int, underlyings: int) -> None:
-    """Hedge a book with at most 1,000 contracts, each at a cost, over the replicating representation."""
+    """Hedge a book with 1,000 contracts, each at a cost, over the replicating representation."""
     rng = np.random.default_rng(1)
     portfolio = Portfolio(
         type=rng.integers(2, size=options),

@@ -4,12 +4,22 @@
 `measures` and `engine` hold the same machinery as pure functions of arrays.
 """
 
-from jaxrisk import engine, measures, numerics, optimize, pricing, revaluation, scenarios
+from jaxrisk import (
+    engine,
+    measures,
+    model_risk,
+    numerics,
+    optimize,
+    pricing,
+    revaluation,
+    scenarios,
+)
 from jaxrisk._version import __version__
 from jaxrisk.analysis import (
     Assessment,
     Valuation,
     assess,
+    assess_model_risk,
     backtest,
     explain,
     fit_chain,
@@ -49,12 +59,14 @@ __all__ = [
     "VolRule",
     "__version__",
     "assess",
+    "assess_model_risk",
     "backtest",
     "engine",
     "explain",
     "fit_chain",
     "hedge",
     "measures",
+    "model_risk",
     "numerics",
     "optimize",
     "pricing",

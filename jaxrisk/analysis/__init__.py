@@ -10,6 +10,7 @@ from jaxrisk.analysis._options import (
     ExplainOptions,
     HedgeOptions,
     MarketOptions,
+    ModelRiskOptions,
     RiskOptions,
     StressOptions,
 )
@@ -27,6 +28,8 @@ from jaxrisk.analysis._valuation import resolve, value_positions
 from jaxrisk.analysis.backtesting._results import Backtest
 from jaxrisk.analysis.backtesting._workflow import backtest
 from jaxrisk.analysis.chains._summary import FittedChain, fit_chain
+from jaxrisk.analysis.doubts._results import ModelRisk
+from jaxrisk.analysis.doubts._workflow import assess_model_risk
 from jaxrisk.analysis.hedging._results import Hedge
 from jaxrisk.analysis.hedging._workflow import hedge
 from jaxrisk.analysis.stressing._results import StressTest
@@ -44,6 +47,8 @@ __all__ = [
     "Hedge",
     "HedgeOptions",
     "MarketOptions",
+    "ModelRisk",
+    "ModelRiskOptions",
     "Resolved",
     "RiskFigure",
     "RiskOptions",
@@ -53,6 +58,7 @@ __all__ = [
     "Valuation",
     "WorstScenario",
     "assess",
+    "assess_model_risk",
     "backtest",
     "explain",
     "fit_chain",

@@ -31,7 +31,7 @@ from jaxrisk.analysis._scenario_set import ScenarioSet
 from jaxrisk.analysis._valuation import book_greeks, valuation
 from jaxrisk.domain import Book, Shocks
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
-from jaxrisk.engine import Method, Revaluer, approximate, from_pnl, replicating_pnl, risk_intervals
+from jaxrisk.engine import Method, Revaluer, approximate, fast_pnl, from_pnl, risk_intervals
 from jaxrisk.io import Source
 from jaxrisk.measures import exponential_distortion, spectral_risk
 
@@ -104,7 +104,10 @@ def _measure(
     ]
     extreme: tuple[ExtremeFigure, ...] = ()
     if levels := measures.confidences if measures.evt else thin:
-        by_method = {str(Method.FULL): pnl, str(Method.REPLICATING): replicating_pnl(*arrays)}
+        by_method = {
+            str(Method.FULL): pnl,
+            str(Method.REPLICATING): fast_pnl(Method.REPLICATING, *arrays),
+        }
         extreme = extreme_figures(by_method, scenarios, levels, journal)
 
     def spectral(aversion: float) -> SpectralFigure:

@@ -119,3 +119,17 @@ class HedgeOptions(ScenarioOptions, total=False):
     max_quantity: Number | None
     max_greek: ByName
     long_only: bool
+
+
+class ModelRiskOptions(ScenarioOptions, total=False):
+    """What it takes to doubt a book's figures. A range is text, or a tuple of numbers."""
+
+    confidence: Number | None
+    cost_rate: ByName
+    rehedges: int | None
+    vol_band: ByName
+    fuzzy_spot: ByName
+    fuzzy_vol: ByName
+    fuzzy_rate: str | Sequence[Number] | None
+    alpha: Number | Sequence[Number] | None
+    fuzzy_rule: str | None

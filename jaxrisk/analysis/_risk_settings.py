@@ -196,6 +196,14 @@ def read_confidences(options: OptionReader) -> list[float]:
     return options.many("confidence", confidence, (0.99, 0.975))
 
 
+def read_one_confidence(options: OptionReader) -> float:
+    """For a workflow that has one level."""
+    first, *others = read_confidences(options)
+    if others and options.is_given("confidence"):
+        options.journal.refuse("This command takes one level", "Keep one", "--confidence")
+    return first
+
+
 def _proxy(value: Any) -> Proxy:
     name, *beta = (value or [""]) if isinstance(value, tuple | list) else str(value).split(":")
     if len(beta) > 1 or not canonical_name(str(name)):

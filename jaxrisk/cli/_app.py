@@ -1,17 +1,26 @@
 """The program. Importing a module of commands registers them, in the order of `--help`."""
 
+import importlib
 import sys
 from typing import Annotated
 
 import typer
 
 from jaxrisk._version import __version__
-from jaxrisk.cli import _book_commands, _chain_command, _hedge_command, _scenario_commands  # noqa: F401
 from jaxrisk.cli._command import app
 from jaxrisk.errors import InputError
 from jaxrisk.report import printable
 
 _BAD_INPUT = 2
+
+for _module in (
+    "book_commands",
+    "scenario_commands",
+    "hedge_command",
+    "model_risk_command",
+    "chain_command",
+):
+    importlib.import_module(f"jaxrisk.cli._{_module}")
 
 
 def main() -> None:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Self
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -84,6 +85,14 @@ class Shocks(Pytree):
     def take(self, scenarios: Any) -> Self:
         """The scenarios at an array of indices, or a slice. Probabilities are not rescaled."""
         return self.replace(**{name: rows[scenarios] for name, rows in self.by_scenario().items()})
+
+    def with_spot_moves_times(self, factor: Any) -> Self:
+        """Log spot moves, on the path too, scaled by one factor or by one an underlying."""
+        path = self.path_log_spot
+        return self.replace(
+            log_spot=self.log_spot * np.reshape(factor, (1, -1)),
+            path_log_spot=None if path is None else path * np.reshape(factor, (1, 1, -1)),
+        )
 
     def check_shapes(self, underlyings: int) -> None:
         """Raise `ValueError` unless the fields fit each other and this many underlyings."""

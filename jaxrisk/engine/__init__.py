@@ -1,14 +1,16 @@
 """Estimates that need several of scenarios, revaluation and measures at once."""
 
 from jaxrisk.engine._contributions import es_contributions
+from jaxrisk.engine._estimate import FAST_METHODS as FAST_METHODS
 from jaxrisk.engine._estimate import Estimate as Estimate
 from jaxrisk.engine._estimate import Method as Method
 from jaxrisk.engine._estimate import approximate as approximate
+from jaxrisk.engine._estimate import fast_pnl as fast_pnl
 from jaxrisk.engine._estimate import from_pnl as from_pnl
-from jaxrisk.engine._estimate import replicating_pnl as replicating_pnl
 from jaxrisk.engine._hedging import HedgeOutcome, delta_hedge
 from jaxrisk.engine._host import host_greeks as host_greeks
 from jaxrisk.engine._host import host_implied_vols as host_implied_vols
+from jaxrisk.engine._host import padded as padded
 from jaxrisk.engine._host import take_positions as take_positions
 from jaxrisk.engine._monte_carlo import Simulated, monte_carlo_price, pathwise_greeks
 from jaxrisk.engine._parametric import ParametricRisk, cornish_fisher, delta_normal

@@ -28,6 +28,9 @@ class Method(enum.StrEnum):
     DELTA_NORMAL = "delta-normal"
 
 
+FAST_METHODS = tuple(method for method in Method if method != Method.FULL)
+
+
 class Estimate(NamedTuple):
     """VaR and ES at one confidence. `is_valid` is False where a formula has broken down."""
 
@@ -80,12 +83,12 @@ def approximate(
     return estimates
 
 
-def replicating_pnl(
-    portfolio: Portfolio, market: Market, greeks: Greeks, shocks: Shocks
+def fast_pnl(
+    method: Method, portfolio: Portfolio, market: Market, greeks: Greeks, shocks: Shocks
 ) -> np.ndarray:
-    """What `revaluation.replicating` gives."""
+    """What `revaluation` gives for a fast method that has scenarios."""
     book, unused = (portfolio, market, greeks, shocks), np.zeros((0, 0), shocks.log_spot.dtype)
-    return np.asarray(_on_host(book, unused, (), (Method.REPLICATING,), False, False)[0])
+    return np.asarray(_on_host(book, unused, (), (method,), True, True)[0])
 
 
 def _on_host(

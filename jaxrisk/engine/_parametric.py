@@ -83,7 +83,7 @@ def cornish_fisher(
     twice = matmul(once, once)
     spread = matmul(covariance, linear)
     bent = square * spread
-    mean = expansion.carry + jnp.trace(once) / 2
+    mean = jnp.sum(expansion.carry) + jnp.trace(once) / 2
     sd = _deviation(matmul(linear, spread) + jnp.trace(twice) / 2, linear, covariance)
     third = 3 * matmul(spread, bent) + jnp.sum(twice * once.T)
     fourth = 12 * matmul(bent, matmul(covariance, bent)) + 3 * jnp.sum(twice * twice.T)

@@ -19,11 +19,12 @@ from jaxrisk.revaluation import (
     prepare_book,
     slow_pnl,
     spans_of,
+    underlying_pnl,
     weighted_contract_pnl,
 )
 from jaxrisk.runtime import compile_for_host, map_rows, pad_rows, size_bucket
 
-_SCENARIO_CHUNK = 512
+_SCENARIO_CHUNK, _SMALL_CHUNK = 512, 64
 # The options that need a slow pricer are dealt into this many hands, for the threads to take.
 _HANDS = 16
 _WEIGHT_COLUMNS = 4
@@ -84,12 +85,18 @@ class Revaluer:
 
     def underlying_pnl(self, shocks: Shocks) -> np.ndarray:
         """(scenarios, underlyings) P&L."""
-        pnl = np.zeros((self._underlyings, len(shocks.log_spot)))
-        step = max(size_bucket(1), _MOST_CELLS >> self._positions.bit_length())
-        for start in range(0, len(shocks.log_spot), step):
-            some = slice(start, start + step)
-            np.add.at(pnl[:, some], self._underlying, self.position_pnl(shocks.take(some)).T)
-        return pnl.T
+        rows, count = shocks.by_scenario(), len(shocks.log_spot)
+        pnl = np.zeros(shocks.log_spot.shape, shocks.log_spot.dtype)
+        if not self._all_slow:
+            chunk = _SCENARIO_CHUNK if count > _SCENARIO_CHUNK else _SMALL_CHUNK
+            pnl += map_rows(_by_underlying, rows, self._plan, _bare(shocks), chunk=chunk)
+        if self._pricers:
+            step = size_bucket(min(count, _MOST_CELLS // len(self._slow)))
+            for start in range(0, count, step):
+                some = shocks.take(pad_rows(np.arange(count)[start : start + step], step))
+                by_row = self._by_slow_row(some, shocks, None)[:, : count - start]
+                np.add.at(pnl[start : start + step].T, self._underlying[self._slow], by_row)
+        return pnl
 
     def mean_position_pnl(self, shocks: Shocks, weights: np.ndarray) -> np.ndarray:
         """(positions, k) for (scenarios, k) weights. Only scenarios with a weight are priced."""
@@ -133,6 +140,10 @@ def _pnl(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
 
 def _by_contract(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
     return contract_pnl(plan, shocks.replace(**scenarios))
+
+
+def _by_underlying(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
+    return underlying_pnl(plan, shocks.replace(**scenarios))
 
 
 def _bare(shocks: Shocks) -> Shocks:

@@ -57,7 +57,11 @@ def risk_intervals(
     some = shocks.take(slice(_RESCALED_SCENARIOS))
     reach = vol_error(fitted_days)
     shifts = np.concatenate(
-        [risk(revaluer.pnl(_rescaled(some, math.exp(side * reach)))) for side in (-1, 1)], axis=2
+        [
+            risk(revaluer.pnl(some.with_spot_moves_times(math.exp(side * reach))))
+            for side in (-1, 1)
+        ],
+        axis=2,
     ) - risk(pnl[:_RESCALED_SCENARIOS])
     fitting = np.stack([shifts.min(axis=2).clip(max=0), shifts.max(axis=2).clip(min=0)], axis=2)
     centre = risk(pnl)
@@ -67,8 +71,3 @@ def risk_intervals(
 def vol_error(fitted_days: float) -> float:
     """How far the log of a vol fitted to this many days may be from the truth."""
     return NormalDist().inv_cdf((1 + COVERAGE) / 2) / math.sqrt(2 * fitted_days)
-
-
-def _rescaled(shocks: Shocks, factor: float) -> Shocks:
-    path = None if shocks.path_log_spot is None else shocks.path_log_spot * factor
-    return shocks.replace(log_spot=shocks.log_spot * factor, path_log_spot=path)

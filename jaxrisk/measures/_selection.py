@@ -21,10 +21,16 @@ def tail_threshold(pnl: Array, masses: Array | None, tail: ArrayLike, slack: flo
     return threshold
 
 
+def count_beyond(pnl: np.ndarray, tail: float) -> int:
+    """How many of the equally likely scenarios on the last axis rank beyond the VaR."""
+    count = pnl.shape[-1]
+    rounding = _COUNT_ROUNDING * float(np.finfo(pnl.dtype).eps)
+    return min(int(count * tail * (1 + rounding)), count - 1)
+
+
 def _select_on_host(pnl: np.ndarray, tail: float) -> np.ndarray:
     """Forty times faster than bisection, and the same result."""
-    above = int(len(pnl) * tail * (1 + _COUNT_ROUNDING * float(np.finfo(pnl.dtype).eps)))
-    above = min(above, len(pnl) - 1)
+    above = count_beyond(pnl, tail)
     return np.asarray(-np.partition(pnl, above)[above])
 
 

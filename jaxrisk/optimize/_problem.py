@@ -44,7 +44,7 @@ class ShortfallProblem:
     @property
     def tail_masses(self) -> np.ndarray:
         """The most of the tail that each scenario can be."""
-        return self.probabilities / (1 - self.confidence)
+        return np.asarray(self.probabilities / (1 - self.confidence))
 
     def losses(self, weights: np.ndarray) -> np.ndarray:
         """In each scenario, without the carry and costs, which are the same in all."""

@@ -1,9 +1,7 @@
 """The report of `jaxrisk risk`."""
 
-import math
-
 from jaxrisk.analysis import Assessment, ScenarioSummary
-from jaxrisk.report._terminal import Page, amount, headline, level, percent
+from jaxrisk.report._terminal import Page, amount, headline, interval, level, percent
 
 _CONTRIBUTORS = 8
 _NAMES_IN_SCENARIOS = 2
@@ -41,8 +39,8 @@ def _losses(page: Page, result: Assessment) -> None:
         (
             [
                 level(row.confidence),
-                *(amount(row.var), _interval(row.var_interval)),
-                *(amount(row.es), _interval(row.es_interval)),
+                *(amount(row.var), interval(row.var_interval)),
+                *(amount(row.es), interval(row.es_interval)),
             ]
             for row in result.full
         ),
@@ -60,7 +58,7 @@ def _extremes(page: Page, result: Assessment) -> None:
         ["Confidence", "P&L by", "VaR", "95% interval", "ES", "Shape", "Peaks"],
         (
             [
-                *(level(row.confidence), row.method, amount(row.var), _interval(row.var_interval)),
+                *(level(row.confidence), row.method, amount(row.var), interval(row.var_interval)),
                 *(amount(row.es), f"{row.shape:.2f}", f"{row.peaks:,}"),
             ]
             for row in result.extreme
@@ -68,12 +66,6 @@ def _extremes(page: Page, result: Assessment) -> None:
         labels=2,
     )
     page.say("The replicating rows fit the underlyings' own tail, and miss gamma and vega.")
-
-
-def _interval(bounds: tuple[float, float] | None) -> str:
-    assert bounds is not None
-    low, high = bounds
-    return f"{amount(low)} to {amount(high)}" if math.isfinite(high) else f"{amount(low)} or more"
 
 
 def _origin(scenarios: ScenarioSummary) -> str:

@@ -111,6 +111,14 @@ def amount(value: float | None) -> str:
     return f"{value:,.{digits}f}"
 
 
+def interval(bounds: tuple[float, float] | None) -> str:
+    """Two amounts, of which the second may be unbounded. Blank for None."""
+    if bounds is None:
+        return ""
+    low, high = bounds
+    return f"{amount(low)} or more" if high == math.inf else f"{amount(low)} to {amount(high)}"
+
+
 def price(value: float | None) -> str:
     """A price, to the cent or finer."""
     return UNKNOWN if value is None else f"{value:,.{2 if value >= 1 else 4}f}"

@@ -16,7 +16,7 @@ from jaxrisk.revaluation._sensitivities import by_underlying, position_greeks
 class Expansion(Pytree):
     """A book netted by underlying, so that a scenario costs the same for any number of options.
 
-        pnl = carry + sum(delta_cash * R + gamma_cash * R**2 / 2 + vega_cash * V) + rho * rate move
+        pnl = sum(carry + delta_cash * R + gamma_cash * R**2 / 2 + vega_cash * V + rho * rate move)
 
     `R` is the simple total return of spot. `V = expm1(vol_loading * log_vol) / vol_loading` is
     the vol move, exact in the vol where an underlying's options share one loading.
@@ -26,8 +26,8 @@ class Expansion(Pytree):
         gamma_cash: (underlyings,) gamma times spot squared.
         vega_cash: (underlyings,) vega times vol times loading.
         vol_loading: (underlyings,) the mean loading, weighted by the size of each vega.
-        carry: P&L over the horizon if nothing moves.
-        rho: per 1.00 of rate.
+        carry: P&L over the horizon if nothing moves; by underlying, or their sum.
+        rho: per 1.00 of rate; likewise.
     """
 
     delta_cash: Array
@@ -39,18 +39,28 @@ class Expansion(Pytree):
 
     def pnl(self, shocks: Shocks) -> Array:
         """The polynomial in each scenario."""
+        terms = self._terms(shocks)
+        pnl = jnp.sum(jnp.asarray(self.carry, self.delta_cash.dtype))
+        pnl += sum(matmul(moves, slopes) for moves, slopes in terms)
+        return pnl if shocks.rate is None else pnl + jnp.sum(self.rho) * shocks.rate
+
+    def underlying_pnl(self, shocks: Shocks) -> Array:
+        """(scenarios, underlyings), for a carry and rho that are by underlying."""
+        pnl = jnp.reshape(self.carry, (1, -1))
+        pnl += sum(moves * slopes[None] for moves, slopes in self._terms(shocks))
+        return pnl if shocks.rate is None else pnl + jnp.outer(shocks.rate, jnp.asarray(self.rho))
+
+    def _terms(self, shocks: Shocks) -> list[tuple[Array, Array]]:
         shocks.check_shapes(len(self.delta_cash))
-        dtype = self.delta_cash.dtype
         returns = jnp.expm1(shocks.log_spot)
-        pnl = jnp.asarray(self.carry, dtype) + matmul(returns, self.delta_cash)
+        terms = [(returns, self.delta_cash)]
         if self.gamma_cash is not None:
-            pnl += matmul(returns * returns, self.gamma_cash / 2)
+            terms.append((returns * returns, self.gamma_cash / 2))
         if self.vega_cash is not None and shocks.log_vol is not None:
-            loading = jnp.asarray(self.vol_loading, dtype)
-            pnl += matmul(
-                jnp.expm1(shocks.log_vol * loading.reshape(1, -1)), self.vega_cash / loading
-            )
-        return pnl if shocks.rate is None else pnl + self.rho * shocks.rate
+            loading = jnp.asarray(self.vol_loading, self.delta_cash.dtype)
+            moves = jnp.expm1(shocks.log_vol * loading.reshape(1, -1))
+            terms.append((moves, self.vega_cash / loading))
+        return terms
 
 
 @functools.partial(jax.jit, static_argnames=("vol_rule", "theta", "vega"))
@@ -83,13 +93,13 @@ def expand_greeks(
     expansion = Expansion(
         delta_cash=by_underlying(greeks.delta * rows.spot, rows, market),
         gamma_cash=by_underlying(greeks.gamma * rows.spot**2, rows, market),
-        rho=jnp.sum(greeks.rho),
+        rho=by_underlying(greeks.rho, rows, market),
     )
     if theta:
         # Theta holds the price still, but a null shock lets it fall by the dividends.
         decay = greeks.theta - greeks.delta * rows.spot * rows.dividend_yield
         time_left = jnp.minimum(ageing_time, rows.time_to_expiry)
-        expansion = expansion.replace(carry=jnp.sum(decay * time_left))
+        expansion = expansion.replace(carry=by_underlying(decay * time_left, rows, market))
     if vega:
         loading = vol_rule.loading(rows.time_to_expiry)
         exposure = greeks.vega * rows.vol

@@ -24,6 +24,8 @@ _POSITION_TILE = 32
 _SMALL_TABLE = 32
 # By this log move a vol is as good as 0 or infinite, and is still safe to divide by in float32.
 _MOST_LOG_VOL = 40.0
+_Loop = Callable[[Callable[[Any], Array], Any, int], Array]
+_Combine = Callable[[Array, Array], Array]
 
 
 class Plan(Pytree):
@@ -79,6 +81,20 @@ def contract_pnl(plan: Plan, shocks: Shocks) -> Array:
     return map_tiles(of_scenarios, shocks.by_scenario(), SCENARIO_TILE)
 
 
+def underlying_pnl(plan: Plan, shocks: Shocks) -> Array:
+    """(scenarios, underlyings) P&L of one tile of scenarios, for a plan of whole blocks."""
+    of_block = _block_pricer(map_tiles, lambda units, by: units[:, None] * by, shocks)
+    count = len(plan.contracts.units)
+    blocks = jax.tree.map(lambda field: field.reshape(-1, min(count, POSITION_BLOCK)), plan)
+
+    def add(total: Array, block: Plan) -> tuple[Array, None]:
+        return total.at[block.contracts.underlying].add(of_block(block)), None
+
+    return without_null_residue(
+        lax.scan(add, jnp.zeros_like(shocks.log_spot.T), blocks)[0], shocks
+    ).T
+
+
 def weighted_contract_pnl(plan: Plan, shocks: Shocks, weights: Array) -> Array:
     """Each contract's P&L summed over scenarios, for each column of (scenarios, k) `weights`."""
 
@@ -94,13 +110,12 @@ def weighted_contract_pnl(plan: Plan, shocks: Shocks, weights: Array) -> Array:
     return sum_tiles(of_scenarios, (shocks.by_scenario(), weights), SCENARIO_TILE)
 
 
-def _over_contracts(
-    loop: Callable[[Callable[[Any], Array], Any, int], Array],
-    combine: Callable[[Array, Array], Array],
-    plan: Plan,
-    shocks: Shocks,
-) -> Array:
+def _over_contracts(loop: _Loop, combine: _Combine, plan: Plan, shocks: Shocks) -> Array:
     """Run `combine(units, price changes)` over the tiles of contracts, by `loop`."""
+    return loop(_block_pricer(loop, combine, shocks), plan, POSITION_BLOCK)
+
+
+def _block_pricer(loop: _Loop, combine: _Combine, shocks: Shocks) -> Callable[[Plan], Array]:
     log_spot = shocks.log_spot
     if shocks.path_log_spot is not None:
         log_spot = jnp.concatenate([shocks.path_log_spot.reshape(len(log_spot), -1), log_spot], 1)
@@ -135,7 +150,7 @@ def _over_contracts(
 
         return loop(of_tile, (block.contracts, vol_row), _POSITION_TILE)
 
-    return loop(of_block, plan, POSITION_BLOCK)
+    return of_block
 
 
 def _rows(table: Array, indices: Array) -> Array:

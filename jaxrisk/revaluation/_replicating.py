@@ -47,7 +47,8 @@ def replicate_greeks(
     """The replicating P&L as exposures and carry, from the positions' Greeks."""
     rows = by_position(portfolio, market)
     exposure, carry = replicating_terms(rows, greeks, ageing_time)
-    return Expansion(delta_cash=by_underlying(exposure, rows, market), carry=jnp.sum(carry))
+    exposure, carry = (by_underlying(each, rows, market) for each in (exposure, carry))
+    return Expansion(delta_cash=exposure, carry=carry)
 
 
 def replicating_terms(

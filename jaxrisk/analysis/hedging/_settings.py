@@ -11,7 +11,7 @@ from jaxrisk.analysis._market_inputs import read_date_order
 from jaxrisk.analysis._option_reader import OptionReader, between, one_of, whole, yes_or_no
 from jaxrisk.analysis._resolve import Resolved
 from jaxrisk.analysis._results import ValuedPosition
-from jaxrisk.analysis._risk_settings import read_confidences
+from jaxrisk.analysis._risk_settings import read_one_confidence
 from jaxrisk.domain import Book, PositionType
 from jaxrisk.engine import Method
 from jaxrisk.io import read_candidates
@@ -39,9 +39,7 @@ class HedgeSettings:
 
 def read_hedge_settings(options: OptionReader) -> HedgeSettings:
     """Problems go to the journal."""
-    order, confidences = read_date_order(options), read_confidences(options)
-    if options.is_given("confidence") and confidences[1:]:
-        options.journal.refuse("A hedge has one objective", "Give one level", "--confidence")
+    order = read_date_order(options)
     methods = {"auto": Method.FULL, "full": Method.FULL, "replicating": Method.REPLICATING}
     greeks = {
         name.lower(): x for name, x in options.by_name("max_greek", between(0, _LARGEST)).items()
@@ -54,7 +52,7 @@ def read_hedge_settings(options: OptionReader) -> HedgeSettings:
         candidates=options.one(
             "candidates", lambda x: x if isinstance(x, Book) else read_candidates(x, order), None
         ),
-        confidence=confidences[0],
+        confidence=read_one_confidence(options),
         method=options.one("method", one_of(methods), Method.FULL),
         max_cost=options.one("max_cost", between(-_LARGEST, _LARGEST), None),
         max_legs=options.one("max_legs", whole(0, 10_000), None),
