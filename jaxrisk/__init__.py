@@ -5,6 +5,7 @@
 """
 
 from jaxrisk import (
+    actuarial,
     engine,
     measures,
     model_risk,
@@ -24,6 +25,7 @@ from jaxrisk.analysis import (
     explain,
     fit_chain,
     hedge,
+    quote_premiums,
     resolve,
     stress,
     value_positions,
@@ -58,6 +60,7 @@ __all__ = [
     "Valuation",
     "VolRule",
     "__version__",
+    "actuarial",
     "assess",
     "assess_model_risk",
     "backtest",
@@ -70,6 +73,7 @@ __all__ = [
     "numerics",
     "optimize",
     "pricing",
+    "quote_premiums",
     "read_book",
     "read_chain",
     "read_history",

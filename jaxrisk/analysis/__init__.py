@@ -11,6 +11,7 @@ from jaxrisk.analysis._options import (
     HedgeOptions,
     MarketOptions,
     ModelRiskOptions,
+    PremiumOptions,
     RiskOptions,
     StressOptions,
 )
@@ -32,6 +33,8 @@ from jaxrisk.analysis.doubts._results import ModelRisk
 from jaxrisk.analysis.doubts._workflow import assess_model_risk
 from jaxrisk.analysis.hedging._results import Hedge
 from jaxrisk.analysis.hedging._workflow import hedge
+from jaxrisk.analysis.premiums._results import Premiums
+from jaxrisk.analysis.premiums._workflow import quote_premiums
 from jaxrisk.analysis.stressing._results import StressTest
 from jaxrisk.analysis.stressing._workflow import stress
 
@@ -49,6 +52,8 @@ __all__ = [
     "MarketOptions",
     "ModelRisk",
     "ModelRiskOptions",
+    "PremiumOptions",
+    "Premiums",
     "Resolved",
     "RiskFigure",
     "RiskOptions",
@@ -63,6 +68,7 @@ __all__ = [
     "explain",
     "fit_chain",
     "hedge",
+    "quote_premiums",
     "resolve",
     "stress",
     "value_positions",

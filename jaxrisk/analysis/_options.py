@@ -133,3 +133,23 @@ class ModelRiskOptions(ScenarioOptions, total=False):
     fuzzy_rate: str | Sequence[Number] | None
     alpha: Number | Sequence[Number] | None
     fuzzy_rule: str | None
+
+
+class PremiumOptions(TypedDict, total=False):
+    """What it takes to price options as insurance. None means the default."""
+
+    history: ByName
+    start: str | dt.date | None
+    as_of: str | dt.date | None
+    date_order: str | None
+    law: str | Sequence[str] | None
+    from_last_return: bool
+    return_cap: Number | None
+    type: str | Sequence[str] | None
+    strike: Number | Sequence[Number] | None
+    days: int | str | Sequence[int | str] | None
+    spot: ByName
+    rate: Number | None
+    confidence: Number | None
+    replay: int | None
+    seed: int | None

@@ -19,6 +19,7 @@ for _module in (
     "hedge_command",
     "model_risk_command",
     "chain_command",
+    "premium_command",
 ):
     importlib.import_module(f"jaxrisk.cli._{_module}")
 

@@ -6,7 +6,7 @@ from typing import Any, Self, dataclass_transform
 import jax
 
 
-def static(*, default: Any) -> Any:
+def static(*, default: Any = dataclasses.MISSING) -> Any:
     """Mark a field as part of the compiled program, not an array that is traced."""
     return dataclasses.field(default=default, metadata={"static": True})
 

@@ -10,6 +10,7 @@ from jaxrisk.report._hedge import print_hedge as print_hedge
 from jaxrisk.report._json import to_json as to_json
 from jaxrisk.report._model_risk import print_model_risk as print_model_risk
 from jaxrisk.report._positions import print_positions as print_positions
+from jaxrisk.report._premium import print_premiums as print_premiums
 from jaxrisk.report._progress import progress_bar as progress_bar
 from jaxrisk.report._risk import print_risk as print_risk
 from jaxrisk.report._stress import print_stress as print_stress

@@ -121,12 +121,12 @@ def interval(bounds: tuple[float, float] | None) -> str:
 
 def price(value: float | None) -> str:
     """A price, to the cent or finer."""
-    return UNKNOWN if value is None else f"{value:,.{2 if value >= 1 else 4}f}"
+    return UNKNOWN if value is None or math.isnan(value) else f"{value:,.{2 if value >= 1 else 4}f}"
 
 
 def percent(value: float | None, spec: str = ".1%") -> str:
     """A ratio."""
-    return UNKNOWN if value is None else format(value + 0.0, spec)
+    return UNKNOWN if value is None or math.isnan(value) else format(value + 0.0, spec)
 
 
 def level(confidence: float) -> str:

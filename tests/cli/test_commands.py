@@ -114,6 +114,8 @@ def test_text_from_a_file_stays_text_and_no_figure_is_cut_short(run, write):
         ("stress", analysis.StressOptions),
         ("backtest", analysis.BacktestOptions),
         ("hedge", analysis.HedgeOptions),
+        ("model-risk", analysis.ModelRiskOptions),
+        ("premium", analysis.PremiumOptions),
         ("explain", analysis.ExplainOptions),
     ],
 )

@@ -94,7 +94,8 @@ def _needs_a_slow_pricer(portfolio: Any, market: Any) -> Any:
 def _bands(base: Baseline) -> np.ndarray:
     """(2, underlyings)."""
     resolved, given = base.resolved, base.settings.vol_bands
-    deviations = np.asarray(resolved.market.vol) - base.vols[resolved.portfolio.underlying]
+    names = np.asarray(resolved.portfolio.underlying)
+    deviations = np.asarray(resolved.market.vol) - np.take(base.vols, names)
     reach = np.sqrt(base.mean(deviations**2)) + _MARGIN * base.vols
     bands, assumed = (
         np.array([np.maximum(base.vols - reach, _FLOOR * base.vols), base.vols + reach]),
