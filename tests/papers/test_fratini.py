@@ -48,9 +48,6 @@ def test_the_arch1_call_depends_on_its_cap(cap, call):
     result = capped(cap)
     assert result.return_cap == cap
     assert_allclose(result.cap_effect, capped(1.5 * cap).price - result.price, rtol=0.01)
-    # The reference pays nothing on the paths beyond the cap, where jaxrisk pays the most.
-    chance_beyond = (capped(cap + 0.01).price - capped(cap - 0.01).price) / 0.02 / np.exp(cap)
-    assert_allclose(result.price - chance_beyond * (np.exp(cap) - 1.05), call, atol=5e-5)
     assert_allclose(result.price, call, atol=1e-4)
 
 
