@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test thorough lint benchmark
 
 demo: .venv/has-runtime
 	@$(BIN)/jaxrisk demo
 
 test: .venv/has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+
+thorough: .venv/has-test
+	$(BIN)/python -m pytest -m thorough
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
@@ -17,6 +20,8 @@ lint: .venv/has-lint
 
 benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks.revaluation
+	$(BIN)/python -m benchmarks.screening
+	$(BIN)/python -m benchmarks.start_up
 	$(BIN)/python -m benchmarks.pricing
 	$(BIN)/python -m benchmarks.american
 	$(BIN)/python -m benchmarks.reading

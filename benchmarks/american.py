@@ -9,10 +9,10 @@ import numpy as np
 from jax import Array
 
 import jaxrisk
+from benchmarks.books import LISTED_EXPIRY_DAYS, RATE, random_book
 from benchmarks.harness import CORES, print_machine, print_table, race, require_equal
-from benchmarks.revaluation import LISTED_EXPIRY_DAYS, RATE, random_book
 from jaxrisk.domain import Style
-from jaxrisk.engine import Revaluer
+from jaxrisk.engine import Revaluer, ScenarioSource
 from jaxrisk.measures import value_at_risk
 from jaxrisk.pricing import american
 from jaxrisk.runtime import map_rows
@@ -118,9 +118,9 @@ def compare_var(options: int, scenarios: int) -> None:
         start = time.perf_counter()
         reprice(sample)
         seconds.append((time.perf_counter() - start) * scenarios)
-    changes = Revaluer(portfolio, market, shocks).mean_position_pnl(shocks, np.eye(scenarios, 1))[
-        :, 0
-    ]
+    changes = Revaluer(portfolio, market, shocks).mean_position_pnl(
+        ScenarioSource.of(shocks), np.eye(scenarios, 1)
+    )[:, 0]
     expected = reprice(by_peer(0, "accurate")) - reprice(by_peer(None, "accurate"))
     error = float(np.max(np.abs(changes / (portfolio.quantity * portfolio.multiplier) - expected)))
     best = min(ours.rounds)

@@ -13,6 +13,7 @@ from jaxrisk import (
     optimize,
     pricing,
     revaluation,
+    runtime,
     scenarios,
 )
 from jaxrisk._version import __version__
@@ -79,6 +80,7 @@ __all__ = [
     "read_history",
     "resolve",
     "revaluation",
+    "runtime",
     "scenarios",
     "stress",
     "value_positions",

@@ -1,5 +1,6 @@
 """The main workflow: from a book to its risk."""
 
+import dataclasses
 from typing import Any, Unpack
 
 import jax
@@ -7,7 +8,7 @@ import numpy as np
 
 from jaxrisk.analysis._attribution import contributions, worst_scenarios
 from jaxrisk.analysis._comparison import beside_full, method_warnings
-from jaxrisk.analysis._extremes import FEWEST_SCENARIOS, extreme_figures
+from jaxrisk.analysis._extremes import FEWEST_SCENARIOS, extreme_figures, peaks_for
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._market_inputs import MarketInputs, read_market_inputs
 from jaxrisk.analysis._option_reader import OptionReader
@@ -31,7 +32,18 @@ from jaxrisk.analysis._scenario_set import ScenarioSet
 from jaxrisk.analysis._valuation import book_greeks, valuation
 from jaxrisk.domain import Book, Shocks
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
-from jaxrisk.engine import Method, Revaluer, approximate, fast_pnl, from_pnl, risk_intervals
+from jaxrisk.engine import (
+    FAST_METHODS,
+    FastMethods,
+    Method,
+    Revaluer,
+    ScenarioSource,
+    from_pnl,
+    interval_tail,
+    revalue,
+    risk_intervals,
+    screening_pays,
+)
 from jaxrisk.io import Source
 from jaxrisk.measures import exponential_distortion, spectral_risk
 
@@ -70,88 +82,129 @@ def _measure(
     journal: Journal,
 ) -> Assessment:
     greeks = book_greeks(resolved)
-    arrays = (resolved.portfolio, resolved.market, greeks, scenarios.shocks)
+    book, source = (resolved.portfolio, resolved.market, greeks), scenarios.source
     if measures.float32:
-        arrays = jax.tree.map(_to_float32, arrays)
-    portfolio, market, _, shocks = arrays
-    revaluer = Revaluer(portfolio, market, shocks)
-    pnl = revaluer.pnl(shocks)
+        book, source = _in_float32(book), source.map(_in_float32)
+    like = source.take(slice(1))
+    revaluer = Revaluer(*book[:2], like, source.count)
+    levels = _extreme_levels(source, measures)
+    tail = _screened_tail(revaluer, scenarios, measures, levels, journal)
+    fast_methods = [method for method in measures.methods if method in FAST_METHODS]
+    needed = [*fast_methods, *[Method.REPLICATING] * bool(levels)]
+    fast = FastMethods(
+        list(dict.fromkeys(needed)), *book, like, theta=measures.theta, vega=measures.vega
+    )
+    pnl, is_exact, screening = revalue(revaluer, source, tail, fast.add)
     if not np.isfinite(pnl).all():
         message = "The P&L overflows in some scenario"
         journal.refuse(message, "Check the size of the quantities and moves", inputs.book.source)
         journal.stop_if_refused()
+    if screening.fallback:
+        journal.assume(f"Screening fell back on full revaluation: {screening.fallback}.")
 
-    full = _full_figures(revaluer, shocks, pnl, scenarios, measures.confidences, journal)
-    fast = [method for method in measures.methods if method != Method.FULL]
-    estimates = approximate(
-        fast,
-        *arrays,
-        scenarios.covariance().astype(pnl.dtype),
-        measures.confidences,
-        theta=measures.theta,
-        vega=measures.vega,
-    )
+    full = _full_figures(revaluer, source, pnl, scenarios, measures.confidences, tail, journal)
+    estimates = fast.estimates(scenarios.covariance, source.probabilities, measures.confidences)
+    estimates = [each for each in estimates if each.method in fast_methods]
     has_options = any(row.type.is_option for row in resolved.positions)
     cautions = method_warnings(estimates, full, has_options=has_options)
     journal.warn(*cautions)
 
-    thin = [
-        level
-        for level in measures.confidences
-        if round(len(pnl) * (1 - level), 6) < _FEWEST_IN_TAIL
-        and len(pnl) >= FEWEST_SCENARIOS
-        and shocks.probabilities is None
-    ]
     extreme: tuple[ExtremeFigure, ...] = ()
-    if levels := measures.confidences if measures.evt else thin:
-        by_method = {
-            str(Method.FULL): pnl,
-            str(Method.REPLICATING): fast_pnl(Method.REPLICATING, *arrays),
-        }
+    if levels:
+        by_method = {str(Method.FULL): pnl, str(Method.REPLICATING): fast.pnl(Method.REPLICATING)}
         extreme = extreme_figures(by_method, scenarios, levels, journal)
 
     def spectral(aversion: float) -> SpectralFigure:
         risk = spectral_risk(
-            pnl, exponential_distortion(aversion), probabilities=shocks.probabilities
+            pnl, exponential_distortion(aversion), probabilities=source.probabilities
         )
         return SpectralFigure(aversion, float(risk))
 
+    exact = [method for method in measures.methods if method not in FAST_METHODS]
+    if measures.is_auto and tail is not None:
+        exact = [Method.SCREENED]
     return Assessment(
         **vars(valuation(resolved, greeks, inputs, journal)),
-        scenarios=_summary(scenarios, settings),
+        scenarios=_summary(scenarios, settings, like),
         risk=(
-            *(full.values() if Method.FULL in measures.methods else ()),
+            *(
+                dataclasses.replace(figure, method=str(method))
+                for method in exact
+                for figure in full.values()
+            ),
             *(beside_full(estimate, full) for estimate in estimates),
         ),
+        screening=None if tail is None else screening,
         extreme=extreme,
         spectral=tuple(map(spectral, measures.aversions)),
-        contributions=contributions(resolved, revaluer, shocks, pnl, list(full.values())),
+        contributions=contributions(resolved, revaluer, source, pnl, list(full.values())),
         worst_scenarios=worst_scenarios(resolved, scenarios, pnl),
         full=tuple(full.values()),
         method_warnings=tuple(cautions),
         pnl=pnl,
+        is_exact=is_exact,
+    )
+
+
+def _extreme_levels(source: ScenarioSource, measures: MeasureSettings) -> list[float]:
+    """The confidences to give by extreme value theory too."""
+    can_fit = source.count >= FEWEST_SCENARIOS and source.probabilities is None
+    return [
+        level
+        for level in measures.confidences
+        if measures.evt or (can_fit and round(source.count * (1 - level), 6) < _FEWEST_IN_TAIL)
+    ]
+
+
+def _screened_tail(
+    revaluer: Revaluer,
+    scenarios: ScenarioSet,
+    measures: MeasureSettings,
+    extreme_levels: list[float],
+    journal: Journal,
+) -> float | None:
+    """The share of the mass that every figure needs to be exact; None to price it all."""
+    count, is_fitted = scenarios.raw.count, scenarios.fitted_days is not None
+    tail = max(
+        interval_tail(min(measures.confidences), scenarios.observations, is_fitted=is_fitted),
+        *((peaks_for(count, level) + 2) / count for level in extreme_levels),
+        float(bool(measures.aversions)),
+    )
+    if measures.is_auto:
+        return tail if screening_pays(revaluer, count, tail) else None
+    if {Method.FULL, Method.SCREENED} <= set(measures.methods):
+        journal.assume("full prices every scenario, so screened has nothing left to do.")
+    if Method.FULL in measures.methods:
+        return None
+    # Beside fast methods alone, the exact figure is only their yardstick.
+    return (
+        tail
+        if Method.SCREENED in measures.methods or screening_pays(revaluer, count, tail)
+        else None
     )
 
 
 def _full_figures(
     revaluer: Revaluer,
-    shocks: Shocks,
+    source: ScenarioSource,
     pnl: np.ndarray,
     scenarios: ScenarioSet,
     confidences: list[float],
+    tail: float | None,
     journal: Journal,
 ) -> dict[float, RiskFigure]:
     intervals = risk_intervals(
         revaluer,
-        shocks,
+        source,
         pnl,
         confidences,
         observations=scenarios.observations,
         fitted_days=scenarios.fitted_days,
+        tail=tail,
     )
     figures = {}
     for estimate, bounds in zip(
-        from_pnl(Method.FULL, pnl, shocks, confidences), intervals, strict=True
+        from_pnl(Method.FULL, pnl, source.probabilities, confidences), intervals, strict=True
     ):
         (var_low, var_high), (es_low, es_high) = bounds.tolist()
         figures[estimate.confidence] = RiskFigure(
@@ -173,13 +226,13 @@ def _full_figures(
     return figures
 
 
-def _summary(scenarios: ScenarioSet, settings: ScenarioSettings) -> ScenarioSummary:
+def _summary(scenarios: ScenarioSet, settings: ScenarioSettings, like: Shocks) -> ScenarioSummary:
     dates = scenarios.dates
     return ScenarioSummary(
         model=str(settings.model),
-        count=len(scenarios.shocks.log_spot),
+        count=scenarios.raw.count,
         horizon=settings.horizon,
-        ageing_days=round(float(np.asarray(scenarios.shocks.ageing_time)) * DAYS_PER_YEAR),
+        ageing_days=round(float(np.asarray(like.ageing_time)) * DAYS_PER_YEAR),
         observations=float(scenarios.fitted_days or scenarios.observations),
         first_date=None if dates is None else dates[1].item(),
         last_date=None if dates is None else dates[-1].item(),
@@ -187,6 +240,8 @@ def _summary(scenarios: ScenarioSet, settings: ScenarioSettings) -> ScenarioSumm
     )
 
 
-def _to_float32(leaf: Any) -> np.ndarray:
-    array = np.asarray(leaf)
-    return array.astype(np.float32) if array.dtype.kind == "f" else array
+def _in_float32(arrays: Any) -> Any:
+    def narrowed(array: np.ndarray) -> np.ndarray:
+        return array.astype(np.float32) if array.dtype.kind == "f" else array
+
+    return jax.tree.map(lambda leaf: narrowed(np.asarray(leaf)), arrays)

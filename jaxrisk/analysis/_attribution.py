@@ -13,8 +13,7 @@ from jaxrisk.analysis._results import (
     WorstScenario,
 )
 from jaxrisk.analysis._scenario_set import ScenarioSet
-from jaxrisk.domain import Shocks
-from jaxrisk.engine import Revaluer
+from jaxrisk.engine import Revaluer, ScenarioSource
 from jaxrisk.measures import tail_weights
 
 _WORST_SCENARIOS = 5
@@ -23,15 +22,15 @@ _WORST_SCENARIOS = 5
 def contributions(
     resolved: Resolved,
     revaluer: Revaluer,
-    shocks: Shocks,
+    source: ScenarioSource,
     pnl: np.ndarray,
     full: Sequence[RiskFigure],
 ) -> tuple[Contributions, ...]:
     """The ES of each figure, by position and by underlying."""
     weights = [
-        tail_weights(pnl, each.confidence, probabilities=shocks.probabilities) for each in full
+        tail_weights(pnl, each.confidence, probabilities=source.probabilities) for each in full
     ]
-    losses = 0.0 - revaluer.mean_position_pnl(shocks, np.column_stack(weights)).astype(float)
+    losses = 0.0 - revaluer.mean_position_pnl(source, np.column_stack(weights)).astype(float)
     descriptions = [row.description for row in resolved.positions]
 
     def split(figure: RiskFigure, parts: np.ndarray) -> Contributions:
@@ -59,16 +58,18 @@ def worst_scenarios(
 ) -> tuple[WorstScenario, ...]:
     """The few scenarios with the largest losses, the worst first."""
 
-    def describe(index: int) -> WorstScenario:
+    def describe(place: int, index: int) -> WorstScenario:
         label, date = scenarios.describe(index)
         return WorstScenario(
             index=index,
             label=label,
             date=date,
             pnl=float(pnl[index]),
-            **resolved.changes(scenarios.moves, index),
+            **resolved.changes(moves, place),
         )
 
     count = min(_WORST_SCENARIOS, len(pnl))
     worst = np.argpartition(pnl, count - 1)[:count]
-    return tuple(describe(int(index)) for index in worst[np.lexsort((worst, pnl[worst]))])
+    worst = worst[np.lexsort((worst, pnl[worst]))]
+    moves = scenarios.raw.take(worst)
+    return tuple(describe(*pair) for pair in enumerate(worst.tolist()))

@@ -37,16 +37,16 @@ class Drivers:
 
     def shocks(self, of_series: Shocks, spots: Sequence[str], vols: Sequence[str]) -> Shocks:
         """Shocks by underlying, from those whose columns are the series `spots` and `vols`."""
-        spot_columns, spot_betas = self._columns(self.spot, spots)
-        vol_columns, vol_betas = self._columns(self.vol, vols)
-        shocks: Shocks = borrow(
-            of_series if self.vol else of_series.replace(log_vol=None),
-            spot_columns,
-            spot_betas=spot_betas,
-            vol_columns=vol_columns,
-            vol_betas=vol_betas,
-        )
+        moves = of_series if self.vol else of_series.replace(log_vol=None)
+        shocks: Shocks = borrow(moves, **self.links(spots, vols))
         return shocks
+
+    def links(self, spots: Sequence[str], vols: Sequence[str]) -> dict[str, np.ndarray]:
+        """The arguments of `borrow`."""
+        columns = (*self._columns(self.spot, spots), *self._columns(self.vol, vols))
+        return dict(
+            zip(("spot_columns", "spot_betas", "vol_columns", "vol_betas"), columns, strict=True)
+        )
 
     def covariance(self, of_series: np.ndarray, names: Sequence[str]) -> np.ndarray:
         """The same for a covariance of the log spots of `names` followed by their log vols."""

@@ -24,15 +24,13 @@ def extreme_figures(
     journal: Journal,
 ) -> tuple[ExtremeFigure, ...]:
     """A generalised Pareto fit to each method's P&L, at each confidence that allows one."""
-    count = len(scenarios.shocks.log_spot)
-    if count < FEWEST_SCENARIOS or scenarios.shocks.probabilities is not None:
+    count = scenarios.raw.count
+    if count < FEWEST_SCENARIOS or scenarios.raw.probabilities is not None:
         journal.warn(f"--evt needs {FEWEST_SCENARIOS} or more scenarios, all equally likely.")
         return ()
     figures = []
     for confidence in confidences:
-        # Few enough to lie in the tail, and enough that the level lies well beyond the threshold.
-        wanted = max(3 * math.sqrt(count), 4 * count * (1 - confidence))
-        peaks = round(min(_LARGEST_SHARE * count, wanted))
+        peaks = peaks_for(count, confidence)
         if peaks <= round(count * (1 - confidence), 6):
             journal.warn(f"{confidence:.1%} is not far enough out for extreme value theory.")
             continue
@@ -50,6 +48,12 @@ def extreme_figures(
                 ExtremeFigure(method, confidence, var, es, (low, high), threshold, shape, peaks)
             )
     return tuple(figures)
+
+
+def peaks_for(count: int, confidence: float) -> int:
+    """Few enough to lie in the tail, and enough that the level lies well beyond the threshold."""
+    wanted = max(3 * math.sqrt(count), 4 * count * (1 - confidence))
+    return round(min(_LARGEST_SHARE * count, wanted))
 
 
 @jax.jit(static_argnames="peaks")

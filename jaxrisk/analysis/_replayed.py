@@ -14,6 +14,7 @@ from jaxrisk.analysis._scenario_set import ScenarioSet, build_horizon
 from jaxrisk.analysis._vol_response import vol_response
 from jaxrisk.domain import Series, Shocks, VolRule
 from jaxrisk.domain.wording import listed
+from jaxrisk.engine import ScenarioSource
 from jaxrisk.scenarios import filtered_historical, historical
 
 # The filter forgets its start by a factor of 0.94 ** 250, or 2e-7.
@@ -51,7 +52,7 @@ def historical_set(
     else:
         shocks = historical(returns.spot, horizon, **terms)
     return ScenarioSet(
-        moves=drivers.shocks(shocks, drivers.spot_names, drivers.vol_names),
+        raw=ScenarioSource.of(drivers.shocks(shocks, drivers.spot_names, drivers.vol_names)),
         vol_response=vol_response(drivers, inputs, settings.vol_rule, vols, journal),
         observations=window / settings.horizon,
         dates=returns.dates[-(window + 1) :],
@@ -110,7 +111,7 @@ def users_set(
     rule = settings.vol_rule or VolRule.PARALLEL
     masses = np.ones(len(returns)) if table.probabilities is None else table.probabilities
     return ScenarioSet(
-        moves=drivers.shocks(shocks, drivers.spot_names, drivers.vol_names),
+        raw=ScenarioSource.of(drivers.shocks(shocks, drivers.spot_names, drivers.vol_names)),
         vol_response=vol_response(drivers, inputs, rule, table.vol_changes, journal),
         observations=float(masses.sum() ** 2 / (masses**2).sum()),
         labels=table.labels,

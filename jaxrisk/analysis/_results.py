@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxrisk.analysis._result import Result
 from jaxrisk.domain import BarrierType, PositionType, Skipped, Style
+from jaxrisk.engine import Screening
 
 
 class ValuedPosition(NamedTuple):
@@ -186,11 +187,13 @@ class Assessment(Valuation):
         full: the figures of full revaluation, whichever methods were asked for.
         risk: the figures of the methods asked for, the most exact first.
         method_warnings: those of `warnings` that are about a fast method.
-        pnl: by full revaluation, in each scenario.
+        screening: what `screened` did, if it ran.
+        pnl: in each scenario. It is by full revaluation where `is_exact`, and else by the tables.
     """
 
     scenarios: ScenarioSummary
     risk: tuple[RiskFigure, ...]
+    screening: Screening | None
     extreme: tuple[ExtremeFigure, ...]
     spectral: tuple[SpectralFigure, ...]
     contributions: tuple[Contributions, ...]
@@ -198,6 +201,7 @@ class Assessment(Valuation):
     full: tuple[RiskFigure, ...] = field(metadata={"json": False})
     method_warnings: tuple[str, ...] = field(metadata={"json": False})
     pnl: np.ndarray = field(metadata={"json": False})
+    is_exact: np.ndarray = field(metadata={"json": False})
 
     def __repr__(self) -> str:
         first = self.full[0]

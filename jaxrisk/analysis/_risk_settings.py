@@ -18,7 +18,7 @@ from jaxrisk.analysis._option_reader import (
 from jaxrisk.domain import Series, ShockTable, VolRule
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.domain.contracts import canonical_name
-from jaxrisk.engine import Method
+from jaxrisk.engine import FAST_METHODS, Method
 from jaxrisk.io import Ratio, parse_number, read_shocks
 from jaxrisk.scenarios import DEFAULT_ASYMMETRY, DEFAULT_CAP, DEFAULT_DECAY, DEFAULT_FREEDOM
 
@@ -77,9 +77,10 @@ class ScenarioSettings:
 
 @dataclass(frozen=True, kw_only=True)
 class MeasureSettings:
-    """`methods` has the most exact first."""
+    """`methods` has the most exact first. With `is_auto`, its `full` may become `screened`."""
 
     methods: list[Method]
+    is_auto: bool
     confidences: list[float]
     aversions: list[float]
     evt: bool
@@ -161,14 +162,20 @@ def read_model_settings(options: OptionReader, model: Model) -> ScenarioSettings
 
 
 def read_measure_settings(
-    options: OptionReader, default_methods: Iterable[Method] = Method
+    options: OptionReader,
+    default_methods: Iterable[Method] = FAST_METHODS,
+    *,
+    can_screen: bool = True,
 ) -> MeasureSettings:
-    """Problems go to the journal."""
-
-    names = {"auto": Method.FULL} | {str(method): method for method in Method}
-    methods = options.many("method", one_of(names), default_methods)
+    """By default the methods are `auto` and those given. Problems go to the journal."""
+    names: dict[str, Method | None] = {"auto": None} | {str(method): method for method in Method}
+    if not can_screen:
+        names[Method.SCREENED] = None
+    asked = options.many("method", one_of(names), (None, *default_methods))
+    is_auto = None in asked and not {Method.FULL, Method.SCREENED} & set(asked)
     return MeasureSettings(
-        methods=[method for method in Method if method in methods],
+        methods=[x for x in Method if x in asked or (is_auto and x == Method.FULL)],
+        is_auto=is_auto,
         confidences=read_confidences(options),
         aversions=options.many("spectral", between(1e-6, 1e6)),
         evt=options.one("evt", yes_or_no, False),

@@ -1,9 +1,5 @@
 """The scenarios that the options ask for, whichever workflow needs them."""
 
-import dataclasses
-
-import jax
-
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._market_inputs import MarketInputs
 from jaxrisk.analysis._replayed import historical_set, users_set
@@ -26,9 +22,8 @@ _SCENARIO_SETS = {
 def build_scenarios(
     resolved: Resolved, inputs: MarketInputs, settings: ScenarioSettings, journal: Journal
 ) -> ScenarioSet:
-    """The book's scenarios as NumPy arrays. Raises every problem that the journal has."""
+    """Raises every problem that the journal has."""
     scenarios = _SCENARIO_SETS[settings.model](resolved, inputs, settings, journal)
-    scenarios = dataclasses.replace(scenarios, moves=jax.device_get(scenarios.moves))
     warn_of_unused_names(inputs, journal, (proxy.name for proxy in settings.proxies.values()))
     if resolved.portfolio.barrier_type is not None:
         journal.assume(

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +13,8 @@ from jaxrisk.analysis._vol_response import VolResponse
 from jaxrisk.domain import Horizon, Shocks
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR, ageing_times, last_weekday
 from jaxrisk.domain.wording import on_lines
-from jaxrisk.engine import second_moments
+from jaxrisk.engine import ScenarioSource, second_moments
+from jaxrisk.errors import InputError, Problem
 
 # 4 GB of float64, of which several copies are alive at once.
 _MOST_MOVES = 500_000_000
@@ -24,38 +25,54 @@ class ScenarioSet:
     """Shocks by underlying, and where they came from.
 
     Attributes:
-        moves: as the model gives them, before `vol_response` makes them the `shocks` to revalue.
+        raw: as the model gives them, before `vol_response` makes them the `source` to revalue.
         observations: the independent observations that the scenarios are worth.
         fitted_days: for a model fitted to a history, the effective days behind its variances.
-        model_covariance: of spots and then vols over the horizon, where the model states one.
+        model_covariance: gives the model's own, of spots and then vols over the horizon.
         dates: for replayed history, the days of its prices, from the eve of the first scenario.
         labels: for the user's own scenarios.
     """
 
-    moves: Shocks
+    raw: ScenarioSource
     vol_response: VolResponse
     observations: float
     fitted_days: float | None = None
-    model_covariance: np.ndarray | None = None
+    model_covariance: Callable[[], np.ndarray] | None = None
     dates: np.ndarray | None = None
     labels: Sequence[str] | None = None
 
     @functools.cached_property
+    def source(self) -> ScenarioSource:
+        """For a workflow that can take them a block at a time."""
+        return self.raw.map(self.vol_response)
+
+    @functools.cached_property
+    def moves(self) -> Shocks:
+        """All of `raw` at once. Raises if they will not fit in memory."""
+        one = self.raw.take(slice(1)).by_scenario().values()
+        if self.raw.count > (most := _MOST_MOVES // sum(each.size for each in one)):
+            message = f"{self.raw.count:,} scenarios of this book will not fit in memory"
+            raise InputError(Problem(message, f"Give at most {most:,}", "--scenarios"))
+        return self.raw.take(slice(None))
+
+    @functools.cached_property
     def shocks(self) -> Shocks:
-        """As NumPy arrays."""
-        return self.vol_response(self.moves)
+        """All of `source` at once, likewise."""
+        return (
+            self.vol_response(self.moves) if self.raw.is_streamed else self.source.take(slice(None))
+        )
 
     def covariance(self) -> np.ndarray:
-        """For the parametric methods: the model's, or the scenarios' second moments about 0."""
+        """For the parametric methods: the model's, or the first block's second moments about 0."""
         if self.model_covariance is not None and self.vol_response.keeps_moves:
-            return self.model_covariance
-        return np.asarray(second_moments(self.shocks))
+            return self.model_covariance()
+        return np.asarray(second_moments(next(self.source.blocks())[1]))
 
     def describe(self, index: int) -> tuple[str, dt.date | None]:
         """A scenario's label, and the last day that it replays."""
         if self.dates is None:
             return f"draw {index + 1}" if self.labels is None else self.labels[index], None
-        days = len(self.dates) - len(self.shocks.log_spot)
+        days = len(self.dates) - self.raw.count
         first, last = self.dates[index + 1].item(), self.dates[index + days].item()
         return f"{last}" if days == 1 else f"{first} to {last}", last
 
@@ -100,12 +117,3 @@ def build_horizon(resolved: Resolved, days: int, journal: Journal, *, has_path: 
     steps = np.unique(day[early])
     times = np.array([time[early & (day == step)].max() for step in steps])
     return horizon.replace(path_steps=steps, path_times=times)
-
-
-def check_size(scenarios: int, columns: int, horizon: Horizon, journal: Journal) -> None:
-    """Refuse at once a run that would exhaust memory."""
-    points = 0 if horizon.path_steps is None else len(horizon.path_steps)
-    most = _MOST_MOVES // (columns * (2 + points))
-    if scenarios > most:
-        message = f"{scenarios:,} scenarios of {columns:,} underlyings will not fit in memory"
-        journal.refuse(message, f"Give at most {most:,}", "--scenarios")

@@ -4,10 +4,9 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import jax
 import numpy as np
-from jax import Array
 
+from jaxrisk.analysis._draws import drawn_source
 from jaxrisk.analysis._drivers import Drivers, find_drivers
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._market_inputs import MarketInputs
@@ -15,21 +14,20 @@ from jaxrisk.analysis._option_reader import EVERY_NAME
 from jaxrisk.analysis._resolve import Resolved, refuse_without_vols
 from jaxrisk.analysis._returns import aligned_returns, vol_indices
 from jaxrisk.analysis._risk_settings import Model, ScenarioSettings
-from jaxrisk.analysis._scenario_set import ScenarioSet, build_horizon, check_size
+from jaxrisk.analysis._scenario_set import ScenarioSet, build_horizon
 from jaxrisk.analysis._vol_dynamics import with_vol_dynamics
 from jaxrisk.analysis._vol_response import vol_response
-from jaxrisk.domain import Horizon, Shocks
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.domain.contracts import canonical_name
 from jaxrisk.domain.wording import listed
-from jaxrisk.numerics import nearest_correlation, split_covariance
+from jaxrisk.numerics import matrix_root, nearest_correlation, split_covariance
+from jaxrisk.runtime import compile_for_host
 from jaxrisk.scenarios import (
+    Factors,
     StochasticVol,
     ewma_covariance,
-    lognormal,
+    fewest_factors,
     shrunk_covariance,
-    stochastic_vol,
-    student_t,
 )
 
 _DEFAULT_CORRELATION = 0.5
@@ -57,7 +55,6 @@ def simulated_set(
     drivers = find_drivers(resolved, settings, None if moves_vols else (), journal)
     names = drivers.names
     horizon = build_horizon(resolved, settings.horizon, journal, has_path=True)
-    check_size(settings.scenarios, max(len(names), len(drivers.spot)), horizon, journal)
 
     fit = _fit(names, inputs, settings, journal)
     quoted = {name: inputs.chains[name].at_the_money_vol for name in names if name in inputs.chains}
@@ -77,37 +74,21 @@ def simulated_set(
     model, indices = StochasticVol(vol=vols, correlation=correlation), list[str]()
     if moves_vols:
         model, indices = with_vol_dynamics(model, names, inputs, settings, journal)
-    shocks = draw(jax.random.key(settings.seed), model, horizon, settings, inputs.rate or 0.0)
-    covariance = np.asarray(jax.jit(StochasticVol.covariance)(model))
     note_tails(settings, journal)
     if not any_fitted:
         journal.assume(
             "The interval covers the noise of the draws, not doubt about the model's inputs."
         )
     return ScenarioSet(
-        moves=drivers.shocks(shocks, names, names),
+        raw=drawn_source(model, horizon, settings, inputs.rate or 0.0, drivers),
         vol_response=vol_response(drivers, inputs, settings.vol_rule, indices, journal),
         observations=settings.scenarios,
         fitted_days=fit.days if any_fitted else None,
-        model_covariance=drivers.covariance(covariance * horizon.variance_time, names),
+        model_covariance=lambda: drivers.covariance(
+            np.asarray(compile_for_host(StochasticVol.covariance)(model)) * horizon.variance_time,
+            names,
+        ),
     )
-
-
-def draw(
-    key: Array, model: StochasticVol, horizon: Horizon, settings: ScenarioSettings, rate: float
-) -> Shocks:
-    """From the simulated model that the settings name."""
-    arguments = (key, model, horizon, settings.scenarios)
-    shocks: Shocks
-    if settings.model == Model.GBM:
-        covariance = model.correlation * (model.vol[:, None] * model.vol[None, :])  # type: ignore[index,operator]
-        shocks = lognormal(key, covariance, horizon, settings.scenarios, drift=rate)
-    elif settings.model == Model.STUDENT_T:
-        freedom, cap = settings.degrees_of_freedom, settings.cap
-        shocks = student_t(*arguments, degrees_of_freedom=freedom, cap=cap, rate=rate)
-    else:
-        shocks = stochastic_vol(*arguments, rate=rate)
-    return shocks
 
 
 def note_tails(settings: ScenarioSettings, journal: Journal) -> None:
@@ -201,7 +182,7 @@ def _first_found(
 
 def _correlation(
     names: Sequence[str], fit: _Fit, given: Mapping[str, float], journal: Journal
-) -> np.ndarray:
+) -> Factors:
     """Each pair's from `A:B=`, else the flag's bare value, else the history, else the default."""
     column = {name: at for at, name in enumerate(names)}
     matrix = np.full((len(names), len(names)), given.get(EVERY_NAME, np.nan))
@@ -223,10 +204,13 @@ def _correlation(
             f"The correlation is {_DEFAULT_CORRELATION:g} where no history gives it; set it with "
             "--correlation."
         )
-    repaired, change = nearest_correlation(np.nan_to_num(matrix, nan=_DEFAULT_CORRELATION))
-    if change > 0:
-        journal.warn(
-            "The correlations cannot all hold at once. They are repaired to the nearest that can, "
-            f"which changes one by {float(change):.3g}."
-        )
-    return np.asarray(repaired)
+    matrix = np.nan_to_num(matrix, nan=_DEFAULT_CORRELATION)
+    factors: Factors | None = fewest_factors(matrix)
+    if factors is not None:
+        return factors
+    repaired, change = nearest_correlation(matrix)
+    journal.warn(
+        "The correlations cannot all hold at once. They are repaired to the nearest that can, "
+        f"which changes one by {float(change):.3g}."
+    )
+    return Factors(matrix_root(repaired))

@@ -1,17 +1,18 @@
 """The program. Importing a module of commands registers them, in the order of `--help`."""
 
 import importlib
-import sys
-from typing import Annotated
+from typing import Annotated, Any
 
+import jax
 import typer
 
 from jaxrisk._version import __version__
 from jaxrisk.cli._command import app
+from jaxrisk.cli._process import fail, join, start_cache
 from jaxrisk.errors import InputError
 from jaxrisk.report import printable
 
-_BAD_INPUT = 2
+_FAILURE, _BAD_INPUT = 1, 2
 
 for _module in (
     "book_commands",
@@ -29,8 +30,11 @@ def main() -> None:
     try:
         app(prog_name="jaxrisk")
     except InputError as error:
-        print("Error:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
-        sys.exit(_BAD_INPUT)
+        fail("\n".join(map(printable, str(error).split("\n"))), _BAD_INPUT)
+    except (jax.errors.JaxRuntimeError, ValueError) as error:
+        if not jax.distributed.is_initialized():
+            raise
+        fail(f"The run has no result. Did one of its processes stop? {error}", _FAILURE)
 
 
 def _print_version(wanted: bool) -> None:
@@ -39,10 +43,20 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
+def _peer_flag(metavar: str, description: str) -> Any:
+    return typer.Option(metavar=metavar, help=description, rich_help_panel="Several processes")
+
+
 @app.callback()
 def _root(
     version: Annotated[
         bool, typer.Option("--version", help="Print the version.", callback=_print_version)
     ] = False,
+    coordinator: Annotated[str | None, _peer_flag("HOST:PORT", "Where rank 0 listens.")] = None,
+    processes: Annotated[int | None, _peer_flag("N", "How many share the run.")] = None,
+    rank: Annotated[int | None, _peer_flag("N", "This one's number. Rank 0 prints.")] = None,
+    bind: Annotated[str | None, _peer_flag("ADDRESS", "Where this one listens.")] = None,
 ) -> None:
     """What a book of options can lose, why, and how far to trust the number."""
+    start_cache()
+    join(coordinator, processes, rank, bind)

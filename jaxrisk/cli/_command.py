@@ -8,6 +8,7 @@ import typer
 
 from jaxrisk.analysis import Result
 from jaxrisk.cli._flags import Json, one
+from jaxrisk.cli._process import is_speaker
 from jaxrisk.report import check_outputs, to_json, write_file
 
 Flags = Mapping[str, tuple[Any, Any]]
@@ -42,6 +43,8 @@ def command(
             paths = {name: path for name in files if (path := arguments.pop(name)) is not None}
             check_outputs(paths.values(), _possible_paths(arguments))
             result = run(**arguments)
+            if not is_speaker():
+                return
             for name, path in paths.items():
                 write_file(path, files[name].text(result))
             print(to_json(result)) if json else show(result)

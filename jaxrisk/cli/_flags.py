@@ -90,7 +90,8 @@ MEASURES = {
     "method": many(
         _MEASURES,
         "METHOD",
-        "auto, full, delta-gamma, cornish-fisher, replicating, delta, delta-normal. Default: all.",
+        "auto, full, screened, delta-gamma, cornish-fisher, replicating, delta, delta-normal. "
+        "Default: auto and the last five.",
     ),
     "confidence": many(_MEASURES, "C", "Default: 0.99 and 0.975."),
     "spectral": many(_MEASURES, "AVERSION", "Add an exponential spectral measure."),

@@ -86,12 +86,19 @@ class Shocks(Pytree):
         """The scenarios at an array of indices, or a slice. Probabilities are not rescaled."""
         return self.replace(**{name: rows[scenarios] for name, rows in self.by_scenario().items()})
 
+    def of_underlyings(self, indices: Any) -> Self:
+        """With the columns at these indices alone."""
+        moves = {name: getattr(self, name) for name in ("log_spot", "log_vol", "path_log_spot")}
+        return self.replace(
+            **{name: x.take(indices, axis=-1) for name, x in moves.items() if x is not None}
+        )
+
     def with_spot_moves_times(self, factor: Any) -> Self:
         """Log spot moves, on the path too, scaled by one factor or by one an underlying."""
-        path = self.path_log_spot
+        path, factor = self.path_log_spot, np.asarray(factor, self.log_spot.dtype)
         return self.replace(
-            log_spot=self.log_spot * np.reshape(factor, (1, -1)),
-            path_log_spot=None if path is None else path * np.reshape(factor, (1, 1, -1)),
+            log_spot=self.log_spot * factor.reshape(1, -1),
+            path_log_spot=None if path is None else path * factor.reshape(1, 1, -1),
         )
 
     def check_shapes(self, underlyings: int) -> None:

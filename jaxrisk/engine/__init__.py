@@ -1,10 +1,11 @@
 """Estimates that need several of scenarios, revaluation and measures at once."""
 
+from jaxrisk.engine._chunks import in_chunks as in_chunks
 from jaxrisk.engine._contributions import es_contributions
 from jaxrisk.engine._estimate import FAST_METHODS as FAST_METHODS
 from jaxrisk.engine._estimate import Estimate as Estimate
+from jaxrisk.engine._estimate import FastMethods as FastMethods
 from jaxrisk.engine._estimate import Method as Method
-from jaxrisk.engine._estimate import approximate as approximate
 from jaxrisk.engine._estimate import fast_pnl as fast_pnl
 from jaxrisk.engine._estimate import from_pnl as from_pnl
 from jaxrisk.engine._hedging import HedgeOutcome, delta_hedge
@@ -22,16 +23,23 @@ from jaxrisk.engine._parity import imply as imply
 from jaxrisk.engine._revaluer import Revaluer as Revaluer
 from jaxrisk.engine._reverse import worst_within as worst_within
 from jaxrisk.engine._rolling import Rolling as Rolling
+from jaxrisk.engine._screening import Screened, Screening, screened
+from jaxrisk.engine._screening import revalue as revalue
+from jaxrisk.engine._screening import screening_pays as screening_pays
 from jaxrisk.engine._smiles import host_smile_checks as host_smile_checks
 from jaxrisk.engine._smiles import host_smiles as host_smiles
 from jaxrisk.engine._smiles import host_surface_points as host_surface_points
 from jaxrisk.engine._smiles import host_vol_indices as host_vol_indices
+from jaxrisk.engine._source import ScenarioSource as ScenarioSource
+from jaxrisk.engine._uncertainty import interval_tail as interval_tail
 from jaxrisk.engine._uncertainty import risk_intervals as risk_intervals
 from jaxrisk.engine._uncertainty import vol_error as vol_error
 
 __all__ = [
     "HedgeOutcome",
     "ParametricRisk",
+    "Screened",
+    "Screening",
     "Simulated",
     "cornish_fisher",
     "delta_hedge",
@@ -39,4 +47,5 @@ __all__ = [
     "es_contributions",
     "monte_carlo_price",
     "pathwise_greeks",
+    "screened",
 ]

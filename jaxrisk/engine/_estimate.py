@@ -10,17 +10,18 @@ from jax import Array
 
 from jaxrisk.domain import Market, Portfolio, Shocks
 from jaxrisk.engine._host import padded
-from jaxrisk.engine._parametric import ParametricRisk, cornish_fisher, delta_normal
-from jaxrisk.measures import expected_shortfall, value_at_risk
+from jaxrisk.engine._parametric import ParametricRisk, cornish_fisher, delta_normal, second_moments
+from jaxrisk.measures import host_var_and_es
 from jaxrisk.pricing import Greeks
 from jaxrisk.revaluation import Expansion, expand_greeks, replicate_greeks
-from jaxrisk.runtime import compile_for_host
+from jaxrisk.runtime import by_backend, compile_for_host, map_rows, partial
 
 
 class Method(enum.StrEnum):
     """The ways to get from moves to risk, the most exact first."""
 
     FULL = "full"
+    SCREENED = "screened"
     DELTA_GAMMA = "delta-gamma"
     CORNISH_FISHER = "cornish-fisher"
     REPLICATING = "replicating"
@@ -28,7 +29,8 @@ class Method(enum.StrEnum):
     DELTA_NORMAL = "delta-normal"
 
 
-FAST_METHODS = tuple(method for method in Method if method != Method.FULL)
+FAST_METHODS = tuple(method for method in Method if method not in (Method.FULL, Method.SCREENED))
+_PARAMETRIC = (Method.CORNISH_FISHER, Method.DELTA_NORMAL)
 
 
 class Estimate(NamedTuple):
@@ -42,67 +44,72 @@ class Estimate(NamedTuple):
 
 
 def from_pnl(
-    method: Method, pnl: np.ndarray, shocks: Shocks, confidences: Sequence[float]
+    method: Method, pnl: np.ndarray, probabilities: Any, confidences: Sequence[float]
 ) -> list[Estimate]:
     """Measure the P&L that a method gave."""
-    return [
-        Estimate(
-            method,
-            confidence,
-            float(value_at_risk(pnl, confidence, probabilities=shocks.probabilities)),
-            float(expected_shortfall(pnl, confidence, probabilities=shocks.probabilities)),
-        )
-        for confidence in confidences
-    ]
+    figures = ((level, *host_var_and_es(pnl, level, probabilities)) for level in confidences)
+    return [Estimate(method, level, float(var), float(es)) for level, var, es in figures]
 
 
-def approximate(
-    methods: Sequence[Method],
-    portfolio: Portfolio,
-    market: Market,
-    greeks: Greeks,
-    shocks: Shocks,
-    covariance: np.ndarray,
-    confidences: Sequence[float],
-    *,
-    theta: bool,
-    vega: bool,
-) -> list[Estimate]:
-    """Estimates by methods other than `FULL`. `covariance` is as `cornish_fisher` takes it."""
-    if not methods:
-        return []
-    book = (portfolio, market, greeks, shocks)
-    results = _on_host(book, covariance, confidences, tuple(methods), theta, vega)
-    estimates = []
-    for method, result in zip(methods, results, strict=True):
-        if isinstance(result, ParametricRisk):
-            rows = zip(confidences, *(column.tolist() for column in result), strict=True)
-            estimates += [Estimate(method, *row) for row in rows]
-        else:
-            estimates += from_pnl(method, result, shocks, confidences)
-    return estimates
+class FastMethods:
+    """The methods other than full revaluation, for scenarios that come a block at a time."""
+
+    def __init__(
+        self,
+        methods: Sequence[Method],
+        portfolio: Portfolio,
+        market: Market,
+        greeks: Greeks,
+        like: Shocks,
+        *,
+        theta: bool = True,
+        vega: bool = True,
+    ) -> None:
+        self._methods, self._blocks = tuple(methods), list[Any]()
+        self._by_scenario = tuple(method for method in methods if method not in _PARAMETRIC)
+        self._bare = like.take(slice(0))
+        if methods:
+            portfolio, market = padded(portfolio, market)
+            size = np.size(portfolio.quantity)
+            greeks = jax.tree.map(lambda each: np.pad(each, (0, size - len(each))), greeks)
+            expand = compile_for_host(partial(_expansions, theta, vega))
+            self._expansions = jax.device_get(expand(portfolio, market, greeks, self._bare))
+
+    def add(self, shocks: Shocks) -> None:
+        """The next block."""
+        if self._by_scenario:
+            chunk = max(by_backend(1 << 18, 1 << 24) >> shocks.log_spot.shape[1].bit_length(), 64)
+            each_pnl = partial(_each_pnl, self._by_scenario)
+            self._blocks.append(
+                map_rows(each_pnl, shocks.by_scenario(), self._expansions, self._bare, chunk=chunk)
+            )
+
+    def pnl(self, method: Method) -> np.ndarray:
+        """In every scenario so far."""
+        return np.concatenate([block[self._by_scenario.index(method)] for block in self._blocks])
+
+    def estimates(
+        self, covariance: Callable[[], np.ndarray], probabilities: Any, confidences: Sequence[float]
+    ) -> list[Estimate]:
+        """`covariance` gives what `cornish_fisher` takes, and is called only if need be."""
+        found = {x: from_pnl(x, self.pnl(x), probabilities, confidences) for x in self._by_scenario}
+        if parametric := tuple(method for method in self._methods if method in _PARAMETRIC):
+            dtype = self._bare.log_spot.dtype
+            arguments = (np.asarray(covariance(), dtype), np.asarray(confidences, dtype))
+            risks = compile_for_host(partial(_each_risk, parametric))(self._expansions, *arguments)
+            for method, risk in zip(parametric, jax.device_get(risks), strict=True):
+                rows = zip(confidences, *(column.tolist() for column in risk), strict=True)
+                found[method] = [Estimate(method, *row) for row in rows]
+        return [estimate for method in self._methods for estimate in found[method]]
 
 
 def fast_pnl(
     method: Method, portfolio: Portfolio, market: Market, greeks: Greeks, shocks: Shocks
 ) -> np.ndarray:
     """What `revaluation` gives for a fast method that has scenarios."""
-    book, unused = (portfolio, market, greeks, shocks), np.zeros((0, 0), shocks.log_spot.dtype)
-    return np.asarray(_on_host(book, unused, (), (method,), True, True)[0])
-
-
-def _on_host(
-    book: tuple[Portfolio, Market, Greeks, Shocks],
-    covariance: np.ndarray,
-    confidences: Sequence[float],
-    *static: Any,
-) -> Any:
-    portfolio, market = padded(*book[:2])
-    size = np.size(portfolio.quantity)
-    greeks = jax.tree.map(lambda each: np.pad(each, (0, size - len(each))), book[2])
-    levels = np.asarray(confidences, covariance.dtype)
-    compiled = compile_for_host(approximations, "methods", "theta", "vega")
-    return jax.device_get(compiled(portfolio, market, greeks, book[3], covariance, levels, *static))
+    fast = FastMethods([method], portfolio, market, greeks, shocks)
+    fast.add(shocks)
+    return fast.pnl(method)
 
 
 def approximations(
@@ -110,23 +117,48 @@ def approximations(
     market: Market,
     greeks: Greeks,
     shocks: Shocks,
-    covariance: Array,
     confidences: Array,
     methods: tuple[Method, ...],
-    theta: bool,
-    vega: bool,
 ) -> list[Array | ParametricRisk]:
-    """Each method's P&L, or its risk where it needs no scenarios. One program compiles quicker."""
+    """Each method's P&L, or its risk where it needs no scenarios. This can be traced."""
+    expansions, moments = (
+        _expansions(True, True, portfolio, market, greeks, shocks),
+        second_moments(shocks),
+    )
+    return [
+        _each_risk((method,), expansions, moments, confidences)[0]
+        if method in _PARAMETRIC
+        else expansions[method].pnl(shocks)
+        for method in methods
+    ]
+
+
+def _expansions(
+    theta: bool, vega: bool, portfolio: Portfolio, market: Market, greeks: Greeks, shocks: Shocks
+) -> dict[str, Expansion]:
     book = (portfolio, market, greeks, shocks.ageing_time)
     taylor = expand_greeks(*book, shocks.vol_rule, theta=theta, vega=vega)
-    spots = slice(len(taylor.delta_cash))
-    compute: dict[Method, Callable[[], Array | ParametricRisk]] = {
-        Method.DELTA_GAMMA: lambda: taylor.pnl(shocks),
-        Method.CORNISH_FISHER: lambda: cornish_fisher(taylor, covariance, confidences),
-        Method.REPLICATING: lambda: replicate_greeks(*book).pnl(shocks),
-        Method.DELTA: lambda: Expansion(delta_cash=taylor.delta_cash).pnl(shocks),
-        Method.DELTA_NORMAL: lambda: delta_normal(
-            taylor.delta_cash, covariance[spots, spots], confidences
-        ),
+    return {
+        Method.DELTA_GAMMA: taylor,
+        Method.REPLICATING: replicate_greeks(*book),
+        Method.DELTA: Expansion(delta_cash=taylor.delta_cash),
     }
-    return [compute[method]() for method in methods]
+
+
+def _each_pnl(
+    methods: tuple[Method, ...], scenarios: Any, expansions: dict[str, Expansion], shocks: Shocks
+) -> list[Array]:
+    return [expansions[method].pnl(shocks.replace(**scenarios)) for method in methods]
+
+
+def _each_risk(
+    methods: tuple[Method, ...], expansions: dict[str, Expansion], covariance: Array, levels: Array
+) -> list[ParametricRisk]:
+    taylor = expansions[Method.DELTA_GAMMA]
+    spots = slice(len(taylor.delta_cash))
+    return [
+        cornish_fisher(taylor, covariance, levels)
+        if method == Method.CORNISH_FISHER
+        else delta_normal(taylor.delta_cash, covariance[spots, spots], levels)
+        for method in methods
+    ]

@@ -3,7 +3,6 @@
 Nothing here can be traced. Since values are known, only the pricers that a book needs are compiled.
 """
 
-import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -20,7 +19,7 @@ from jaxrisk.revaluation import (
     implied_vols_by,
     possible_pricers,
 )
-from jaxrisk.runtime import map_rows, pad_rows, size_bucket
+from jaxrisk.runtime import map_rows, pad_rows, partial, size_bucket
 
 Result = TypeVar("Result")
 
@@ -46,7 +45,9 @@ def _map_positions(
     rows, scalars = _by_row((portfolio, market.replace(spot=None), *columns))
     pricers = needed_pricers(portfolio, market)
     chunks = _SLOW_CHUNKS if pricers else _PLAIN_CHUNKS
-    result: Result = map_rows(_of_chunk(function, pricers), rows, scalars, market.spot, **chunks)
+    result: Result = map_rows(
+        partial(_of_chunk, function, pricers), rows, scalars, market.spot, **chunks
+    )
     return result
 
 
@@ -56,7 +57,7 @@ def needed_pricers(portfolio: Portfolio, market: Market) -> tuple[Pricer, ...]:
         return ()
     rows, scalars = _by_row((portfolio, market.replace(spot=None)))
     return distinct_pricers(
-        map_rows(_of_chunk(_chosen, ()), rows, scalars, market.spot, **_PLAIN_CHUNKS)
+        map_rows(partial(_of_chunk, _chosen, ()), rows, scalars, market.spot, **_PLAIN_CHUNKS)
     )
 
 
@@ -72,15 +73,15 @@ def _joined(rows: Any, scalars: Any) -> Any:
     )
 
 
-@functools.cache
 def _of_chunk(
-    function: Callable[..., Result], pricers: tuple[Pricer, ...]
-) -> Callable[..., Result]:
-    def of_chunk(rows: Any, scalars: Any, spot: Array) -> Result:
-        portfolio, market, *columns = _joined(rows, scalars)
-        return function(pricers, portfolio, market.replace(spot=spot), *columns)
-
-    return of_chunk
+    function: Callable[..., Result],
+    pricers: tuple[Pricer, ...],
+    rows: Any,
+    scalars: Any,
+    spot: Array,
+) -> Result:
+    portfolio, market, *columns = _joined(rows, scalars)
+    return function(pricers, portfolio, market.replace(spot=spot), *columns)
 
 
 def distinct_pricers(chosen: Any) -> tuple[Pricer, ...]:

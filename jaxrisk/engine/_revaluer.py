@@ -1,7 +1,8 @@
 """Full revaluation as a workflow runs it: sorted, padded and threaded. It cannot be traced."""
 
+import copy
 import functools
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -9,129 +10,159 @@ import numpy as np
 from jax import Array
 
 from jaxrisk.domain import Market, Portfolio, Shocks
-from jaxrisk.engine._host import distinct_pricers, padded
+from jaxrisk.engine._host import padded, take_positions
+from jaxrisk.engine._slow_rows import SlowRows
+from jaxrisk.engine._source import ScenarioSource
 from jaxrisk.revaluation import (
     Plan,
     Pricer,
+    Spans,
     book_pnl,
     contract_pnl,
     plan_on_host,
     prepare_book,
-    slow_pnl,
+    scenario_tile,
     spans_of,
     underlying_pnl,
     weighted_contract_pnl,
 )
 from jaxrisk.runtime import compile_for_host, map_rows, pad_rows, size_bucket
 
-_SCENARIO_CHUNK, _SMALL_CHUNK = 512, 64
-# The options that need a slow pricer are dealt into this many hands, for the threads to take.
-_HANDS = 16
-_WEIGHT_COLUMNS = 4
-_MOST_PRICED_AGAIN = 200_000
-_MOST_CELLS = 1 << 24
+_SMALL_CHUNK = 64
+# Of a position in a scenario, against a European option's.
+_COSTS = {Pricer.PLAIN: 1, Pricer.BOUNDARY: 75, Pricer.GRID: 200, Pricer.BARRIER: 50}
 
 
 class Revaluer:
-    """A book made ready for full revaluation over the horizon and vol rule of given shocks."""
+    """A book made ready for full revaluation over the horizon and vol rule of given shocks.
 
-    def __init__(self, portfolio: Portfolio, market: Market, shocks: Shocks) -> None:
-        self._positions = np.size(portfolio.quantity)
-        self._underlyings = np.size(market.spot)
-        self._underlying = np.broadcast_to(portfolio.underlying, self._positions)
-        prepared = compile_for_host(prepare_book)(*padded(portfolio, market), _bare(shocks))
-        contracts, rows, chosen = jax.device_get(prepared)
-        plan, self._order = plan_on_host(contracts)
+    A slow pricer's tables cover the `spans` given to a method, by default those of its shocks.
+    Parts of a set of scenarios add up to the whole if they are given the spans of the whole.
+    """
+
+    def __init__(
+        self, portfolio: Portfolio, market: Market, shocks: Shocks, scenarios: int | None = None
+    ) -> None:
+        self._book, self._bare = (portfolio, market), _bare(shocks)
+        self._scenarios = scenarios or len(shocks.log_spot)
+        self.positions, self.underlyings = np.size(portfolio.quantity), np.size(market.spot)
+        prepared = compile_for_host(prepare_book)(*padded(portfolio, market), self._bare)
+        self._contracts, self._rows, chosen = jax.device_get(prepared)
+        self._chosen, self.dtype = chosen[: self.positions], self._contracts.units.dtype
+        plan, self._order = plan_on_host(self._contracts)
         self._plan = jax.device_put(plan)
-        self._slow = np.flatnonzero(chosen[: self._positions])
-        self._pricers = distinct_pricers(chosen)
-        self._all_slow = len(self._slow) == self._positions
-        if self._pricers:
-            size = size_bucket(len(self._slow))
-            rows = jax.tree.map(lambda field: field[pad_rows(self._slow, size)], rows)
-            chosen = np.pad(chosen[self._slow], (0, size - len(self._slow)))
-            self._hands = jax.tree.map(
-                lambda x: x.reshape(size // _HANDS, _HANDS, *x.shape[1:]).swapaxes(0, 1),
-                (rows, chosen),
-            )
+        self._slow = SlowRows(self._rows, self._chosen, self._scenarios)
 
-    def pnl(self, shocks: Shocks) -> np.ndarray:
+    @functools.cached_property
+    def costs(self) -> np.ndarray:
+        """Of pricing each position, roughly."""
+        return np.asarray(np.take([_COSTS[pricer] for pricer in Pricer], self._chosen))
+
+    def bends(self) -> tuple[np.ndarray, ...]:
+        """Each position's underlying, the log move at which its value bends, and over what width.
+
+        The width is 0 at a move of 0 for a value that is no smooth function of the final moves.
+        """
+        rows, ageing = self._rows, float(np.asarray(self._bare.ageing_time))
+        is_curved = np.asarray(rows.is_option & (rows.time_to_expiry != 0))
+        # Exercise before a dividend bends the value as an expiry does.
+        is_due = (rows.dividend_amounts > 0) & (rows.dividend_times > 0) & rows.is_american[:, None]
+        first_due = np.min(rows.dividend_times, axis=1, where=is_due, initial=np.inf)
+        time_left = np.maximum(np.minimum(rows.time_to_expiry, first_due) - ageing, 0)
+        is_smooth = (time_left > 0) & (rows.barrier_type == 0) & (rows.strike > 0)
+        kink = np.where(is_curved & is_smooth, -self._contracts.log_ratio, 0)
+        width = np.where(is_curved, is_smooth * rows.vol * np.sqrt(time_left), np.inf)
+        return tuple(np.asarray(each)[: self.positions] for each in (rows.underlying, kink, width))
+
+    def only(self, is_kept: np.ndarray) -> tuple["Revaluer", np.ndarray]:
+        """Of some positions, and of their underlyings alone, whose indices it also gives."""
+        portfolio, market = take_positions(*self._book, np.flatnonzero(is_kept))
+        used, names = np.unique(
+            self._rows.underlying[: self.positions][is_kept], return_inverse=True
+        )
+        market = market.replace(spot=np.atleast_1d(np.asarray(market.spot))[used])
+        shocks = self._bare.of_underlyings(used)
+        return Revaluer(portfolio.replace(underlying=names), market, shocks, self._scenarios), used
+
+    def without(self, is_dropped: np.ndarray) -> "Revaluer":
+        """With none held of some positions, and the same compiled programs."""
+        if not is_dropped.any():
+            return self
+        other, is_held = (
+            copy.copy(self),
+            np.pad(~is_dropped, (0, len(self._order) - self.positions)),
+        )
+        contracts = self._plan.contracts
+        units = np.where(is_held[self._order], contracts.units, 0)
+        other._plan = self._plan.replace(contracts=contracts.replace(units=units))
+        rows = self._rows.replace(units=np.where(is_held, self._rows.units, 0))
+        other._slow = SlowRows(rows, self._chosen, self._scenarios)
+        return other
+
+    def spans(self, source: ScenarioSource) -> Spans | None:
+        """Of all its scenarios; None if no position needs any."""
+        if not len(self._slow.indices):
+            return None
+        parts = [compile_for_host(spans_of)(shocks) for _, shocks in source.blocks()]
+        spans: Spans = jax.tree.map(
+            lambda *x: np.stack([np.min(x, axis=(0, 1)), np.max(x, axis=(0, 1))]), *parts
+        )
+        return spans
+
+    def pnl(self, shocks: Shocks, spans: Spans | None = None) -> np.ndarray:
         """What `revaluation.full` gives."""
-        shocks.check_shapes(self._underlyings)
-        rows = shocks.by_scenario()
-        pnl = np.zeros_like(shocks.log_spot[:, 0])
-        if not self._all_slow:
-            pnl += np.asarray(
-                map_rows(_pnl, rows, self._plan, _bare(shocks), chunk=_SCENARIO_CHUNK)
-            )
-        if self._pricers:
-            no_weights = np.zeros((len(pnl), _WEIGHT_COLUMNS), pnl.dtype)
-            pnl += self._slow_pnl(shocks, shocks, no_weights)[0].sum(axis=0)
+        pnl = self._plain(_pnl, shocks, (), scenario_tile())
+        for _, run, slow in self._slow_parts(shocks, spans):
+            pnl[run] += slow.sum(axis=0)
         return pnl
 
     def position_pnl(self, shocks: Shocks) -> np.ndarray:
         """What `revaluation.position_pnl` gives."""
-        shocks.check_shapes(self._underlyings)
-        rows, count = shocks.by_scenario(), len(shocks.log_spot)
-        if self._all_slow:
-            pnl = np.zeros((count, self._positions), shocks.log_spot.dtype)
-        else:
-            ordered = map_rows(_by_contract, rows, self._plan, _bare(shocks), chunk=_SCENARIO_CHUNK)
-            pnl = np.asarray(ordered)[:, np.argsort(self._order)[: self._positions]]
-        if self._pricers:
-            some = shocks.replace(**pad_rows(rows, size_bucket(count)))
-            pnl[:, self._slow] = self._by_slow_row(some, some, None)[:, :count].T
+        pnl = self._plain(_by_contract, shocks, self._order.shape, scenario_tile())
+        pnl = pnl[:, np.argsort(self._order)[: self.positions]]
+        for positions, run, slow in self._slow_parts(shocks, None):
+            pnl[run, positions] = slow.T
         return pnl
 
     def underlying_pnl(self, shocks: Shocks) -> np.ndarray:
         """(scenarios, underlyings) P&L."""
-        rows, count = shocks.by_scenario(), len(shocks.log_spot)
-        pnl = np.zeros(shocks.log_spot.shape, shocks.log_spot.dtype)
-        if not self._all_slow:
-            chunk = _SCENARIO_CHUNK if count > _SCENARIO_CHUNK else _SMALL_CHUNK
-            pnl += map_rows(_by_underlying, rows, self._plan, _bare(shocks), chunk=chunk)
-        if self._pricers:
-            step = size_bucket(min(count, _MOST_CELLS // len(self._slow)))
-            for start in range(0, count, step):
-                some = shocks.take(pad_rows(np.arange(count)[start : start + step], step))
-                by_row = self._by_slow_row(some, shocks, None)[:, : count - start]
-                np.add.at(pnl[start : start + step].T, self._underlying[self._slow], by_row)
+        chunk = scenario_tile() if len(shocks.log_spot) > scenario_tile() else _SMALL_CHUNK
+        pnl = self._plain(_by_underlying, shocks, (self.underlyings,), chunk)
+        for positions, run, slow in self._slow_parts(shocks, None):
+            np.add.at(pnl[run].T, self._rows.underlying[positions], slow)
         return pnl
 
-    def mean_position_pnl(self, shocks: Shocks, weights: np.ndarray) -> np.ndarray:
+    def mean_position_pnl(
+        self, source: ScenarioSource, weights: np.ndarray, spans: Spans | None = None
+    ) -> np.ndarray:
         """(positions, k) for (scenarios, k) weights. Only scenarios with a weight are priced."""
-        used = np.flatnonzero(weights.any(axis=1))
-        size = size_bucket(len(used))
-        used_weights = np.pad(weights[used], [(0, size - len(used)), (0, 0)])
-        tail = jax.device_get(shocks).take(pad_rows(used, size))
-        ordered = compile_for_host(weighted_contract_pnl)(self._plan, tail, used_weights)
-        sums = np.asarray(ordered)[np.argsort(self._order)][: self._positions]
-        if self._pricers:
-            # Pricing a small book again is quicker than compiling for the tail alone.
-            few = len(weights) * len(self._slow) <= _MOST_PRICED_AGAIN
-            some, some_weights = (shocks, weights) if few else (tail, used_weights)
-            count = weights.shape[1]
-            some_weights = np.pad(some_weights, [(0, 0), (0, -count % _WEIGHT_COLUMNS)])
-            sums[self._slow] = self._by_slow_row(some, shocks, some_weights)[:, :count]
+        sums, spans = np.zeros((self.positions, weights.shape[1])), spans or self.spans(source)
+        for place, shocks in source.blocks(np.flatnonzero(weights.any(axis=1))):
+            chunk, count = min(size_bucket(len(place)), scenario_tile()), len(place)
+            size = count + -count % chunk
+            rows = (
+                pad_rows(shocks.by_scenario(), size),
+                np.pad(weights[place], [(0, size - count), (0, 0)]),
+            )
+            tiles = jax.tree.map(lambda x, chunk=chunk: x.reshape(-1, chunk, *x.shape[1:]), rows)
+            ordered = map_rows(_weighted, tiles, self._plan, self._bare, chunk=1).sum(axis=0)
+            sums += ordered[np.argsort(self._order)[: self.positions]]
+            for positions, run, slow in self._slow_parts(shocks, spans):
+                sums[positions] += slow @ weights[place[run]]
         return sums
 
-    def _by_slow_row(self, some: Shocks, every: Shocks, weights: np.ndarray | None) -> np.ndarray:
-        dealt: np.ndarray = self._slow_pnl(some, every, weights)[1].swapaxes(0, 1)
-        return dealt.reshape(-1, dealt.shape[-1])[: len(self._slow)]
+    def _plain(
+        self, kernel: Any, shocks: Shocks, columns: tuple[int, ...], chunk: int
+    ) -> np.ndarray:
+        shocks.check_shapes(self.underlyings)
+        if len(self._slow.indices) == self.positions:
+            return np.zeros((len(shocks.log_spot), *columns), self.dtype)
+        pnl = map_rows(kernel, shocks.by_scenario(), self._plan, _bare(shocks), chunk=chunk)
+        return np.asarray(np.require(pnl, requirements="W"))
 
-    def _slow_pnl(self, some: Shocks, every: Shocks, weights: np.ndarray | None) -> Any:
-        """By hand. The tables span `every` scenario, so that parts add up to the whole."""
-        shared = (some, compile_for_host(spans_of)(every), weights)
-        return map_rows(_of_hand(self._pricers), self._hands, *shared, chunk=1)
-
-
-@functools.cache
-def _of_hand(pricers: tuple[Pricer, ...]) -> Callable[..., Any]:
-    def of_hand(hands: Any, shocks: Shocks, spans: Any, weights: Array | None) -> Any:
-        rows, chosen = jax.tree.map(lambda field: field[0], hands)
-        return [part[None] for part in slow_pnl(rows, chosen, shocks, spans, weights, pricers)]
-
-    return of_hand
+    def _slow_parts(self, shocks: Shocks, spans: Spans | None) -> Iterator[tuple[Any, ...]]:
+        if spans := spans or self.spans(ScenarioSource.of(shocks)):
+            yield from self._slow.pnl(shocks, spans)
 
 
 def _pnl(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
@@ -144,6 +175,11 @@ def _by_contract(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Arr
 
 def _by_underlying(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
     return underlying_pnl(plan, shocks.replace(**scenarios))
+
+
+def _weighted(tiles: Any, plan: Plan, shocks: Shocks) -> Array:
+    scenarios, weights = jax.tree.map(lambda field: field[0], tiles)
+    return weighted_contract_pnl(plan, shocks.replace(**scenarios), weights)[None]
 
 
 def _bare(shocks: Shocks) -> Shocks:

@@ -12,7 +12,7 @@ from jaxrisk.domain import Market, Portfolio, Shocks
 from jaxrisk.engine._chunks import in_chunks
 from jaxrisk.engine._estimate import Method, approximations
 from jaxrisk.engine._host import needed_pricers
-from jaxrisk.engine._parametric import ParametricRisk, second_moments
+from jaxrisk.engine._parametric import ParametricRisk
 from jaxrisk.measures import summarise_tail
 from jaxrisk.pricing import Greeks
 from jaxrisk.revaluation import full_by, greeks_by
@@ -54,8 +54,9 @@ class Rolling:
                 results[Method.FULL] = full_by(self._pricers, portfolio, market, shocks)
             if fast:
                 greeks = greeks_by(self._pricers, portfolio, market, Greeks._fields.index("vanna"))
-                book = (portfolio, market, greeks, shocks, second_moments(shocks))
-                outputs = approximations(*book, jnp.asarray(levels), fast, theta=True, vega=True)
+                outputs = approximations(
+                    portfolio, market, greeks, shocks, jnp.asarray(levels), fast
+                )
                 results |= dict(zip(fast, outputs, strict=True))  # type: ignore[arg-type]
             return [results[method] for method in methods]
 

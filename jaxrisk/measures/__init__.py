@@ -3,6 +3,7 @@
 from jaxrisk.measures._extreme import ParetoTail, fit_pareto_tail
 from jaxrisk.measures._host import host_var_and_es as host_var_and_es
 from jaxrisk.measures._interval import SamplingInterval, sampling_interval
+from jaxrisk.measures._sample import tail_fraction as tail_fraction
 from jaxrisk.measures._spectral import exponential_distortion, power_distortion, spectral_risk
 from jaxrisk.measures._tail import expected_shortfall, tail_weights, value_at_risk
 from jaxrisk.measures._tail import summarise_tail as summarise_tail

@@ -48,6 +48,11 @@ def _losses(page: Page, result: Assessment) -> None:
     for row in result.spectral:
         page.say(f"Spectral risk at an aversion of {row.aversion:g}: {amount(row.risk)}")
     page.say(_origin(result.scenarios))
+    if (screening := result.screening) and not screening.fallback:
+        page.say(
+            f"Screened: {screening.repriced:,} were repriced, and the rest ruled out by tables "
+            f"whose largest error seen was {amount(screening.error)}."
+        )
 
 
 def _extremes(page: Page, result: Assessment) -> None:
@@ -120,7 +125,7 @@ def _worst_scenarios(page: Page, result: Assessment) -> None:
 
 
 def _methods(page: Page, result: Assessment) -> None:
-    fast = [row for row in result.risk if row.method != "full"]
+    fast = [row for row in result.risk if row.var_interval is None]
     if not fast:
         return
     page.heading("Fast methods beside full revaluation")

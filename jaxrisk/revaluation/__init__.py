@@ -9,6 +9,7 @@ from jaxrisk.revaluation._kernel import Plan as Plan
 from jaxrisk.revaluation._kernel import book_pnl as book_pnl
 from jaxrisk.revaluation._kernel import contract_pnl as contract_pnl
 from jaxrisk.revaluation._kernel import plan_on_host as plan_on_host
+from jaxrisk.revaluation._kernel import scenario_tile as scenario_tile
 from jaxrisk.revaluation._kernel import underlying_pnl as underlying_pnl
 from jaxrisk.revaluation._kernel import weighted_contract_pnl as weighted_contract_pnl
 from jaxrisk.revaluation._pricers import Pricer as Pricer
@@ -26,6 +27,7 @@ from jaxrisk.revaluation._sensitivities import by_underlying as by_underlying
 from jaxrisk.revaluation._sensitivities import greeks_by as greeks_by
 from jaxrisk.revaluation._sensitivities import implied_vols_by as implied_vols_by
 from jaxrisk.revaluation._sensitivities import position_greeks
+from jaxrisk.revaluation._slow_kernel import Spans as Spans
 from jaxrisk.revaluation._slow_kernel import slow_pnl as slow_pnl
 from jaxrisk.revaluation._slow_kernel import spans_of as spans_of
 

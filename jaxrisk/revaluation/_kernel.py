@@ -16,9 +16,8 @@ from jaxrisk.domain import Pytree, Shocks, static
 from jaxrisk.numerics import bounded_exp, matmul
 from jaxrisk.pricing import tuned_black
 from jaxrisk.revaluation._contracts import Contracts
-from jaxrisk.runtime import map_tiles, sum_tiles
+from jaxrisk.runtime import by_backend, map_tiles, sum_tiles
 
-SCENARIO_TILE = 512
 POSITION_BLOCK = 256
 _POSITION_TILE = 32
 _SMALL_TABLE = 32
@@ -41,6 +40,11 @@ class Plan(Pytree):
     vol_leader: Array | None = None
     vol_row: Array | None = None
     table_rows: int = static(default=POSITION_BLOCK)
+
+
+def scenario_tile() -> int:
+    """How many scenarios are priced together."""
+    return by_backend(512, 16_384)
 
 
 def plan_on_host(contracts: Contracts) -> tuple[Plan, np.ndarray]:
@@ -67,7 +71,7 @@ def book_pnl(plan: Plan, shocks: Shocks) -> Array:
         tile = shocks.replace(**scenarios)
         return without_null_residue(_over_contracts(sum_tiles, matmul, plan, tile), tile)
 
-    return map_tiles(of_scenarios, shocks.by_scenario(), SCENARIO_TILE)
+    return map_tiles(of_scenarios, shocks.by_scenario(), scenario_tile())
 
 
 def contract_pnl(plan: Plan, shocks: Shocks) -> Array:
@@ -78,7 +82,7 @@ def contract_pnl(plan: Plan, shocks: Shocks) -> Array:
         pnl = _over_contracts(map_tiles, lambda units, by: units[:, None] * by, plan, tile)
         return without_null_residue(pnl, tile).T
 
-    return map_tiles(of_scenarios, shocks.by_scenario(), SCENARIO_TILE)
+    return map_tiles(of_scenarios, shocks.by_scenario(), scenario_tile())
 
 
 def underlying_pnl(plan: Plan, shocks: Shocks) -> Array:
@@ -107,7 +111,7 @@ def weighted_contract_pnl(plan: Plan, shocks: Shocks, weights: Array) -> Array:
 
         return _over_contracts(map_tiles, weigh, plan, tile)
 
-    return sum_tiles(of_scenarios, (shocks.by_scenario(), weights), SCENARIO_TILE)
+    return sum_tiles(of_scenarios, (shocks.by_scenario(), weights), scenario_tile())
 
 
 def _over_contracts(loop: _Loop, combine: _Combine, plan: Plan, shocks: Shocks) -> Array:
@@ -148,7 +152,7 @@ def _block_pricer(loop: _Loop, combine: _Combine, shocks: Shocks) -> Callable[[P
             # Differences first: summing values would lose a large book's P&L in float32.
             return combine(contracts.units, prices - contracts.price[:, None])
 
-        return loop(of_tile, (block.contracts, vol_row), _POSITION_TILE)
+        return loop(of_tile, (block.contracts, vol_row), by_backend(_POSITION_TILE, POSITION_BLOCK))
 
     return of_block
 

@@ -23,12 +23,11 @@ from jaxrisk.pricing import (
     solve_grid,
 )
 from jaxrisk.revaluation._contracts import path_point
-from jaxrisk.revaluation._kernel import without_null_residue
+from jaxrisk.revaluation._kernel import scenario_tile, without_null_residue
 from jaxrisk.revaluation._pricers import Pricer, barrier_price, is_knock_in, price_by, terms_of
 from jaxrisk.runtime import map_tiles
 
 _VOL_NODES, _RATE_NODES = 9, 4
-_SCENARIO_TILE = 512
 # A grid spans log moves up to this; beyond, what it adds to Black-Scholes is held constant.
 _WIDEST_MOVE = 1.0
 _LEAST_SPAN = 1e-3
@@ -145,7 +144,7 @@ class _Option:
     def over_scenarios(self, price: Callable[[Array, Array | None, Array | None], Array]) -> Array:
         """Prices in every scenario, from a function of a tile of the arguments of `at`."""
         moves = (self.spots, self.log_vols, self.shocks.rate)
-        return map_tiles(lambda tile: price(*tile), moves, _SCENARIO_TILE)
+        return map_tiles(lambda tile: price(*tile), moves, scenario_tile())
 
     @property
     def vol_axis(self) -> "_Axis":

@@ -11,6 +11,9 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
+from jaxrisk.runtime._cache import Program
+from jaxrisk.runtime._devices import check_agreement, sharded, spread
+
 Rows = TypeVar("Rows")
 Result = TypeVar("Result")
 
@@ -22,10 +25,18 @@ _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 
 
 @functools.lru_cache(maxsize=256)
-def compile_for_host(function: Callable[..., Result], *static: str) -> Callable[..., Result]:
-    """`jit` with the tuned compiler options, which JAX allows only on an outermost call."""
-    options = _CPU_OPTIONS if jax.default_backend() == "cpu" else None
-    return jax.jit(function, static_argnames=static, compiler_options=options)
+def compile_for_host(function: Callable[..., Result]) -> Callable[..., Result]:
+    """`jit` with the tuned compiler options, which JAX allows only on an outermost call.
+
+    A module's own function, or a `partial` of one, is also kept on disk if the cache is on.
+    """
+    return Program(_tuned(function), _name_of(function))
+
+
+@functools.cache
+def partial(function: Callable[..., Result], *static: Any) -> Callable[..., Result]:
+    """With its first arguments compiled in. Their `repr` must say all that they are."""
+    return functools.partial(function, *static)
 
 
 def size_bucket(count: int) -> int:
@@ -55,16 +66,19 @@ def map_rows(
 
     Chunks are of one size, `chunk`, so that intermediate arrays stay in the cache. Threads
     take a chunk each: XLA's own threading, which splits single operations, leaves cores idle
-    inside a loop of small ones. Up to `whole_up_to` rows go in one call, which saves copying.
+    inside a loop of small ones. Where there are several devices, they take the chunks instead.
+    Up to `whole_up_to` rows go in one call, which saves copying.
     """
     columns, structure = jax.tree.flatten(jax.tree.map(np.asarray, rows))
     count, compiled = len(columns[0]), compile_for_host(function)
     if count <= max(chunk, whole_up_to):
-        parts = compiled(
-            jax.tree.unflatten(structure, pad_rows(columns, size_bucket(count))), *shared
-        )
+        size = min(size_bucket(count), max(chunk, whole_up_to))
+        parts = compiled(jax.tree.unflatten(structure, pad_rows(columns, size)), *shared)
         whole: Result = jax.tree.map(lambda part: np.asarray(part)[:count], parts)
         return whole
+
+    if jax.device_count() > 1:
+        return _map_on_devices(function, jax.tree.unflatten(structure, columns), shared, chunk)
 
     shared = jax.device_put(shared)
     # The precision setting belongs to a thread.
@@ -88,6 +102,38 @@ def map_rows(
 
     list(_threads(os.getpid()).map(run, range(0, count, chunk)))
     return results[0]
+
+
+def _map_on_devices(function: Callable[..., Result], rows: Any, shared: Any, chunk: int) -> Result:
+    check_agreement((rows, shared))
+    count, step = len(jax.tree.leaves(rows)[0]), chunk * jax.device_count()
+    shared, parts = spread(shared, by_rows=False), []
+    for start in range(0, count, step):
+        some = pad_rows(jax.tree.map(lambda x, at=start: x[at : at + step], rows), step)
+        parts.append(jax.device_get(_on_mesh(function)(spread(some, by_rows=True), shared)))
+    joined: Result = jax.tree.map(lambda *x: np.concatenate(x)[:count], *parts)
+    return joined
+
+
+@functools.lru_cache(maxsize=256)
+def _on_mesh(function: Callable[..., Any]) -> Any:
+    return _tuned(sharded(function))
+
+
+def _tuned(function: Callable[..., Any]) -> Any:
+    options = _CPU_OPTIONS if jax.default_backend() == "cpu" else None
+    return jax.jit(function, compiler_options=options)
+
+
+def _name_of(value: Any) -> str | None:
+    """The same in every run; None for a closure, whose name leaves out what it holds."""
+    if isinstance(value, functools.partial):
+        names = [_name_of(each) for each in (value.func, *value.args)]
+        return None if None in names or value.keywords else repr(names)
+    if not callable(value):
+        return repr(value)
+    name = f"{getattr(value, '__module__', '')}.{getattr(value, '__qualname__', '<')}"
+    return name if name.startswith("jaxrisk.") and "<" not in name else None
 
 
 @functools.cache

@@ -5,6 +5,9 @@ from jaxrisk.scenarios._calibration import calibrate_to_history, calibrate_to_sm
 from jaxrisk.scenarios._covariance import DEFAULT_ASYMMETRY as DEFAULT_ASYMMETRY
 from jaxrisk.scenarios._covariance import DEFAULT_DECAY as DEFAULT_DECAY
 from jaxrisk.scenarios._covariance import ewma_covariance, ewma_variances, shrunk_covariance
+from jaxrisk.scenarios._factors import Factors
+from jaxrisk.scenarios._factors import as_factors as as_factors
+from jaxrisk.scenarios._factors import fewest_factors as fewest_factors
 from jaxrisk.scenarios._historical import filtered_historical, historical
 from jaxrisk.scenarios._lognormal import lognormal
 from jaxrisk.scenarios._paths import HestonPaths, LognormalPaths, PathModel
@@ -15,6 +18,7 @@ from jaxrisk.scenarios._student_t import DEFAULT_FREEDOM as DEFAULT_FREEDOM
 from jaxrisk.scenarios._student_t import student_t
 
 __all__ = [
+    "Factors",
     "HestonPaths",
     "LognormalPaths",
     "PathModel",

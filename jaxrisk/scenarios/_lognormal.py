@@ -8,13 +8,20 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrisk.domain import Horizon, Shocks
-from jaxrisk.numerics import as_floats, matmul, matrix_root, safe_sqrt
+from jaxrisk.numerics import as_floats, safe_sqrt
 from jaxrisk.scenarios._assemble import shocks_over
+from jaxrisk.scenarios._factors import Factors, as_factors, scenario_numbers
 
 
 @functools.partial(jax.jit, static_argnames="scenarios")
 def lognormal(
-    key: Array, covariance: ArrayLike, horizon: Horizon, scenarios: int, *, drift: ArrayLike = 0.0
+    key: Array,
+    covariance: ArrayLike | Factors,
+    horizon: Horizon,
+    scenarios: int,
+    *,
+    drift: ArrayLike = 0.0,
+    numbers: ArrayLike | None = None,
 ) -> Shocks:
     """Geometric Brownian motion: `log_spot = (drift - variance / 2) t + sqrt(t) root @ normal`.
 
@@ -27,19 +34,22 @@ def lognormal(
         horizon: the period.
         scenarios: how many to draw.
         drift: the expected total return, annual; a scalar or one for each underlying.
+        numbers: (scenarios,) which to draw; by default the first. Each depends on the key and its
+            number alone, so a large set can be drawn in parts.
     """
-    covariance, drift, time = as_floats(covariance, drift, horizon.variance_time)
-    covariance = jnp.atleast_2d(covariance)
-    root = matrix_root(covariance) * safe_sqrt(time)
+    first = covariance.loadings if isinstance(covariance, Factors) else covariance
+    _, drift, time = as_floats(first, drift, horizon.variance_time)
+    factors, numbers = as_factors(covariance, time.dtype), scenario_numbers(scenarios, numbers)
+    variance = jnp.sum(factors.loadings**2, axis=0) + (0 if factors.own is None else factors.own**2)
     final_key, path_key = jax.random.split(key)
-    noise = matmul(jax.random.normal(final_key, (scenarios, len(root)), root.dtype), root)
-    log_spot = ((drift - jnp.diag(covariance) / 2) * time)[None, :] + noise
+    noise = factors.draw(final_key, numbers, 1)[:, 0] * safe_sqrt(time)
+    log_spot = ((drift - variance / 2) * time)[None, :] + noise
     if horizon.path_steps is None:
         return shocks_over(horizon, log_spot, None)
 
-    fractions = (jnp.asarray(horizon.path_steps) / horizon.steps).astype(root.dtype)
+    fractions = (jnp.asarray(horizon.path_steps) / horizon.steps).astype(time.dtype)
     gaps = jnp.diff(fractions, prepend=0, append=1)
-    normals = jax.random.normal(path_key, (scenarios, len(gaps), len(root)), root.dtype)
-    walk = jnp.cumsum(matmul(normals, root) * jnp.sqrt(gaps)[None, :, None], axis=1)
+    steps = factors.draw(path_key, numbers, len(gaps)) * safe_sqrt(gaps * time)[None, :, None]
+    walk = jnp.cumsum(steps, axis=1)
     path = walk[:, :-1] + fractions[None, :, None] * (log_spot - walk[:, -1])[:, None]
     return shocks_over(horizon, log_spot, path)

@@ -8,8 +8,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrisk.domain import Horizon, Pytree, Shocks, VolRule
-from jaxrisk.numerics import as_floats, matmul, matrix_root, safe_sqrt
+from jaxrisk.numerics import as_floats, safe_sqrt
 from jaxrisk.scenarios._assemble import stepped
+from jaxrisk.scenarios._factors import Factors, as_factors, scenario_numbers
 
 # The drift has terms in vol squared and in 1 / vol, which run away on the rare extreme path.
 _LEAST_VOL, _MOST_VOL = 1e-3, 10.0
@@ -24,16 +25,18 @@ class StochasticVol(Pytree):
         spot_vol_correlation: the paper's rho; likewise.
         correlation: (underlyings, underlyings) between spots, and equally between the parts of
             the vol moves that spot does not explain. None for independent underlyings.
+            For many, give `Factors`.
     """
 
     vol: ArrayLike
     vol_of_vol: ArrayLike = 1.0
     spot_vol_correlation: ArrayLike = -0.5
-    correlation: ArrayLike | None = None
+    correlation: ArrayLike | Factors | None = None
 
     def covariance(self) -> Array:
         """Today's annual covariance of all the log spots followed by all the log vols."""
-        vol, beta, rho, correlation = _parameters(self)
+        vol, beta, rho, correlation = parameters_of(self)
+        correlation = correlation.matrix() if isinstance(correlation, Factors) else correlation
         with_spot = jnp.concatenate([vol, beta * rho])
         apart = jnp.concatenate([jnp.zeros_like(vol), beta * safe_sqrt(1 - rho * rho)])
         loadings = jnp.outer(with_spot, with_spot) + jnp.outer(apart, apart)
@@ -49,6 +52,7 @@ def stochastic_vol(
     *,
     rate: ArrayLike = 0.0,
     vol_rule: VolRule = VolRule.MODEL,
+    numbers: ArrayLike | None = None,
 ) -> Shocks:
     """Simulate the model in `horizon.steps` steps.
 
@@ -58,21 +62,20 @@ def stochastic_vol(
     The paper steps the vol itself; stepping its logarithm keeps it positive. Along a path it is
     held between 0.1% and 1,000%, or at its start if that lies outside. Spot's step has Milstein's
     term for the vol moving within it: without that, a one-day VaR in one step is off by up to 2%.
+    `numbers` are as for `lognormal`.
     """
-    vol, beta, rho, correlation = _parameters(model)
+    vol, beta, rho, correlation = parameters_of(model)
     rate, time = (jnp.asarray(x, vol.dtype) for x in (rate, horizon.variance_time))
     dt = time / horizon.steps
-    root = matrix_root(correlation) * safe_sqrt(dt)
+    factors, numbers = as_factors(correlation, vol.dtype), scenario_numbers(scenarios, numbers)
     vol, beta, rho = vol[None, :], beta[None, :], rho[None, :]
     safe_vol = jnp.where(vol == 0, _LEAST_VOL, vol)
     lowest = jnp.minimum(jnp.log(_LEAST_VOL / safe_vol), 0)
     highest = jnp.maximum(jnp.log(_MOST_VOL / safe_vol), 0)
 
     def step(number: Array, log_spot: Array, log_vol: Array) -> tuple[Array, Array]:
-        shape = (2, *log_spot.shape)
-        dw, apart = matmul(
-            jax.random.normal(jax.random.fold_in(key, number), shape, dt.dtype), root
-        )
+        noise = factors.draw(jax.random.fold_in(key, number), numbers, 2) * safe_sqrt(dt)
+        dw, apart = noise[:, 0], noise[:, 1]
         dz = rho * dw + safe_sqrt(1 - rho * rho) * apart
         now = vol * jnp.exp(log_vol)
         growth = rate - now * now / 2
@@ -84,12 +87,15 @@ def stochastic_vol(
     return stepped(step, jnp.zeros((scenarios, vol.size), vol.dtype), horizon, vol_rule)
 
 
-def _parameters(model: StochasticVol) -> tuple[Array, Array, Array, Array]:
+def parameters_of(model: StochasticVol) -> tuple[Array, Array, Array, Array | Factors]:
+    """In the order of its fields, each by underlying."""
     vol, beta, rho = as_floats(model.vol, model.vol_of_vol, model.spot_vol_correlation)
     vol, beta, rho = jnp.broadcast_arrays(jnp.atleast_1d(vol), beta, rho)
     rho = jnp.where(jnp.abs(rho) <= 1, rho, jnp.nan)
     if model.correlation is None:
-        return vol, beta, rho, jnp.eye(len(vol), dtype=vol.dtype)
+        return vol, beta, rho, Factors(jnp.zeros((0, len(vol)), vol.dtype), jnp.ones_like(vol))
+    if isinstance(model.correlation, Factors):
+        return vol, beta, rho, as_factors(model.correlation, vol.dtype)
     correlation = jnp.asarray(model.correlation, vol.dtype)
     if correlation.shape != (len(vol), len(vol)):
         raise ValueError(f"correlation has shape {correlation.shape} for {len(vol)} underlyings.")

@@ -8,9 +8,10 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrisk.domain import Horizon, Shocks, VolRule
-from jaxrisk.numerics import matmul, matrix_root, safe_sqrt
+from jaxrisk.numerics import row_keys, safe_sqrt
 from jaxrisk.scenarios._assemble import stepped
-from jaxrisk.scenarios._stochastic_vol import StochasticVol
+from jaxrisk.scenarios._factors import as_factors, scenario_numbers
+from jaxrisk.scenarios._stochastic_vol import StochasticVol, parameters_of
 
 DEFAULT_FREEDOM, DEFAULT_CAP = 4.0, 15.0
 
@@ -26,6 +27,7 @@ def student_t(
     cap: ArrayLike = DEFAULT_CAP,
     rate: ArrayLike = 0.0,
     vol_rule: VolRule = VolRule.MODEL,
+    numbers: ArrayLike | None = None,
 ) -> Shocks:
     """Sums of `horizon.steps` independent multivariate Student-t moves in log spots and log vols.
 
@@ -41,22 +43,25 @@ def student_t(
             mean of the price is infinite, and so is the ES of a short call.
         rate: at which spots drift.
         vol_rule: how the vol moves spread over expiries.
+        numbers: as for `lognormal`.
     """
-    covariance = model.covariance()
+    vol, beta, rho, correlation = parameters_of(model)
     freedom, cap, rate, time = (
-        jnp.asarray(x, covariance.dtype)
-        for x in (degrees_of_freedom, cap, rate, horizon.variance_time)
+        jnp.asarray(x, vol.dtype) for x in (degrees_of_freedom, cap, rate, horizon.variance_time)
     )
-    dt, count = time / horizon.steps, len(covariance) // 2
-    root, variance = matrix_root(covariance) * safe_sqrt(dt), jnp.diag(covariance)[None] * dt
-    limit = cap * safe_sqrt(variance)
+    factors, numbers = as_factors(correlation, vol.dtype), scenario_numbers(scenarios, numbers)
+    dt, rho = time / horizon.steps, rho[None]
+
+    def move(noise: Array, annual: Array) -> Array:
+        deviation = annual[None] * safe_sqrt(dt)
+        return deviation * jnp.clip(noise, -cap, cap) - deviation**2 / 2
 
     def step(number: Array, log_spot: Array, log_vol: Array) -> tuple[Array, Array]:
         for_normals, for_scale = jax.random.split(jax.random.fold_in(key, number))
-        normals = jax.random.normal(for_normals, (scenarios, len(root)), root.dtype)
-        chi_square = 2 * jax.random.gamma(for_scale, freedom / 2, (scenarios, 1), root.dtype)
-        noise = matmul(normals, root) * jnp.sqrt((freedom - 2) / chi_square)
-        moves = jnp.clip(noise, -limit, limit) - variance / 2
-        return log_spot + rate * dt + moves[:, :count], log_vol + moves[:, count:]
+        gamma = functools.partial(jax.random.gamma, a=freedom / 2, shape=(1, 1), dtype=vol.dtype)
+        chi_square = 2 * jax.vmap(gamma)(row_keys(for_scale, numbers))
+        noise = factors.draw(for_normals, numbers, 2) * jnp.sqrt((freedom - 2) / chi_square)
+        of_vol = rho * noise[:, 0] + safe_sqrt(1 - rho * rho) * noise[:, 1]
+        return log_spot + rate * dt + move(noise[:, 0], vol), log_vol + move(of_vol, beta)
 
-    return stepped(step, jnp.zeros((scenarios, count), root.dtype), horizon, vol_rule)
+    return stepped(step, jnp.zeros((scenarios, vol.size), vol.dtype), horizon, vol_rule)

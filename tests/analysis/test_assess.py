@@ -350,3 +350,42 @@ def test_a_level_beyond_the_sample_gets_a_warning_and_extreme_value_figures(asse
     assert_allclose(full.var, jaxrisk.measures.fit_pareto_tail(result.pnl, 20).value_at_risk(0.999))
     # A stock is its own replicating portfolio.
     assert_allclose(replicating[2:4], full[2:4])
+
+
+MANY = "".join(
+    f"{name},{kind},{quantity},{strike},{expiry},european,100,0.3\n"
+    for name, kind, quantity in [("A", "put", -2), ("A", "call", 1), ("B", "call", -3)]
+    for strike in (90, 100, 105)
+    for expiry in ("2024-03-04", "2024-04-19", "2024-09-20")
+)
+
+
+def figures_of(result):
+    document = result.to_dict()
+    parts = [each["by_position"] for each in document["contributions"]]
+    return [
+        *(x for each in result.risk for x in (each.var, each.es, *each.var_interval)),
+        *(x for each in result.risk for x in each.es_interval),
+        *(row["es"] for part in parts for row in part),
+        *(each.pnl for each in result.worst_scenarios),
+    ]
+
+
+@pytest.mark.parametrize("model", ["stochastic-vol", "student-t"])
+def test_screened_and_streamed_runs_give_every_figure_of_full(assess, monkeypatch, model):
+    options = {"scenarios": 20_000, "horizon": 2, "model": model}
+    full, quick = (assess(MANY, method=method, **options) for method in ("full", "screened"))
+    assert (full.screening, full.is_exact.all()) == (None, True)
+    assert (quick.risk[0].method, quick.screening.direct_positions) == ("screened", 9)
+    assert quick.screening.repriced < 3_000
+    assert_allclose(figures_of(quick), figures_of(full), rtol=1e-9, atol=1e-9)
+
+    monkeypatch.setattr("jaxrisk.engine._source._MOVES_A_BLOCK", 1 << 15)
+    monkeypatch.setattr("jaxrisk.analysis._draws._MOST_ROWS", 1_024)
+    streamed = assess(MANY, method="screened", **options)
+    assert_allclose(figures_of(streamed), figures_of(full), rtol=1e-12, atol=1e-9)
+
+
+def test_auto_screens_only_a_book_that_is_large_enough(assess):
+    assert assess(PUT, method="auto").risk[0].method == "full"
+    assert assess(MANY.replace("03-04", "03-22") * 50, method="auto").risk[0].method == "screened"

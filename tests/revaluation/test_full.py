@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from jaxrisk import Horizon, Market, Portfolio, Shocks, VolRule
-from jaxrisk.engine import Revaluer, es_contributions
+from jaxrisk.engine import Revaluer, ScenarioSource, es_contributions
 from jaxrisk.revaluation import full, mean_position_pnl, position_pnl
 from jaxrisk.scenarios import lognormal
 from tests import oracles
@@ -55,7 +55,7 @@ def test_contributions_are_each_positions_mean_loss_over_the_tail():
 
     weights = np.zeros((SCENARIOS, 1))
     weights[worst] = 1 / 11
-    on_host = Revaluer(*book, shocks).mean_position_pnl(shocks, weights)
+    on_host = Revaluer(*book, shocks).mean_position_pnl(ScenarioSource.of(shocks), weights)
     assert_allclose(-on_host[:, 0], contributions, rtol=0, atol=1e-8)
 
 

@@ -3,9 +3,17 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
 
 from jaxrisk import Horizon
-from jaxrisk.scenarios import StochasticVol, lognormal, stochastic_vol
+from jaxrisk.scenarios import (
+    Factors,
+    StochasticVol,
+    fewest_factors,
+    lognormal,
+    stochastic_vol,
+    student_t,
+)
 
 KEY = jax.random.key(0)
 DRAWS = 200_000
@@ -99,3 +107,31 @@ def test_float32_parameters_give_float32_moves(horizon):
         stochastic_vol(KEY, StochasticVol(vol=VOLS.astype("float32")), horizon, 8),
     ):
         assert {rows.dtype.name for rows in shocks.by_scenario().values()} == {"float32"}
+
+
+@pytest.mark.parametrize("simulate", [stochastic_vol, student_t])
+def test_a_scenario_depends_on_its_number_alone(simulate):
+    model, numbers = StochasticVol(vol=np.array([0.2, 0.3, 0.4])), np.array([17, 3, 49])
+    whole = simulate(jax.random.key(1), model, Horizon.of_days(2), 50)
+    some = simulate(jax.random.key(1), model, Horizon.of_days(2), 3, numbers=numbers)
+    for name, rows in some.by_scenario().items():
+        assert_allclose(rows, getattr(whole, name)[numbers], rtol=1e-12)
+
+
+def test_draws_from_factors_are_normal_with_the_covariance_that_they_stand_for():
+    loadings, own = np.array([[0.3, 0.2, -0.1], [0, 0.1, 0.2]]), np.array([0.1, 0.2, 0.0])
+    year = Horizon(variance_time=1.0, ageing_time=1.0)
+    moves = np.asarray(lognormal(jax.random.key(2), Factors(loadings, own), year, 200_000).log_spot)
+    assert_allclose(np.cov(moves.T), loadings.T @ loadings + np.diag(own**2), atol=1e-3)
+    for column in stats.zscore(moves).T:
+        assert stats.kstest(column, "norm").pvalue > 0.01
+        assert abs(stats.kurtosis(column)) < 0.04
+
+
+@pytest.mark.parametrize(("days", "factors"), [(0, 1), (5, 4), (200, 40)])
+def test_the_fewest_factors_give_the_correlation_back(days, factors):
+    returns = np.random.default_rng(0).standard_normal((40, days))
+    correlation = np.corrcoef(returns) if days else (np.eye(40) + 1) / 2
+    found = fewest_factors(correlation)
+    assert len(found.loadings) == factors
+    assert_allclose(found.matrix(), correlation, atol=1e-12)

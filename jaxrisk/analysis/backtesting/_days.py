@@ -9,12 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxrisk.analysis._draws import draw, parameters
 from jaxrisk.analysis._drivers import Drivers
 from jaxrisk.analysis._replayed import WARM_UP_DAYS
 from jaxrisk.analysis._resolve import Resolved
 from jaxrisk.analysis._returns import Returns
 from jaxrisk.analysis._risk_settings import Model, ScenarioSettings
-from jaxrisk.analysis._simulated import NEAR_THE_MONEY, book_vols, draw
+from jaxrisk.analysis._simulated import NEAR_THE_MONEY, book_vols
 from jaxrisk.domain import Horizon, Shocks, VolRule
 from jaxrisk.domain.calendar import DAYS_PER_YEAR, TRADING_DAYS_PER_YEAR
 from jaxrisk.numerics import split_covariance
@@ -134,7 +135,8 @@ class Forecaster:
             vols = jnp.where(np.isin(self.drivers.names, self.drivers.vol_names), model.vol, vols)
         key = jax.random.fold_in(jax.random.key(settings.seed), day.number)
         model = model.replace(vol=vols, correlation=correlation)
-        return draw(key, model, horizon, settings, self.rate)
+        numbers = jnp.arange(settings.scenarios)
+        return draw(settings.model, key, numbers, model, horizon, parameters(settings, self.rate))
 
     def _horizon(self, day: Days) -> Horizon:
         days, portfolio = self.settings.horizon, self.resolved.portfolio

@@ -35,7 +35,7 @@ from jaxrisk.analysis.backtesting._results import Backtest, Day, Verdict
 from jaxrisk.analysis.backtesting._statistics import BASEL_DAYS, exceeds, judge
 from jaxrisk.domain import Book, Skipped, VolRule
 from jaxrisk.domain.wording import listed
-from jaxrisk.engine import Method, Rolling
+from jaxrisk.engine import Rolling
 from jaxrisk.io import Source, read_forecasts
 
 _DRAWS_A_DAY = 5_000
@@ -63,7 +63,7 @@ def backtest(book: "Book | Source | None" = None, **options: Unpack[BacktestOpti
         settings = read_model_settings(reader, models[0])
         if not reader.is_given("scenarios"):
             settings = dataclasses.replace(settings, scenarios=_DRAWS_A_DAY)
-        measures = read_measure_settings(reader, [Method.FULL])
+        measures = read_measure_settings(reader, (), can_screen=False)
         period = (
             reader.one("start", parse_day, dt.date.min),
             reader.one("end", parse_day, dt.date.max),

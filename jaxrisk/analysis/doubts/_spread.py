@@ -12,7 +12,7 @@ from jaxrisk.analysis._scenario_choice import build_scenarios
 from jaxrisk.analysis.doubts._baseline import Baseline, span
 from jaxrisk.analysis.doubts._results import Doubt, NamedRisk, ParityRow
 from jaxrisk.domain.wording import listed
-from jaxrisk.engine import FAST_METHODS, Revaluer, approximate
+from jaxrisk.engine import FAST_METHODS, FastMethods, Revaluer
 from jaxrisk.errors import InputError
 from jaxrisk.model_risk import parity_check
 
@@ -30,13 +30,11 @@ def spread_of(source: str, figures: Sequence[NamedRisk]) -> Doubt:
 def by_method(base: Baseline) -> tuple[NamedRisk, ...]:
     """In the book's own scenarios. A formula that has broken down is left out."""
     resolved, scenarios = base.resolved, base.scenarios
-    estimates = approximate(
-        FAST_METHODS,
-        *(resolved.portfolio, resolved.market, base.greeks, scenarios.shocks),
-        scenarios.covariance(),
-        [base.settings.confidence],
-        theta=True,
-        vega=True,
+    shocks = scenarios.shocks
+    fast = FastMethods(FAST_METHODS, resolved.portfolio, resolved.market, base.greeks, shocks)
+    fast.add(shocks)
+    estimates = fast.estimates(
+        scenarios.covariance, shocks.probabilities, [base.settings.confidence]
     )
     if broken := [each.method for each in estimates if not each.is_valid]:
         base.journal.warn(f"The P&L is too skewed for {listed(broken)}, which is left out.")
@@ -77,10 +75,8 @@ def parity(base: Baseline) -> tuple[ParityRow, ...]:
             *(portfolio.time_to_expiry, market.vol, market.rate, market.dividend_yield),
         )
     )
-    shocks = base.scenarios.shocks.take(slice(_PARITY_SCENARIOS))
+    shocks = base.scenarios.shocks.take(slice(_PARITY_SCENARIOS)).of_underlyings([name])
     shocks = shocks.replace(
-        log_spot=shocks.log_spot[:, [name]],
-        log_vol=None if shocks.log_vol is None else shocks.log_vol[:, [name]],
         # Options that settle inside the horizon leave the stock unhedged.
         ageing_time=np.minimum(shocks.ageing_time or time, time),
     )

@@ -56,7 +56,7 @@ def assess_model_risk(book: "Book | Source", **options: Unpack[ModelRiskOptions]
         )
         (intervals,) = risk_intervals(
             revaluer,
-            scenarios.shocks,
+            scenarios.source,
             base.pnl,
             [settings.confidence],
             observations=scenarios.observations,

@@ -40,7 +40,7 @@ class HedgeSettings:
 def read_hedge_settings(options: OptionReader) -> HedgeSettings:
     """Problems go to the journal."""
     order = read_date_order(options)
-    methods = {"auto": Method.FULL, "full": Method.FULL, "replicating": Method.REPLICATING}
+    methods = dict.fromkeys(("auto", "full"), Method.FULL) | {"replicating": Method.REPLICATING}
     greeks = {
         name.lower(): x for name, x in options.by_name("max_greek", between(0, _LARGEST)).items()
     }

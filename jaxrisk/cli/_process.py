@@ -1,0 +1,53 @@
+"""What the program sets for its whole process: where compiled code is kept, and its peers."""
+
+import contextlib
+import logging
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import NoReturn
+
+import jax
+
+from jaxrisk.errors import InputError, Problem
+from jaxrisk.runtime import join_processes, keep_programs_in
+
+
+def start_cache() -> None:
+    """In `$JAXRISK_CACHE`, unless that is `off`; by default, in the user's own cache folder."""
+    chosen = os.environ.get("JAXRISK_CACHE")
+    if chosen == "off":
+        return
+    with contextlib.suppress(RuntimeError):  # An account may have no home.
+        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        if folder := keep_programs_in(Path(chosen or home / "jaxrisk")):
+            # JAX's own cache takes the small programs, and need not report what it recovers from.
+            jax.config.update("jax_compilation_cache_dir", str(folder))
+            jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
+            warnings.filterwarnings("ignore", "Error .* persistent compilation cache")
+            logging.getLogger("jax._src.compiler").setLevel(logging.ERROR)
+
+
+def join(
+    coordinator: str | None, processes: int | None, rank: int | None, bind: str | None
+) -> None:
+    """Join the other processes of a run, if there are any."""
+    if coordinator is not None and processes is not None and rank is not None:
+        join_processes(coordinator, processes, rank, bind=bind)
+    elif any(each is not None for each in (coordinator, processes, rank, bind)):
+        message = "A run on several processes is described only in part"
+        raise InputError(Problem(message, "Give --coordinator, --processes and --rank together"))
+
+
+def is_speaker() -> bool:
+    """Whether this is the one process that prints and writes the result."""
+    return not jax.distributed.is_initialized() or jax.process_index() == 0
+
+
+def fail(message: str, status: int) -> NoReturn:
+    """With peers, leave at once: an orderly exit would wait for them while they wait for us."""
+    print(f"Error: {message}", file=sys.stderr, flush=True)
+    if jax.distributed.is_initialized():
+        os._exit(status)
+    sys.exit(status)
