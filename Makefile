@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test thorough lint benchmark
+.PHONY: demo test thorough lint benchmark package
 
 demo: .venv/has-runtime
 	@$(BIN)/jaxrisk demo
@@ -26,6 +26,9 @@ benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks.american
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.optimize
+
+package:
+	PYTHON=$(PYTHON) scripts/check_package.sh
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

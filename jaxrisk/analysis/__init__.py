@@ -4,6 +4,8 @@ from jaxrisk.analysis._assess import assess
 from jaxrisk.analysis._demo import assess_demo as assess_demo
 from jaxrisk.analysis._demo import write_demo as write_demo
 from jaxrisk.analysis._explain import Explanation, explain
+from jaxrisk.analysis._flat_tables import FlatTable as FlatTable
+from jaxrisk.analysis._limits import CheckedLimit as CheckedLimit
 from jaxrisk.analysis._options import (
     BacktestOptions,
     ChainOptions,
@@ -16,7 +18,8 @@ from jaxrisk.analysis._options import (
     StressOptions,
 )
 from jaxrisk.analysis._resolve import Resolved
-from jaxrisk.analysis._result import Result as Result
+from jaxrisk.analysis._result import Result
+from jaxrisk.analysis._result import tables_of as tables_of
 from jaxrisk.analysis._results import (
     Assessment,
     Contributions,
@@ -55,6 +58,7 @@ __all__ = [
     "PremiumOptions",
     "Premiums",
     "Resolved",
+    "Result",
     "RiskFigure",
     "RiskOptions",
     "ScenarioSummary",

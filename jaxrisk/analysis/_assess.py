@@ -10,6 +10,7 @@ from jaxrisk.analysis._attribution import contributions, worst_scenarios
 from jaxrisk.analysis._comparison import beside_full, method_warnings
 from jaxrisk.analysis._extremes import FEWEST_SCENARIOS, extreme_figures, peaks_for
 from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._limits import checked
 from jaxrisk.analysis._market_inputs import MarketInputs, read_market_inputs
 from jaxrisk.analysis._option_reader import OptionReader
 from jaxrisk.analysis._options import RiskOptions
@@ -27,8 +28,10 @@ from jaxrisk.analysis._risk_settings import (
     read_measure_settings,
     read_scenario_settings,
 )
+from jaxrisk.analysis._run import workflow
 from jaxrisk.analysis._scenario_choice import build_scenarios
 from jaxrisk.analysis._scenario_set import ScenarioSet
+from jaxrisk.analysis._spot_profile import Profiler
 from jaxrisk.analysis._valuation import book_greeks, valuation
 from jaxrisk.domain import Book, Shocks
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
@@ -50,6 +53,7 @@ from jaxrisk.measures import exponential_distortion, spectral_risk
 _FEWEST_IN_TAIL = 5
 
 
+@workflow("risk")
 def assess(book: "Book | Source", **options: Unpack[RiskOptions]) -> Assessment:
     """Measure what a book can lose, as `jaxrisk risk` does.
 
@@ -65,12 +69,11 @@ def assess(book: "Book | Source", **options: Unpack[RiskOptions]) -> Assessment:
     """
     journal = Journal()
     reader = OptionReader(options, RiskOptions.__annotations__, journal)
-    with jax.enable_x64(True):
-        settings, measures = read_scenario_settings(reader), read_measure_settings(reader)
-        inputs = read_market_inputs(book, reader)
-        resolved = resolve_at_risk(inputs, journal)
-        scenarios = build_scenarios(resolved, inputs, settings, journal)
-        return _measure(resolved, inputs, scenarios, settings, measures, journal)
+    settings, measures = read_scenario_settings(reader), read_measure_settings(reader)
+    inputs = read_market_inputs(book, reader)
+    resolved = resolve_at_risk(inputs, journal)
+    scenarios = build_scenarios(resolved, inputs, settings, journal)
+    return _measure(resolved, inputs, scenarios, settings, measures, journal)
 
 
 def _measure(
@@ -123,6 +126,7 @@ def _measure(
     exact = [method for method in measures.methods if method not in FAST_METHODS]
     if measures.is_auto and tail is not None:
         exact = [Method.SCREENED]
+    first, ageing = full[measures.confidences[0]], float(np.asarray(like.ageing_time))
     return Assessment(
         **vars(valuation(resolved, greeks, inputs, journal)),
         scenarios=_summary(scenarios, settings, like),
@@ -143,6 +147,9 @@ def _measure(
         method_warnings=tuple(cautions),
         pnl=pnl,
         is_exact=is_exact,
+        probabilities=source.probabilities,
+        limits=checked(measures.limits, var=first.var, es=first.es),
+        _profiler=Profiler(resolved.portfolio, resolved.market, greeks, ageing, measures.theta),
     )
 
 

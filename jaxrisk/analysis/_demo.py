@@ -20,14 +20,21 @@ def assess_demo() -> Assessment:
     """The risk of the bundled book."""
     result = assess(_FOLDER / _BOOK, rate=_RATE, **_histories(_FOLDER))  # type: ignore[arg-type]
 
-    def shortened(sentences: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(sentence.replace(f"{_FOLDER}{os.sep}", "") for sentence in sentences)
+    def short(text: str) -> str:
+        return text.replace(f"{_FOLDER}{os.sep}", "")
 
+    assert result.run is not None
+    run = dataclasses.replace(
+        result.run,
+        options={name: short(value) for name, value in result.run.options.items()},
+        inputs=tuple(each._replace(source=short(each.source)) for each in result.run.inputs),
+    )
     return dataclasses.replace(
         result,
         source=f"{_BOOK} (synthetic)",
-        assumptions=(_LABEL, *shortened(result.assumptions)),
-        warnings=shortened(result.warnings),
+        assumptions=(_LABEL, *map(short, result.assumptions)),
+        warnings=tuple(map(short, result.warnings)),
+        run=run,
     )
 
 

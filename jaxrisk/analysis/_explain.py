@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Unpack
 
-import jax
 import numpy as np
 
 from jaxrisk.analysis._journal import Journal
@@ -16,6 +15,7 @@ from jaxrisk.analysis._option_reader import OptionReader
 from jaxrisk.analysis._options import ExplainOptions
 from jaxrisk.analysis._resolve import Resolved, resolve_at_risk
 from jaxrisk.analysis._result import Result
+from jaxrisk.analysis._run import workflow
 from jaxrisk.analysis._valuation import book_greeks
 from jaxrisk.domain import Book, Shocks, Skipped
 from jaxrisk.domain.wording import on_lines
@@ -54,6 +54,8 @@ class Explanation(Result):
         unexplained_share: the RMS of their `unexplained` over that of their `actual`.
     """
 
+    _main_table = "positions"
+
     skipped: tuple[Skipped, ...]
     source: str
     as_of: dt.datetime
@@ -70,6 +72,7 @@ class Explanation(Result):
         return f"<Explanation of {self.source}: {actual:,.2f}, predicted {predicted:,.2f}>"
 
 
+@workflow("explain")
 def explain(book: "Book | Source", **options: Unpack[ExplainOptions]) -> Explanation:
     """Set each position's real price change against the model's, as `jaxrisk explain` does.
 
@@ -80,11 +83,10 @@ def explain(book: "Book | Source", **options: Unpack[ExplainOptions]) -> Explana
     reader = OptionReader(options, ExplainOptions.__annotations__, journal)
     if not reader.is_given("chain"):
         journal.refuse("There are no quotes to start from", "Pass --chain DAY0 --next-chain DAY1")
-    with jax.enable_x64(True):
-        inputs = read_market_inputs(book, reader)
-        resolved = resolve_at_risk(inputs, journal, needs_moves=False)
-        day = read_next_day(resolved, inputs, reader)
-        parts = _predicted(resolved, day)
+    inputs = read_market_inputs(book, reader)
+    resolved = resolve_at_risk(inputs, journal, needs_moves=False)
+    day = read_next_day(resolved, inputs, reader)
+    parts = _predicted(resolved, day)
     assert resolved.as_of is not None
     units = np.asarray(resolved.portfolio.quantity) * np.asarray(resolved.portfolio.multiplier)
     actual = units * day.price_changes

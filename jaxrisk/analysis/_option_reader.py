@@ -139,6 +139,9 @@ def whole(least: int, most: int) -> Parser[int]:
     return parse
 
 
+parse_seed = whole(0, 2**63 - 1)
+
+
 def one_of(choices: Mapping[str, Value]) -> Parser[Value]:
     """A parser of words."""
 

@@ -70,6 +70,8 @@ class RiskOptions(ScenarioOptions, total=False):
     theta: bool
     vega: bool
     float32: bool
+    max_var: Number | None
+    max_es: Number | None
 
 
 class StressOptions(ScenarioOptions, total=False):
@@ -81,6 +83,7 @@ class StressOptions(ScenarioOptions, total=False):
     replay: str | Sequence[str] | None
     reverse: bool
     plausibility: Number | None
+    max_loss: Number | None
 
 
 class BacktestOptions(MoveOptions, total=False):

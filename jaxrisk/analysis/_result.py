@@ -3,15 +3,47 @@
 import dataclasses
 import datetime as dt
 import enum
+import html
 import math
+import typing
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from jaxrisk.analysis._flat_tables import FlatTable, flat_tables
+from jaxrisk.errors import InputError, Problem
+from jaxrisk.io import Digest
+
+if TYPE_CHECKING:
+    import pandas
 
 SCHEMA = 1
+_ROWS_IN_NOTEBOOKS = 20
+_DATES = ("date", "expiry", "start", "end", "as_of")
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Run:
+    """What it takes to repeat a run.
+
+    Attributes:
+        options: the workflow's arguments as they were given, with the as-of moment filled in.
+        inputs: the `source` and `sha256` of each table.
+    """
+
+    command: str
+    version: str
+    jax_version: str
+    options: Mapping[str, Any]
+    seed: int
+    inputs: tuple[Digest, ...]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result:
-    """The base of a frozen dataclass. A field with `metadata={"json": False}` stays in Python."""
+    """The base of every result. A field with `metadata={"json": False}` stays in Python."""
+
+    _main_table: ClassVar[str]
+    run: Run | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of the command: plain values, with None in place of NaN and infinity."""
@@ -19,7 +51,50 @@ class Result:
         if "as_of" in document:
             as_of = vars(self)["as_of"]
             document["as_of_time"] = as_of and f"{as_of:%H:%M}"
+        document["run"] = document.pop("run")
         return document
+
+    def to_frame(self, table: str | None = None) -> "pandas.DataFrame":
+        """The main table, or another by the name that `--csv` gives its file.
+
+        Its `attrs` hold the result's `skipped`, `warnings` and `assumptions`.
+        """
+        import pandas
+
+        document = self.to_dict()
+        tables = tables_of(self, document)
+        if (name := table or self._main_table) not in tables:
+            raise InputError(Problem(f"There is no table {name!r}", f"Use {', '.join(tables)}"))
+        frame = pandas.DataFrame(tables[name].rows, columns=tables[name].columns)
+        for column in frame.columns[frame.columns.str.endswith(_DATES)]:
+            frame[column] = pandas.to_datetime(frame[column])
+        frame.attrs = {key: document.get(key, []) for key in ("skipped", "warnings", "assumptions")}
+        return frame
+
+    def _repr_html_(self) -> str:
+        frame = self.to_frame()
+
+        def bullets(sentences: list[str]) -> str:
+            return "".join(f"<li>{html.escape(sentence)}</li>" for sentence in sentences)
+
+        skipped = [f"Skipped line {x['line']}: {x['reason']}." for x in frame.attrs["skipped"]]
+        table = frame.to_html(index=False, max_rows=_ROWS_IN_NOTEBOOKS, na_rep="")
+        return (
+            f"<ul>{bullets(skipped)}</ul><p><b>{html.escape(repr(self)[1:-1])}</b></p>{table}"
+            f"<ul>{bullets(frame.attrs['warnings'])}</ul><details><summary>Assumptions</summary>"
+            f"<ul>{bullets(frame.attrs['assumptions'])}</ul></details>"
+        )
+
+
+def tables_of(result: Result, document: Mapping[str, Any]) -> dict[str, FlatTable]:
+    """Every table in the result's JSON, the main one first. An empty one keeps its columns."""
+    tables = flat_tables(document)
+    for field in dataclasses.fields(result):
+        if document.get(field.name) == [] and field.name not in tables:
+            row_type = typing.get_args(field.type)[0]
+            if columns := list(getattr(row_type, "__annotations__", ())):
+                tables[field.name] = FlatTable(columns, [])
+    return {result._main_table: tables[result._main_table]} | tables
 
 
 def _plain(value: Any) -> Any:
@@ -36,4 +111,4 @@ def _plain(value: Any) -> Any:
         value = value._asdict()
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
-    return [_plain(each) for each in value] if isinstance(value, tuple) else value
+    return [_plain(each) for each in value] if isinstance(value, tuple | list) else value

@@ -7,9 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxrisk.analysis._limits import CheckedLimit
 from jaxrisk.analysis._result import Result
+from jaxrisk.analysis._spot_profile import Profiler, SpotProfile
 from jaxrisk.domain import BarrierType, PositionType, Skipped, Style
 from jaxrisk.engine import Screening
+from jaxrisk.errors import InputError, Problem
 
 
 class ValuedPosition(NamedTuple):
@@ -165,6 +168,8 @@ class ScenarioSummary:
 class Valuation(Result):
     """A book's positions, value and Greeks."""
 
+    _main_table = "positions"
+
     skipped: tuple[Skipped, ...]
     source: str
     as_of: dt.datetime | None
@@ -176,7 +181,8 @@ class Valuation(Result):
     warnings: tuple[str, ...]
 
     def __repr__(self) -> str:
-        return f"<Valuation of {len(self.positions)} positions in {self.source}: {self.value}>"
+        value = "unknown" if self.value is None else f"{self.value:,.2f}"
+        return f"<Valuation of {self.source}: {len(self.positions):,} positions, value {value}>"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -187,12 +193,17 @@ class Assessment(Valuation):
         full: the figures of full revaluation, whichever methods were asked for.
         risk: the figures of the methods asked for, the most exact first.
         method_warnings: those of `warnings` that are about a fast method.
+        limits: `max_var` and `max_es`, against the exact figures at the first confidence.
         screening: what `screened` did, if it ran.
         pnl: in each scenario. It is by full revaluation where `is_exact`, and else by the tables.
+        probabilities: of the scenarios; None if they are equally likely.
     """
+
+    _main_table = "risk"
 
     scenarios: ScenarioSummary
     risk: tuple[RiskFigure, ...]
+    limits: tuple[CheckedLimit, ...]
     screening: Screening | None
     extreme: tuple[ExtremeFigure, ...]
     spectral: tuple[SpectralFigure, ...]
@@ -202,6 +213,14 @@ class Assessment(Valuation):
     method_warnings: tuple[str, ...] = field(metadata={"json": False})
     pnl: np.ndarray = field(metadata={"json": False})
     is_exact: np.ndarray = field(metadata={"json": False})
+    probabilities: np.ndarray | None = field(metadata={"json": False})
+    _profiler: Profiler = field(metadata={"json": False})
+
+    def spot_profile(self, reach: float = 0.1) -> SpotProfile:
+        """The P&L at the horizon if every spot moves alike, by up to `reach`, and no vol does."""
+        if not 0 < reach < 1:
+            raise InputError(Problem(f"A reach of {reach} is out of range", "Give one like 0.1"))
+        return self._profiler(reach)
 
     def __repr__(self) -> str:
         first = self.full[0]

@@ -5,12 +5,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from jaxrisk.analysis._limits import read_limits
 from jaxrisk.analysis._market_inputs import read_histories
 from jaxrisk.analysis._option_reader import (
     OptionReader,
     between,
     flag,
     one_of,
+    parse_seed,
     refusal,
     whole,
     yes_or_no,
@@ -87,6 +89,7 @@ class MeasureSettings:
     theta: bool
     vega: bool
     float32: bool
+    limits: Mapping[str, float]
 
 
 MODELS = {str(model): model for model in Model if model != Model.SHOCKS}
@@ -142,7 +145,7 @@ def read_model_settings(options: OptionReader, model: Model) -> ScenarioSettings
         horizon=options.one("horizon", whole(shortest, TRADING_DAYS_PER_YEAR), 1),
         scenarios=options.one("scenarios", whole(1, MOST_SCENARIOS), 100_000),
         window=options.one("window", whole(1, 100_000), 1_000),
-        seed=options.one("seed", whole(0, 2**63 - 1), 0),
+        seed=options.one("seed", parse_seed, 0),
         decay=options.one("decay", between(0.5, 0.9999), DEFAULT_DECAY),
         asymmetry=options.one("asymmetry", between(-1, 1), DEFAULT_ASYMMETRY),
         degrees_of_freedom=options.one("degrees_of_freedom", between(2.1, 1e6), DEFAULT_FREEDOM),
@@ -182,6 +185,7 @@ def read_measure_settings(
         theta=options.one("theta", yes_or_no, True),
         vega=options.one("vega", yes_or_no, True),
         float32=options.one("float32", yes_or_no, False),
+        limits=read_limits(options, "var", "es"),
     )
 
 

@@ -21,6 +21,7 @@ from jaxrisk.analysis._resolve import (
     skip_or_refuse,
 )
 from jaxrisk.analysis._results import Valuation, ValuedPosition, ValuedUnderlying
+from jaxrisk.analysis._run import workflow
 from jaxrisk.domain import Book, PositionType
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
 from jaxrisk.domain.wording import listed, on_lines
@@ -50,6 +51,7 @@ def resolve(book: "Book | Source", **options: Unpack[MarketOptions]) -> Resolved
     )
 
 
+@workflow("positions")
 def value_positions(book: "Book | Source", **options: Unpack[MarketOptions]) -> Valuation:
     """List a book with its value and Greeks, as `jaxrisk positions` does.
 
@@ -57,18 +59,15 @@ def value_positions(book: "Book | Source", **options: Unpack[MarketOptions]) -> 
     it has one, and has None for the rest.
     """
     journal = Journal()
-    with jax.enable_x64(True):
-        inputs = read_market_inputs(
-            book, OptionReader(options, MarketOptions.__annotations__, journal)
-        )
-        resolved, failures = resolve_what_can_be(inputs, journal)
-        skipped = skip_or_refuse(inputs.book.unsupported, inputs, journal)
-        journal.stop_if_refused()
-        warn_of_unused_names(inputs, journal, resolved.underlyings)
-        for (reason, remedy), lines in lines_by_reason(failures.values()).items():
-            journal.warn(f"{reason}, so there are no Greeks for {on_lines(lines)}. {remedy}.")
-        resolved = dataclasses.replace(resolved, skipped=skipped)
-        return valuation(resolved, book_greeks(resolved), inputs, journal, failures)
+    inputs = read_market_inputs(book, OptionReader(options, MarketOptions.__annotations__, journal))
+    resolved, failures = resolve_what_can_be(inputs, journal)
+    skipped = skip_or_refuse(inputs.book.unsupported, inputs, journal)
+    journal.stop_if_refused()
+    warn_of_unused_names(inputs, journal, resolved.underlyings)
+    for (reason, remedy), lines in lines_by_reason(failures.values()).items():
+        journal.warn(f"{reason}, so there are no Greeks for {on_lines(lines)}. {remedy}.")
+    resolved = dataclasses.replace(resolved, skipped=skipped)
+    return valuation(resolved, book_greeks(resolved), inputs, journal, failures)
 
 
 def book_greeks(resolved: Resolved) -> Greeks:

@@ -1,19 +1,30 @@
 """Making a command of a function and the groups of flags that it passes on."""
 
 import inspect
+import sys
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import typer
 
 from jaxrisk.analysis import Result
-from jaxrisk.cli._flags import Json, one
+from jaxrisk.cli._config import Config, read_config
+from jaxrisk.cli._flags import Flag, one, switch
 from jaxrisk.cli._process import is_speaker
-from jaxrisk.report import check_outputs, to_json, write_file
+from jaxrisk.errors import InputError, Problem
+from jaxrisk.report import (
+    check_outputs,
+    csv_files,
+    limit_sentence,
+    page_of,
+    print_page,
+    progress_bar,
+    to_html,
+    to_json,
+    write_file,
+)
 
-Flags = Mapping[str, tuple[Any, Any]]
-"""Each flag's annotation and default, by the name of its keyword argument."""
-Outcome = TypeVar("Outcome", bound=Result)
+_BREACH = 3
 
 
 class Output(NamedTuple):
@@ -24,47 +35,88 @@ class Output(NamedTuple):
 
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+_commands: dict[str, dict[str, Flag]] = {}
+
+_HTML = {"html": Output("Also write one page that works offline.", to_html)}
+_OTHER_OUTPUT = {
+    "csv": one("Output", "PATH", "Also write the main table to FILE.csv, or all to a folder."),
+    "json": switch("Output", "--json", "Print one JSON document and nothing else."),
+}
+_CONFIG = {"config": one(None, "FILE", "TOML with any of these flags. Those typed here win.")}
 
 
 def command(
-    show: Callable[[Outcome], None], *groups: Flags, outputs: Mapping[str, Output] | None = None
-) -> Callable[[Callable[..., Outcome]], None]:
-    """Register `run(its own parameters, **options)`, whose result is shown or printed as JSON.
+    *groups: Mapping[str, Flag], outputs: Mapping[str, Output] | None = None
+) -> Callable[[Callable[..., Result]], None]:
+    """Register `run(**options)`, whose result is shown, and written to any files asked for.
 
-    The flags of the groups become `options`, which are the workflow's arguments name for name.
+    The flags of the groups that are given become `options`, the workflow's arguments name for name.
+    A `run` that has the parameter `progress` gets a function to report it to.
     """
-    files = dict(outputs or {})
+    files = {**(outputs or {}), **_HTML}
     written = {name: one("Output", "FILE", each.description) for name, each in files.items()}
-    groups = (*groups, written, {"json": (Json, False)})
-    flags = {name: flag for group in groups for name, flag in group.items()}
+    flags = {x: flag for group in (*groups, written, _OTHER_OUTPUT) for x, flag in group.items()}
 
-    def register(run: Callable[..., Outcome]) -> None:
-        def invoke(json: bool, **arguments: Any) -> None:
-            paths = {name: path for name in files if (path := arguments.pop(name)) is not None}
-            check_outputs(paths.values(), _possible_paths(arguments))
-            result = run(**arguments)
-            if not is_speaker():
-                return
-            for name, path in paths.items():
-                write_file(path, files[name].text(result))
-            print(to_json(result)) if json else show(result)
+    def register(run: Callable[..., Result]) -> None:
+        name = run.__name__.replace("_", "-")
 
-        keyword = inspect.Parameter.KEYWORD_ONLY
-        own = inspect.signature(run).parameters.values()
-        parameters = [each for each in own if each.kind != each.VAR_KEYWORD]
-        parameters += [
-            inspect.Parameter(name, keyword, annotation=annotation, default=default)
-            for name, (annotation, default) in flags.items()
-        ]
-        invoke.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        invoke.__annotations__ = {each.name: each.annotation for each in parameters}
-        app.command(run.__name__.replace("_", "-"), help=inspect.getdoc(run))(invoke)
+        def invoke(config: str | None, **typed: Any) -> None:
+            given = {key: value for key, value in typed.items() if value not in (None, [])}
+            stored = Config() if config is None else read_config(config, name, _commands)
+            try:
+                _carry_out(run, flags, files, {**stored.values, **given}, stored.source)
+            except InputError as error:
+                raise stored.located(error, given) from None
+
+        annotations = {key: flag.annotation for key, flag in (flags | _CONFIG).items()}
+        invoke.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+            [
+                inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, annotation=x, default=None)
+                for key, x in annotations.items()
+            ]
+        )
+        invoke.__annotations__, _commands[name] = annotations, flags
+        app.command(name, help=inspect.getdoc(run))(invoke)
 
     return register
 
 
-def _possible_paths(arguments: Mapping[str, Any]) -> Iterator[str]:
-    for value in arguments.values():
-        for entry in value if isinstance(value, list | tuple) else [value]:
-            if isinstance(entry, str):
+def _carry_out(
+    run: Callable[..., Result],
+    flags: Mapping[str, Flag],
+    files: Mapping[str, Output],
+    options: dict[str, Any],
+    config: str,
+) -> None:
+    for name, flag in flags.items():
+        if flag.is_required and name not in options:
+            remedy = f"Give it after the command, or as {name} in --config"
+            raise InputError(Problem(f"{flag.metavar} is missing", remedy))
+    as_json, csv = options.pop("json", False), options.pop("csv", None)
+    paths = {name: options.pop(name) for name in files if name in options}
+    inputs = [*filter(None, [config]), *_input_paths(flags, options)]
+    check_outputs(paths.values(), inputs, csv)
+    with progress_bar(
+        run.__name__.replace("_", " ").capitalize(), is_shown=is_speaker()
+    ) as progress:
+        reports = "progress" in inspect.signature(run).parameters
+        result = run(**options, **({"progress": progress} if reports else {}))
+        if is_speaker():
+            texts = [(path, files[name].text(result)) for name, path in paths.items()]
+            if csv is not None:
+                texts += csv_files(result, csv)
+                check_outputs((path for path, _ in texts), inputs)
+            for path, text in texts:
+                write_file(path, text)
+    if is_speaker():
+        print(to_json(result)) if as_json else print_page(page_of(result))
+        if breaches := [row for row in getattr(result, "limits", ()) if row.is_breached]:
+            print(*map(limit_sentence, breaches), file=sys.stderr)
+            raise typer.Exit(_BREACH)
+
+
+def _input_paths(flags: Mapping[str, Flag], options: Mapping[str, Any]) -> Iterator[str]:
+    for name, value in options.items():
+        if flags[name].is_path:
+            for entry in value if isinstance(value, list) else [value]:
                 yield from filter(None, (entry, entry.partition("=")[2]))

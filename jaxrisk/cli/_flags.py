@@ -4,12 +4,31 @@ Values stay text here. The workflows check them, so that Python callers get the 
 """
 
 from collections.abc import Collection, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
+_LIMITS = "Limits"
 _MARKET, _SCENARIOS, _MODEL, _MEASURES = "Market", "Scenarios", "Model parameters", "Measures"
-Flag = tuple[Any, Any]
+
+
+class Flag(NamedTuple):
+    """`kind` is `str`, `list[str]` or `bool`. One that is not given is None."""
+
+    kind: Any
+    metavar: str
+    parameter: Any
+    is_required: bool = False
+
+    @property
+    def annotation(self) -> Any:
+        """As Typer reads it."""
+        return Annotated[self.kind | None, self.parameter]
+
+    @property
+    def is_path(self) -> bool:
+        """Whether its values name files or folders."""
+        return any(word in self.metavar for word in ("BOOK", "FILE", "FOLDER", "PATH"))
 
 
 def one(panel: str | None, metavar: str, description: str, kind: Any = str) -> Flag:
@@ -17,7 +36,7 @@ def one(panel: str | None, metavar: str, description: str, kind: Any = str) -> F
     option = typer.Option(
         metavar=metavar, help=description, rich_help_panel=panel, show_default=False
     )
-    return Annotated[kind | None, option], None
+    return Flag(kind, metavar, option)
 
 
 def many(panel: str | None, metavar: str, description: str) -> Flag:
@@ -25,16 +44,19 @@ def many(panel: str | None, metavar: str, description: str) -> Flag:
     return one(panel, metavar, description, list[str])
 
 
-def switch(panel: str | None, spelling: str, description: str, default: bool = False) -> Flag:
+def switch(panel: str | None, spelling: str, description: str) -> Flag:
     """A flag that takes no value."""
-    option = typer.Option(spelling, help=description, rich_help_panel=panel)
-    return Annotated[bool, option], default
+    option = typer.Option(spelling, help=description, rich_help_panel=panel, show_default=False)
+    return Flag(bool, "", option)
 
 
-BookFile = Annotated[
-    str, typer.Argument(metavar="BOOK", help="A broker's export, or any table of positions.")
-]
-Json = Annotated[bool, typer.Option("--json", help="Print one JSON document and nothing else.")]
+def argument(metavar: str, description: str, kind: Any = str) -> Flag:
+    """What follows the command with no flag. Only a metavar in brackets may be left out."""
+    parameter = typer.Argument(metavar=metavar, help=description, show_default=False)
+    return Flag(kind, metavar, parameter, is_required=not metavar.endswith("]"))
+
+
+BOOK = {"book": argument("BOOK", "A broker's export, or any table of positions.")}
 
 READING = {
     "date_order": one(None, "mdy|dmy", "How to read 03/04/2025 where a file does not show."),
@@ -96,9 +118,11 @@ MEASURES = {
     "confidence": many(_MEASURES, "C", "Default: 0.99 and 0.975."),
     "spectral": many(_MEASURES, "AVERSION", "Add an exponential spectral measure."),
     "evt": switch(_MEASURES, "--evt", "Add figures by extreme value theory."),
-    "theta": switch(_MEASURES, "--theta/--no-theta", "The theta term of delta-gamma.", True),
-    "vega": switch(_MEASURES, "--vega/--no-vega", "The vega term of delta-gamma.", True),
+    "theta": switch(_MEASURES, "--theta/--no-theta", "The theta term of delta-gamma."),
+    "vega": switch(_MEASURES, "--vega/--no-vega", "The vega term of delta-gamma."),
     "float32": switch(_MEASURES, "--float32", "Revalue in single precision."),
+    "max_var": one(_LIMITS, "AMOUNT", "Exit with status 3 if the VaR at the first level is above."),
+    "max_es": one(_LIMITS, "AMOUNT", "Likewise for the ES."),
 }
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from jaxrisk import analysis
 from jaxrisk.cli import _flags as flags
 from jaxrisk.cli._command import Output, command
-from jaxrisk.report import book_text, print_hedge
+from jaxrisk.report import book_text
 
 _HEDGE = {
     "candidates": flags.one(
@@ -27,10 +27,10 @@ _FILES = {
 }
 
 
-@command(print_hedge, _HEDGE, flags.MARKET, flags.SCENARIOS, outputs=_FILES)
-def hedge(book: flags.BookFile, **options: Any) -> analysis.Hedge:
+@command(flags.BOOK, _HEDGE, flags.MARKET, flags.SCENARIOS, outputs=_FILES)
+def hedge(**options: Any) -> analysis.Hedge:
     """The trades that most reduce a book's expected shortfall, for what they cost.
 
     Example: jaxrisk hedge book.csv --chain spx_quotedata.csv --max-cost 2000 --output trades.csv
     """
-    return analysis.hedge(book, **options)
+    return analysis.hedge(**options)

@@ -5,7 +5,6 @@ from typing import Any
 from jaxrisk.analysis import ModelRisk, assess_model_risk
 from jaxrisk.cli import _flags as flags
 from jaxrisk.cli._command import command
-from jaxrisk.report import print_model_risk
 
 _PANEL, _FUZZY = "Model risk", "LOW[:PEAK]:HIGH"
 _DOUBTS = {
@@ -21,10 +20,10 @@ _DOUBTS = {
 }
 
 
-@command(print_model_risk, _DOUBTS, flags.MARKET, flags.SCENARIOS)
-def model_risk(book: flags.BookFile, **options: Any) -> ModelRisk:
+@command(flags.BOOK, _DOUBTS, flags.MARKET, flags.SCENARIOS)
+def model_risk(**options: Any) -> ModelRisk:
     """A range around a book's value, VaR and ES, for each source of doubt.
 
     Example: jaxrisk model-risk book.csv --chain spx_quotedata.csv --vol-band SPX=10%:25%
     """
-    return assess_model_risk(book, **options)
+    return assess_model_risk(**options)

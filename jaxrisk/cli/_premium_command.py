@@ -5,7 +5,6 @@ from typing import Any
 from jaxrisk.analysis import Premiums, quote_premiums
 from jaxrisk.cli import _flags as flags
 from jaxrisk.cli._command import command
-from jaxrisk.report import print_premiums
 
 _PREMIUM = {
     "history": flags.many("Laws", "[NAME=]FILE", "Daily prices of one underlying."),
@@ -27,7 +26,7 @@ _PREMIUM = {
 }
 
 
-@command(print_premiums, _PREMIUM, flags.READING)
+@command(_PREMIUM, flags.READING)
 def premium(**options: Any) -> Premiums:
     """What a writer who does not hedge should charge, under laws fitted to a history.
 

@@ -1,13 +1,11 @@
 """The commands `stress`, `backtest` and `explain`."""
 
-from typing import Annotated, Any
-
-import typer
+from collections.abc import Callable
+from typing import Any
 
 from jaxrisk import analysis
 from jaxrisk.cli import _flags as flags
 from jaxrisk.cli._command import command
-from jaxrisk.report import print_backtest, print_explanation, print_stress, progress_bar
 
 _STRESS = {
     "spot_move": flags.many("Stress", "X,...", "The grid's spot moves. Default: -20% to 20%."),
@@ -16,6 +14,7 @@ _STRESS = {
     "replay": flags.many("Stress", "START:END", "Hold the book through these days of history."),
     "reverse": flags.switch("Stress", "--reverse", "Search for the worst plausible move."),
     "plausibility": flags.one("Stress", "SD", "Its bound, in standard deviations. Default: 4."),
+    "max_loss": flags.one("Stress", "AMOUNT", "Exit with status 3 if any loss is above."),
 }
 _BACKTEST = {
     "model": flags.many(
@@ -33,17 +32,17 @@ _EXPLAIN = {
 }
 
 
-@command(print_stress, _STRESS, flags.MARKET, flags.SCENARIOS)
-def stress(book: flags.BookFile, **options: Any) -> analysis.StressTest:
+@command(flags.BOOK, _STRESS, flags.MARKET, flags.SCENARIOS)
+def stress(**options: Any) -> analysis.StressTest:
     """P&L over a grid of moves, through past crises, in your scenarios, and at worst.
 
     Example: jaxrisk stress book.csv --history SPX=spx.csv --replay 2020-02-19:2020-03-23 --reverse
     """
-    return analysis.stress(book, **options)
+    return analysis.stress(**options)
 
 
 @command(
-    print_backtest,
+    {"book": flags.argument("[BOOK]", "To roll through history.")},
     flags.only(
         analysis.BacktestOptions.__annotations__,
         _BACKTEST,
@@ -53,27 +52,21 @@ def stress(book: flags.BookFile, **options: Any) -> analysis.StressTest:
     ),
     _BACKTEST,
 )
-def backtest(
-    book: Annotated[
-        str | None, typer.Argument(metavar="[BOOK]", help="To roll through history.")
-    ] = None,
-    **options: Any,
-) -> analysis.Backtest:
+def backtest(progress: Callable[[int, int], None], **options: Any) -> analysis.Backtest:
     """How often losses exceeded the VaR, for a book rolled through history or your own series.
 
     Example: jaxrisk backtest book.csv --history SPX=spx.csv --vol-history SPX=vix.csv
     """
-    with progress_bar("Backtesting") as progress:
-        return analysis.backtest(book, progress=progress, **options)
+    return analysis.backtest(progress=progress, **options)
 
 
 @command(
-    print_explanation,
+    flags.BOOK,
     flags.only(analysis.ExplainOptions.__annotations__, _EXPLAIN, flags.MARKET, flags.SCENARIOS),
 )
-def explain(book: flags.BookFile, **options: Any) -> analysis.Explanation:
+def explain(**options: Any) -> analysis.Explanation:
     """Each position's real price change against the risk model's, split by Greek.
 
     Example: jaxrisk explain book.csv --chain monday.csv --next-chain tuesday.csv
     """
-    return analysis.explain(book, **options)
+    return analysis.explain(**options)

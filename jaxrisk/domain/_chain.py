@@ -41,7 +41,7 @@ class Chain:
     warnings: tuple[str, ...] = ()
 
     @property
-    def arrays(self) -> dict[str, np.ndarray]:
+    def _arrays(self) -> dict[str, np.ndarray]:
         """The fields that have an entry a quote."""
         return {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
 
@@ -63,7 +63,9 @@ class Chain:
             source=source,
             assumptions=tuple(dict.fromkeys(note for part in parts for note in part.assumptions)),
             warnings=tuple(dict.fromkeys(note for part in parts for note in part.warnings)),
-            **{key: np.concatenate([vars(part)[key] for part in parts]) for key in parts[0].arrays},
+            **{
+                key: np.concatenate([vars(part)[key] for part in parts]) for key in parts[0]._arrays
+            },
         )
 
     def named(self, name: str) -> "Chain":
@@ -82,7 +84,7 @@ class Chain:
 
     def take(self, quotes: np.ndarray) -> "Chain":
         """The quotes at a mask, or at indices."""
-        taken: dict[str, Any] = {name: each[quotes] for name, each in self.arrays.items()}
+        taken: dict[str, Any] = {name: each[quotes] for name, each in self._arrays.items()}
         return replace(self, **taken)
 
     def on(self, day: dt.date | str) -> "Chain":

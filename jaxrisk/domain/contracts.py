@@ -63,7 +63,7 @@ def canonical_name(text: str) -> str:
     """One spelling for books, histories and flags: `^spx`, `$SPX.X` and `SPXW` are `SPX`."""
     name = " ".join(text.upper().split())
     name = name.removesuffix(".X") if name.startswith("$") else name.removesuffix(".US")
-    name = _SHARE_CLASS.sub(r"\1.\2", name.lstrip("^$./"))
+    name = _SHARE_CLASS.sub(r"\1.\2", name.lstrip("'^$./"))
     return _OTHER_SPELLINGS.get(name, name)
 
 

@@ -19,6 +19,8 @@ from jaxrisk.measures import host_var_and_es, tail_fraction
 _PILOT = 1024
 _SAMPLE_SHARE, _LEAST_SAMPLE = 0.002, 256
 _SAFETY = 3.0
+# Taking a little more than the tail at once usually saves a second round.
+_HEAD_START = 1.08
 # The tables are worst far out, so it may pay to reprice such a share of the most extreme.
 _EXTREME_SHARES = np.array([0, 0.002, 0.01, 0.04])
 # Beyond this share of the positions or of the scenarios, screening saves too little.
@@ -122,7 +124,8 @@ def _settle(
     rough, is_exact = pnl.copy(), np.zeros(count, bool)
     limits = np.minimum(np.quantile(reach, 1 - _EXTREME_SHARES), 1)
     sampled = max(_LEAST_SAMPLE, round(_SAMPLE_SHARE * count))
-    is_due = is_outside | (pnl <= edge())
+    first = min(int(_HEAD_START * np.sum(pnl <= edge())), count - 1)
+    is_due = is_outside | (pnl <= np.partition(pnl, first)[first])
     is_due[np.random.default_rng(0).choice(count, sampled, replace=False)] = True
 
     def check(limit: float) -> tuple[np.ndarray, float, float]:

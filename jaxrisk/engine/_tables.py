@@ -5,7 +5,7 @@ far. They only rank scenarios, so are summed in float32.
 """
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -23,7 +23,7 @@ from jaxrisk.runtime import by_backend, map_rows, map_tiles
 _FEW_NODES, _MANY_NODES, _LONG_AXIS = (21, 6), (32, 11), 2.0
 # A table reaches beyond its pilot's extreme by so many times the gap to its eighth most extreme.
 _REACH, _RUNNER_UP = 4.0, 8
-_MOVES_A_TILE, _TILES_A_CHUNK = 1 << 15, 32
+_MOVES_A_TILE, _TILES_A_CHUNK, _WIDE = 1 << 15, 32, 128
 _LEAST_MOVE = 1e-6
 # A payoff is smooth enough if its total vol is this share of the gap between nodes.
 _LEAST_SMOOTHING, _OUT_OF_SIGHT = 0.5, 6.0
@@ -56,16 +56,13 @@ class Axis(NamedTuple):
             self.centre + self.scale * np.sinh(self.middle + np.outer(places, self.half))
         )
 
-    def places(self, moves: Array) -> Array:
-        """Of (underlyings, scenarios) moves."""
-        centre, scale, middle, half = (jnp.asarray(each)[:, None] for each in self)
-        ratio = ((moves - centre.astype(moves.dtype)) * (1 / scale).astype(moves.dtype)).astype(
-            jnp.float32
-        )
+    def places(self, moves: Array, spread: Callable[[Array], Array]) -> Array:
+        """`spread` lays one value an underlying out against the moves."""
+        centre, scale, middle, half = (spread(jnp.asarray(each)) for each in self)
+        ratio = (moves - centre.astype(moves.dtype)) * (1 / scale).astype(moves.dtype)
+        ratio, middle, stretch = (x.astype(jnp.float32) for x in (ratio, middle, 1 / half))
         size = jnp.log(jnp.abs(ratio) + jnp.sqrt(ratio * ratio + 1))
-        return (jnp.copysign(size, ratio) - middle.astype(size.dtype)) * (1 / half).astype(
-            size.dtype
-        )
+        return (jnp.copysign(size, ratio) - middle) * stretch
 
 
 class Tables(NamedTuple):
@@ -137,18 +134,29 @@ def _tile(underlyings: int) -> int:
 
 
 def _of_tile(tables: Tables, moves: tuple[Array, Array | None]) -> Array:
-    spot = tables.spot.places(moves[0].T)
-    vol = 0 * spot if tables.vol is None or moves[1] is None else tables.vol.places(moves[1].T)
+    # Only the last axis is vectorised, so few underlyings change places with the scenarios.
+    spots, vols, names = tables.coefficients.shape
+    is_wide = names >= _WIDE
+
+    def turned(x: Array) -> Array:
+        return x if is_wide else x.T
+
+    def spread(x: Array) -> Array:
+        return turned(x[None])
+
+    spot = tables.spot.places(turned(moves[0]), spread)
+    vol = 0 * spot
+    if tables.vol is not None and moves[1] is not None:
+        vol = tables.vol.places(turned(moves[1]), spread)
     spot, vol = jax.lax.optimization_barrier((spot, vol))
-    spots, vols, _ = tables.coefficients.shape
     by_spot, total = _polynomials(spot, spots), jnp.zeros_like(spot)
     for degree, term in enumerate(_polynomials(vol, vols)):
         # Terms of high degree in both are tiny.
         kept = range(spots - degree * spots // (vols + 1))
-        total += term * sum(tables.coefficients[at, degree][:, None] * by_spot[at] for at in kept)
+        total += term * sum(spread(tables.coefficients[at, degree]) * by_spot[at] for at in kept)
     # A sum of high powers stands in for the largest: XLA's reductions are far slower than this.
-    reach, ones = jnp.maximum(jnp.abs(spot), jnp.abs(vol)) ** 64, jnp.ones_like(total[:, 0])
-    return jnp.stack([matmul(ones, total), matmul(ones, reach)], axis=1)
+    reach, ones = jnp.maximum(jnp.abs(spot), jnp.abs(vol)) ** 64, jnp.ones(names, total.dtype)
+    return jnp.stack([matmul(x, ones) if is_wide else matmul(ones, x) for x in (total, reach)], 1)
 
 
 def _polynomials(x: Array, count: int) -> Sequence[Array]:

@@ -8,6 +8,9 @@ from jaxrisk.io._by_underlying import read_market as read_market
 from jaxrisk.io._chain import read_chain
 from jaxrisk.io._dates import DateOrder as DateOrder
 from jaxrisk.io._dates import parse_date as parse_date
+from jaxrisk.io._digests import Digest as Digest
+from jaxrisk.io._digests import record_digest as record_digest
+from jaxrisk.io._digests import recording_digests as recording_digests
 from jaxrisk.io._forecasts import read_forecasts as read_forecasts
 from jaxrisk.io._history import read_history
 from jaxrisk.io._numbers import parse_number as parse_number

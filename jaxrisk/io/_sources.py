@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxrisk.errors import InputError, Problem
+from jaxrisk.io._digests import record_digest
 
 MOST_BYTES = 500_000_000
 MOST_ROWS = 5_000_000
@@ -94,6 +95,7 @@ def _unpacked(path: Path, name: str) -> bytes:
     _check_size(path.stat().st_size, name)
     with path.open("rb") as file:
         raw = file.read(MOST_BYTES + 1)
+    record_digest(name, lambda: raw)
     if raw.startswith(_GZIP):
         raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MOST_BYTES + 1)
     _check_size(len(raw), name)

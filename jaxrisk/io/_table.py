@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from jaxrisk.domain.wording import listed
 from jaxrisk.errors import InputError, Problem
+from jaxrisk.io._digests import record_digest
 from jaxrisk.io._sources import Sheets, check_rows, cleaned, load, stem_of
 
 if TYPE_CHECKING:
@@ -84,6 +85,7 @@ def read_table(source: Source) -> Table:
         table = replace(table, stem=stem_of(path))
     elif is_frame(source):
         table = _from_frame(source)
+        record_digest(table.source, lambda: repr(table.rows).encode())
     else:
         raise InputError(
             Problem(f"Cannot read a {type(source).__name__}", "Give a path or a pandas DataFrame")

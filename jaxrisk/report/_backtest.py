@@ -2,19 +2,30 @@
 
 import math
 
+import numpy as np
+
 from jaxrisk.analysis import Backtest
-from jaxrisk.report._terminal import UNKNOWN, Page, amount, level, percent
+from jaxrisk.report import _charts as charts
+from jaxrisk.report._formats import UNKNOWN, amount, level, percent
+from jaxrisk.report._page import Page
 
 _WORST_DAYS = 5
 _SIGNIFICANCE = 0.05
 
 
-def print_backtest(result: Backtest) -> None:
+def backtest_page(result: Backtest) -> Page:
     """The verdict, then each model's figures and the worst days."""
-    page = Page()
-    page.skipped(result.skipped)
-    page.say(f"Backtest of {result.source}", "bold")
-    page.say(backtest_headline(result))
+    page = Page(f"Backtest of {result.source}", _answer(result), result.skipped)
+    page.chart(
+        "P&L against the forecast",
+        f"Each red point is a loss beyond the {level(result.confidence)} VaR forecast for it.",
+        lambda: _over_time(result),
+    )
+    page.chart(
+        "Exceptions so far",
+        "A sound model keeps near the straight line. A steep step is a cluster.",
+        lambda: _running_count(result),
+    )
     has_methods = len({row.method for row in result.results}) > 1
     for confidence in dict.fromkeys(row.confidence for row in result.results):
         expected = result.days * (1 - confidence)
@@ -25,11 +36,11 @@ def print_backtest(result: Backtest) -> None:
                 [
                     row.model + f" {row.method}" * has_methods,
                     *(f"{row.exceptions:,}", percent(row.exception_rate, ".2%")),
-                    *(figure(row.kupiec_p), figure(row.christoffersen_p), row.zone),
+                    *(_ratio(row.kupiec_p), _ratio(row.christoffersen_p), row.zone),
                     *(
                         f"{row.worst_250_days} {row.worst_zone}",
-                        figure(row.es_ratio),
-                        figure(row.es_p),
+                        _ratio(row.es_ratio),
+                        _ratio(row.es_p),
                     ),
                 ]
                 for row in result.results
@@ -51,9 +62,10 @@ def print_backtest(result: Backtest) -> None:
             ),
         )
     page.notes(result.warnings, result.assumptions)
+    return page
 
 
-def backtest_headline(result: Backtest) -> str:
+def _answer(result: Backtest) -> str:
     """The verdict on the first model, in two sentences."""
     span = f" from {result.first_date} to {result.last_date}" if result.first_date else ""
     unit = "days" if result.horizon == 1 else f"periods of {result.horizon} days"
@@ -69,6 +81,32 @@ def backtest_headline(result: Backtest) -> str:
     )
 
 
-def figure(value: float) -> str:
+def _ratio(value: float) -> str:
     """A p-value or a ratio."""
     return UNKNOWN if math.isnan(value) else f"{value:.3f}"
+
+
+def _over_time(result: Backtest) -> charts.Figure:
+    days = _days(result)
+    pnl, var = np.array([(day.pnl, day.var) for day in result.daily]).T
+    is_exception = np.array([day.is_exception for day in result.daily])
+    traces = [
+        charts.dots("P&amp;L", days[~is_exception], pnl[~is_exception], charts.GREY, 3),
+        charts.line("VaR", days, -var, charts.BLUE, width=1),
+        charts.dots("Exception", days[is_exception], pnl[is_exception], charts.RED, 7),
+    ]
+    return charts.figure(traces, {}, charts.PNL_AXIS, 400)
+
+
+def _running_count(result: Backtest) -> charts.Figure:
+    days, count = _days(result), np.cumsum([day.is_exception for day in result.daily])
+    expected = np.arange(1, len(days) + 1) * (1 - result.confidence)
+    traces = [
+        charts.line("Expected", days, expected, charts.GREY, dash="dash"),
+        charts.line("Seen", days, count, charts.RED, shape="hv"),
+    ]
+    return charts.figure(traces, {}, {"hoverformat": ".1f"}, 260, hovermode="x unified")
+
+
+def _days(result: Backtest) -> np.ndarray:
+    return np.array([str(day.date) if day.date else at for at, day in enumerate(result.daily, 1)])

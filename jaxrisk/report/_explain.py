@@ -3,26 +3,26 @@
 import math
 
 from jaxrisk.analysis import Explanation
-from jaxrisk.report._terminal import Page, amount, moment, price
+from jaxrisk.report._formats import amount, moment, price
+from jaxrisk.report._page import Page
 
 _MOST_POSITIONS = 30
 _PARTS = ("delta", "gamma", "vega", "theta", "rest")
 
 
-def print_explanation(result: Explanation) -> None:
+def explanation_page(result: Explanation) -> Page:
     """The total and its parts, then the positions that the model missed most."""
-    page, total = Page(), result.total
-    page.skipped(result.skipped)
-    page.say(f"P&L of {result.source}", "bold")
+    total = result.total
     share = (
         ""
         if math.isnan(result.unexplained_share)
         else f", and misses {result.unexplained_share:.0%} of a position's change (RMS)"
     )
-    page.say(
+    answer = (
         f"From {moment(result.as_of)} to {moment(result.next_as_of)} the quotes gave "
         f"{amount(total['actual'])}. The model predicts {amount(total['predicted'])}{share}."
     )
+    page = Page(f"P&L of {result.source}", answer, result.skipped)
     page.bullets(
         f"{move.underlying} went from {price(move.spot)} to {price(move.next_spot)}, and its vol "
         f"index from {move.vol_index * 100:.2f} to {move.next_vol_index * 100:.2f}."
@@ -55,3 +55,4 @@ def print_explanation(result: Explanation) -> None:
         ],
     )
     page.notes(result.warnings, result.assumptions)
+    return page

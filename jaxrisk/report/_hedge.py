@@ -2,15 +2,14 @@
 
 from jaxrisk.analysis import Hedge
 from jaxrisk.domain.wording import contract
-from jaxrisk.report._terminal import Page, amount, level, price
+from jaxrisk.report import _charts as charts
+from jaxrisk.report._formats import amount, level, price
+from jaxrisk.report._page import Page
 
 
-def print_hedge(result: Hedge) -> None:
+def hedge_page(result: Hedge) -> Page:
     """The trades, and the book before and after them."""
-    page = Page()
-    page.skipped(result.skipped)
-    page.say(f"Hedge of {result.source}", "bold")
-    page.say(hedge_headline(result))
+    page = Page(f"Hedge of {result.source}", _answer(result), result.skipped)
     if result.trades:
         page.heading(f"Trades, from {result.candidates:,} candidates")
         page.table(
@@ -29,12 +28,24 @@ def print_hedge(result: Hedge) -> None:
         )
         page.say(f"Even in fractions, ES plus spreads could be at most {amount(result.gap)} lower.")
     page.heading("By full revaluation")
-    page.table(["", "Before", "After"], hedge_rows(result))
+    page.table(["", "Before", "After"], _profile_rows(result))
+    pnl = {"Before": result.pnl_before, "After": result.pnl_after}
+    losses = {"ES before": result.before.es, "ES after": result.after.es}
+    page.chart(
+        "Distribution of the P&L",
+        "In the scenarios that the hedge was fitted to, without the spread paid.",
+        lambda: charts.distributions(pnl, result.probabilities, losses),
+    )
+    page.chart(
+        "P&L against spot",
+        "If the move comes at once, with the worst of the stress grid's vol moves.",
+        lambda: _under_stress(result),
+    )
     page.notes(result.warnings, result.assumptions)
+    return page
 
 
-def hedge_headline(result: Hedge) -> str:
-    """The answer in a sentence."""
+def _answer(result: Hedge) -> str:
     what, count = f"{level(result.confidence)} ES", len(result.trades)
     if result.status == "infeasible":
         return "No trades meet the limits."
@@ -48,7 +59,7 @@ def hedge_headline(result: Hedge) -> str:
     )
 
 
-def hedge_rows(result: Hedge) -> list[list[str]]:
+def _profile_rows(result: Hedge) -> list[list[str]]:
     """Each figure's name, and its value before and after."""
     at = level(result.confidence)
     names = {"var": f"{at} VaR", "es": f"{at} ES"}
@@ -68,3 +79,16 @@ def hedge_rows(result: Hedge) -> list[list[str]]:
         [name, amount(getattr(result.before, key)), amount(getattr(result.after, key))]
         for key, name in names.items()
     ]
+
+
+def _under_stress(result: Hedge) -> charts.Figure:
+    moves = sorted({cell.spot_move for cell in result.stress})
+
+    def worst(side: str) -> list[float]:
+        return [min(getattr(x, side) for x in result.stress if x.spot_move == at) for at in moves]
+
+    traces = (
+        charts.line(side.title(), moves, worst(side), colour) | {"mode": "lines+markers"}
+        for side, colour in (("before", charts.GREY), ("after", charts.BLUE))
+    )
+    return charts.figure(traces, charts.SPOT_AXIS, charts.PNL_AXIS, hovermode="x unified")

@@ -1,7 +1,13 @@
 """The report of `jaxrisk model-risk`."""
 
+import functools
+import math
+from collections.abc import Sequence
+
 from jaxrisk.analysis import ModelRisk
-from jaxrisk.report._terminal import Page, amount, interval, level, percent, price
+from jaxrisk.report import _charts as charts
+from jaxrisk.report._formats import amount, interval, level, percent, price
+from jaxrisk.report._page import Page
 
 _SOURCES = {
     "sampling": "Sampling error",
@@ -12,6 +18,7 @@ _SOURCES = {
     "method": "Choice of method",
     "model": "Choice of model",
 }
+_DRAWN = ("value", "delta_cash", "var", "es")
 _FIGURES = {
     "value": "Value",
     "delta_cash": "Delta cash",
@@ -25,17 +32,18 @@ _FIGURES = {
 }
 
 
-def print_model_risk(result: ModelRisk) -> None:
+def model_risk_page(result: ModelRisk) -> Page:
     """One source of doubt a row, and then each in detail."""
-    page = Page()
-    page.skipped(result.skipped)
-    page.say(f"Model risk of {result.source}", "bold")
     most, source = max((row.es[1], row.source) for row in result.ranges if row.es)
-    page.say(
+    answer = (
         f"The {level(result.confidence)} ES is {amount(result.es)}. The doubt that raises it most "
         f"is {_SOURCES[source].lower()}, under which it may be {amount(most)}."
     )
+    page = Page(f"Model risk of {result.source}", answer, result.skipped)
     page.heading("Each source of doubt alone")
+    page.chart(
+        "", "The range of the ES. The line is the figure reported.", lambda: _es_ranges(result)
+    )
     page.table(
         ["", "Value", "VaR", "ES"],
         [
@@ -48,6 +56,7 @@ def print_model_risk(result: ModelRisk) -> None:
     _fuzzy(page, result)
     _spreads(page, result)
     page.notes(result.warnings, result.assumptions)
+    return page
 
 
 def _liquidity(page: Page, result: ModelRisk) -> None:
@@ -107,6 +116,9 @@ def _fuzzy(page: Page, result: ModelRisk) -> None:
     )
     shown = sorted({0, len(fuzzy.alphas) // 2} - {len(fuzzy.alphas) - 1})
     page.heading("Their alpha-cuts")
+    for key in _DRAWN:
+        draw = functools.partial(_membership, fuzzy.alphas, fuzzy.cuts[key])
+        page.chart(_FIGURES[key], "", draw, is_small=True)
     page.table(
         ["", *(f"At {fuzzy.alphas[at]:g}" for at in shown), "Peak"],
         (
@@ -135,3 +147,25 @@ def _spreads(page: Page, result: ModelRisk) -> None:
             ),
             labels=2,
         )
+
+
+def _es_ranges(result: ModelRisk) -> charts.Figure:
+    ranges = {_SOURCES[row.source]: row.es for row in result.ranges if row.es}
+    # One with no upper bound runs on past all the others.
+    edge = max(x + abs(x) / 4 for ends in ranges.values() for x in ends if math.isfinite(x))
+    trace = {
+        "base": [low for low, _ in ranges.values()],
+        "x": [min(high, edge) - low for low, high in ranges.values()],
+        "marker": {"color": charts.BLUE, "line": {"color": charts.BLUE, "width": 1}},
+        "hovertext": list(map(interval, ranges.values())),
+        "hoverinfo": "text",
+        "width": 0.5,
+    }
+    return charts.bars(list(ranges), [trace], charts.MONEY, shapes=[charts.upright(result.es)])
+
+
+def _membership(alphas: Sequence[float], cuts: Sequence[tuple[float, float]]) -> charts.Figure:
+    lows, highs = zip(*cuts, strict=True)
+    trace = charts.line("", [*lows, *highs[::-1]], [*alphas, *alphas[::-1]], charts.BLUE)
+    trace |= {"fill": "toself", "fillcolor": "#2f6db322", "mode": "lines+markers"}
+    return charts.figure([trace], charts.MONEY, {"title": "Membership", "range": [0, 1.05]}, 220)

@@ -2,15 +2,13 @@
 
 from jaxrisk.analysis import Valuation
 from jaxrisk.domain.wording import contract
-from jaxrisk.report._terminal import Page, amount, headline, percent, price
+from jaxrisk.report._formats import amount, book_line, percent, price
+from jaxrisk.report._page import Page
 
 
-def print_positions(result: Valuation) -> None:
+def positions_page(result: Valuation) -> Page:
     """Each position, then the totals by underlying."""
-    page = Page()
-    page.skipped(result.skipped)
-    page.say(f"Positions in {result.source}", "bold")
-    page.say(headline(result))
+    page = Page(f"Positions in {result.source}", book_line(result), result.skipped)
     page.heading("Positions")
     page.table(
         ["Line", "Position", "Qty", "Price", "Vol", "Value", "Delta cash"],
@@ -30,3 +28,4 @@ def print_positions(result: Valuation) -> None:
     )
     page.greeks(result)
     page.notes(result.warnings, result.assumptions)
+    return page

@@ -3,18 +3,18 @@
 import itertools
 
 from jaxrisk.analysis import Premiums
-from jaxrisk.report._terminal import Page, level, percent, price
+from jaxrisk.report._formats import level, percent, price
+from jaxrisk.report._page import Page
 
 _SAMPLES = {"in": "in sample", "out": "out of sample"}
 
 
-def print_premiums(result: Premiums) -> None:
+def premiums_page(result: Premiums) -> Page:
     """Each option under every law and principle, then the fits, then any replay."""
-    page = Page()
-    page.say(f"Premiums for a writer who does not hedge, from {result.source}", "bold")
-    page.say(
+    page = Page(
+        f"Premiums for a writer who does not hedge, from {result.source}",
         f"Spot {price(result.spot)}; {result.observations:,} daily returns from "
-        f"{result.first_date} to {result.as_of.date()}."
+        f"{result.first_date} to {result.as_of.date()}.",
     )
     at = level(result.confidence)
     quotes = sorted(result.premiums, key=lambda row: row[:3])
@@ -47,3 +47,4 @@ def print_premiums(result: Premiums) -> None:
             rows.append([law, *cells, *[""] * (6 - len(cells))])
         page.table(["Law", "Expected", "", f"{at} VaR", "", f"{at} ES", ""], rows)
     page.notes(result.warnings, result.assumptions)
+    return page

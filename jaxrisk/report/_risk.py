@@ -1,7 +1,9 @@
 """The report of `jaxrisk risk`."""
 
 from jaxrisk.analysis import Assessment, ScenarioSummary
-from jaxrisk.report._terminal import Page, amount, headline, interval, level, percent
+from jaxrisk.report import _risk_charts as charts
+from jaxrisk.report._formats import amount, book_line, interval, level, percent, trading_days
+from jaxrisk.report._page import Page
 
 _CONTRIBUTORS = 8
 _NAMES_IN_SCENARIOS = 2
@@ -15,25 +17,45 @@ _MODELS = {
 }
 
 
-def print_risk(result: Assessment) -> None:
+def risk_page(result: Assessment) -> Page:
     """The answer first, then why, then how far to trust it."""
-    page = Page()
-    page.skipped(result.skipped)
-    page.say(f"Risk of {result.source}", "bold")
-    page.say(headline(result))
+    page = Page(f"Risk of {result.source}", _answer(result), result.skipped)
+    page.limits(result.limits)
+    page.say(book_line(result))
     _losses(page, result)
     _extremes(page, result)
+    page.chart(
+        "Distribution of the P&L",
+        f"Red lies beyond the {level(result.full[0].confidence)} VaR, and the ES is its mean loss.",
+        lambda: charts.distribution(result),
+    )
+    page.chart(
+        "P&L against spot",
+        "At the horizon, if every underlying moves alike and no vol does. The solid line is exact.",
+        lambda: charts.against_spot(result),
+    )
     page.greeks(result)
     _contributors(page, result)
     _worst_scenarios(page, result)
     _methods(page, result)
     others = [warning for warning in result.warnings if warning not in result.method_warnings]
     page.notes(others, result.assumptions)
+    return page
+
+
+def _answer(result: Assessment) -> str:
+    first, span = result.full[0], trading_days(result.scenarios.horizon)
+    var = f"{amount(abs(first.var))} {result.currency or ''}".strip()
+    event = f"lose {var} or more" if first.var >= 0 else f"gain no more than {var}"
+    mean = f"{'lose' if first.es >= 0 else 'gain'} {amount(abs(first.es))}"
+    return (
+        f"Over {span}, the worst {level(round(1 - first.confidence, 12))} of scenarios {event} "
+        f"(the VaR), and {mean} on average (the ES)."
+    )
 
 
 def _losses(page: Page, result: Assessment) -> None:
-    days = result.scenarios.horizon
-    page.heading(f"Loss over {days} trading day{'s' * (days != 1)}, by full revaluation")
+    page.heading(f"Loss over {trading_days(result.scenarios.horizon)}, by full revaluation")
     page.table(
         ["Confidence", "VaR", "95% interval", "ES", "95% interval"],
         (
@@ -92,11 +114,14 @@ def _contributors(page: Page, result: Assessment) -> None:
 
     # A large hedge explains as much as a large loser does.
     largest = sorted(parts.by_position, key=lambda row: -abs(row.es))[:_CONTRIBUTORS]
-    rows = [[str(row.line), row.description, *figures(row.es)] for row in largest]
+    rows = [(str(row.line), row.description, row.es) for row in largest]
     if others := len(parts.by_position) - len(largest):
-        rows.append(["", f"{others:,} more", *figures(parts.es - sum(row.es for row in largest))])
+        rows.append(("", f"{others:,} more", parts.es - sum(row.es for row in largest)))
     page.heading(f"Largest contributors to the {level(parts.confidence)} ES (a hedge is negative)")
-    page.table(["Line", "Position", "ES", "Share"], rows, labels=2)
+    page.chart("", "", lambda: charts.contributions([x[1] for x in rows], [x[2] for x in rows]))
+    page.table(
+        ["Line", "Position", "ES", "Share"], ([*x[:2], *figures(x[2])] for x in rows), labels=2
+    )
     if len(parts.by_underlying) > 1:
         shown = sorted(parts.by_underlying, key=lambda row: -abs(row.es))[:_CONTRIBUTORS]
         page.say(
@@ -129,6 +154,9 @@ def _methods(page: Page, result: Assessment) -> None:
     if not fast:
         return
     page.heading("Fast methods beside full revaluation")
+    first = [row for row in fast if row.confidence == result.full[0].confidence]
+    caption = f"The error at {level(first[0].confidence)}. Below zero, the risk is understated."
+    page.chart("", caption, lambda: charts.method_errors(first))
     rows = []
     for exact in result.full:
         rows.append([level(exact.confidence), "full", amount(exact.var), "", amount(exact.es), ""])

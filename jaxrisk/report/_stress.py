@@ -3,23 +3,26 @@
 import itertools
 from collections.abc import Sequence
 
+import numpy as np
+
 from jaxrisk.analysis import StressTest
 from jaxrisk.analysis.stressing._results import GridCell, Stressed
 from jaxrisk.domain.wording import listed
-from jaxrisk.report._terminal import Page, amount, headline
+from jaxrisk.report import _charts as charts
+from jaxrisk.report._formats import amount, book_line, move, trading_days
+from jaxrisk.report._page import Page
 
 _MOST_SCENARIOS, _MOST_NAMES, _MOST_UNDERLYINGS = 20, 3, 12
 
 
-def print_stress(result: StressTest) -> None:
+def stress_page(result: StressTest) -> Page:
     """The worst case first, then each kind of stress."""
-    page = Page()
-    page.skipped(result.skipped)
-    page.say(f"Stress tests of {result.source}", "bold")
-    page.say(headline(result))
-    page.say(stress_headline(result))
+    page = Page(f"Stress tests of {result.source}", _answer(result), result.skipped)
+    page.limits(result.limits)
+    page.say(book_line(result))
+    reach = max(abs(cell.pnl) for cell in result.grid) or 1.0
     for days, cells in itertools.groupby(result.grid, lambda cell: cell.days):
-        _grid(page, days, list(cells))
+        _grid(page, days, list(cells), reach)
     if len(result.underlyings) > 1:
         _by_underlying(page, result)
     for replay in result.replays:
@@ -28,7 +31,7 @@ def print_stress(result: StressTest) -> None:
             f"P&L {amount(replay.pnl)} at the end; {amount(replay.worst_pnl)} at worst, on "
             f"{replay.worst_date}; {amount(replay.instant_pnl)} if the move came at once."
         )
-        page.say(f"Moves: {moves(replay)}.")
+        page.say(f"Moves: {_moves(replay)}.")
     if result.shocks:
         shown = sorted(result.shocks, key=lambda row: row.pnl)[:_MOST_SCENARIOS]
         page.heading(f"Your scenarios, the worst first ({len(shown):,} of {len(result.shocks):,})")
@@ -46,35 +49,28 @@ def print_stress(result: StressTest) -> None:
             f"The worst P&L found within {reverse.plausibility:g} standard deviations of the "
             f"{reverse.model} scenarios is {amount(reverse.pnl)}, at {reverse.distance:.1f}."
         )
-        page.say(f"Moves: {moves(reverse)}.")
+        page.say(f"Moves: {_moves(reverse)}.")
     page.notes(result.warnings, result.assumptions)
+    return page
 
 
-def stress_headline(result: StressTest) -> str:
-    """The worst cell of the grid."""
+def _answer(result: StressTest) -> str:
     worst = min(result.grid, key=lambda cell: cell.pnl)
-    return (
+    answer = (
         f"The worst P&L on the grid is {amount(worst.pnl)}, with spot {move(worst.spot_move)} and "
-        f"vols {move(worst.vol_move)}, {when(worst.days)}."
+        f"vols {move(worst.vol_move)}, {_when(worst.days)}."
     )
+    if (overall := result.worst_pnl) < worst.pnl:
+        answer += f" Another test below goes down to {amount(overall)}."
+    return answer
 
 
-def move(change: float) -> str:
-    """A relative move, such as `+2.5%`."""
-    return f"{round(change * 100, 1) + 0.0:+g}%"
-
-
-def when(days: int) -> str:
+def _when(days: int) -> str:
     """`at once`, or `after 5 trading days`."""
     return f"after {trading_days(days)}" if days else "at once"
 
 
-def trading_days(days: int) -> str:
-    """The count with its noun."""
-    return f"{days:,} trading day{'s' * (days != 1)}"
-
-
-def moves(row: Stressed) -> str:
+def _moves(row: Stressed) -> str:
     """Those of the underlyings that matter most."""
     return listed(
         f"{name} {move(row.spot_returns[name])}"
@@ -87,15 +83,18 @@ def _largest(row: Stressed) -> list[str]:
     return sorted(row.by_underlying, key=lambda name: -abs(row.by_underlying[name]))
 
 
-def _grid(page: Page, days: int, cells: Sequence[GridCell]) -> None:
-    page.heading(f"P&L {when(days)}")
+def _grid(page: Page, days: int, cells: Sequence[GridCell], reach: float) -> None:
+    vols = [move(x) for x in dict.fromkeys(cell.vol_move for cell in cells)]
+    spots = [move(x) for x in dict.fromkeys(cell.spot_move for cell in cells)]
+    pnl = np.reshape([cell.pnl for cell in cells], (len(spots), len(vols)))
+    page.heading(f"P&L {_when(days)}")
     page.table(
-        ["Spot", *(f"vol {move(x)}" for x in dict.fromkeys(cell.vol_move for cell in cells))],
-        (
-            [move(spot_move), *(amount(cell.pnl) for cell in row)]
-            for spot_move, row in itertools.groupby(cells, lambda cell: cell.spot_move)
-        ),
+        ["Spot", *(f"vol {vol}" for vol in vols)],
+        ([spot, *map(amount, row)] for spot, row in zip(spots, pnl.tolist(), strict=True)),
+        is_charted=pnl.size <= charts.MOST_CELLS_LABELLED,
     )
+    titles = ("Relative move in implied vols", "Spot move")
+    page.chart("", "", lambda: charts.heat_map(vols, spots, pnl, reach, titles))
 
 
 def _by_underlying(page: Page, result: StressTest) -> None:
@@ -104,7 +103,7 @@ def _by_underlying(page: Page, result: StressTest) -> None:
         for name in result.grid[0].by_underlying
     }
     names = sorted(worst, key=lambda name: worst[name].by_underlying[name])[:_MOST_UNDERLYINGS]
-    page.heading("Each underlying's own worst cell (--json has every one)")
+    page.heading("Each underlying's own worst cell (--csv has every one)")
     page.table(
         ["", "P&L", "Spot", "Vols", "Days"],
         (

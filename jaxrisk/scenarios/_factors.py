@@ -34,15 +34,17 @@ class Factors(NamedTuple):
             self.loadings * deviations[None], None if self.own is None else self.own * deviations
         )
 
-    def draw(self, key: Array, numbers: Array, copies: int) -> Array:
-        """(numbers, copies, names) independent draws, each row from its own number."""
-        count, names = self.loadings.shape
-        width = count + names * (self.own is not None)
-        normals = normal_rows(key, numbers, copies * width, self.loadings.dtype).reshape(-1, width)
-        noise = matmul(normals[:, :count], self.loadings)
-        if self.own is not None:
-            noise += normals[:, count:] * self.own[None]
-        return noise.reshape(-1, copies, names)
+
+def correlated_normals(factors: Factors, key: Array, numbers: Array, copies: int) -> Array:
+    """(numbers, copies, names) independent draws, each row from its own number."""
+    loadings, own = factors
+    count, names = loadings.shape
+    width = count + names * (own is not None)
+    normals = normal_rows(key, numbers, copies * width, loadings.dtype).reshape(-1, width)
+    noise = matmul(normals[:, :count], loadings)
+    if own is not None:
+        noise += normals[:, count:] * own[None]
+    return noise.reshape(-1, copies, names)
 
 
 def as_factors(matrix: ArrayLike | Factors, dtype: Any) -> Factors:

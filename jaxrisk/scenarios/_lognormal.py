@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from jaxrisk.domain import Horizon, Shocks
 from jaxrisk.numerics import as_floats, safe_sqrt
 from jaxrisk.scenarios._assemble import shocks_over
-from jaxrisk.scenarios._factors import Factors, as_factors, scenario_numbers
+from jaxrisk.scenarios._factors import Factors, as_factors, correlated_normals, scenario_numbers
 
 
 @functools.partial(jax.jit, static_argnames="scenarios")
@@ -42,14 +42,17 @@ def lognormal(
     factors, numbers = as_factors(covariance, time.dtype), scenario_numbers(scenarios, numbers)
     variance = jnp.sum(factors.loadings**2, axis=0) + (0 if factors.own is None else factors.own**2)
     final_key, path_key = jax.random.split(key)
-    noise = factors.draw(final_key, numbers, 1)[:, 0] * safe_sqrt(time)
+    noise = correlated_normals(factors, final_key, numbers, 1)[:, 0] * safe_sqrt(time)
     log_spot = ((drift - variance / 2) * time)[None, :] + noise
     if horizon.path_steps is None:
         return shocks_over(horizon, log_spot, None)
 
     fractions = (jnp.asarray(horizon.path_steps) / horizon.steps).astype(time.dtype)
     gaps = jnp.diff(fractions, prepend=0, append=1)
-    steps = factors.draw(path_key, numbers, len(gaps)) * safe_sqrt(gaps * time)[None, :, None]
+    steps = (
+        correlated_normals(factors, path_key, numbers, len(gaps))
+        * safe_sqrt(gaps * time)[None, :, None]
+    )
     walk = jnp.cumsum(steps, axis=1)
     path = walk[:, :-1] + fractions[None, :, None] * (log_spot - walk[:, -1])[:, None]
     return shocks_over(horizon, log_spot, path)

@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from jaxrisk.domain import Horizon, Pytree, Shocks, VolRule
 from jaxrisk.numerics import as_floats, safe_sqrt
 from jaxrisk.scenarios._assemble import stepped
-from jaxrisk.scenarios._factors import Factors, as_factors, scenario_numbers
+from jaxrisk.scenarios._factors import Factors, as_factors, correlated_normals, scenario_numbers
 
 # The drift has terms in vol squared and in 1 / vol, which run away on the rare extreme path.
 _LEAST_VOL, _MOST_VOL = 1e-3, 10.0
@@ -74,7 +74,9 @@ def stochastic_vol(
     highest = jnp.maximum(jnp.log(_MOST_VOL / safe_vol), 0)
 
     def step(number: Array, log_spot: Array, log_vol: Array) -> tuple[Array, Array]:
-        noise = factors.draw(jax.random.fold_in(key, number), numbers, 2) * safe_sqrt(dt)
+        noise = correlated_normals(
+            factors, jax.random.fold_in(key, number), numbers, 2
+        ) * safe_sqrt(dt)
         dw, apart = noise[:, 0], noise[:, 1]
         dz = rho * dw + safe_sqrt(1 - rho * rho) * apart
         now = vol * jnp.exp(log_vol)

@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 from jaxrisk.domain import Horizon, Shocks, VolRule
 from jaxrisk.numerics import row_keys, safe_sqrt
 from jaxrisk.scenarios._assemble import stepped
-from jaxrisk.scenarios._factors import as_factors, scenario_numbers
+from jaxrisk.scenarios._factors import as_factors, correlated_normals, scenario_numbers
 from jaxrisk.scenarios._stochastic_vol import StochasticVol, parameters_of
 
 DEFAULT_FREEDOM, DEFAULT_CAP = 4.0, 15.0
@@ -60,7 +60,9 @@ def student_t(
         for_normals, for_scale = jax.random.split(jax.random.fold_in(key, number))
         gamma = functools.partial(jax.random.gamma, a=freedom / 2, shape=(1, 1), dtype=vol.dtype)
         chi_square = 2 * jax.vmap(gamma)(row_keys(for_scale, numbers))
-        noise = factors.draw(for_normals, numbers, 2) * jnp.sqrt((freedom - 2) / chi_square)
+        noise = correlated_normals(factors, for_normals, numbers, 2) * jnp.sqrt(
+            (freedom - 2) / chi_square
+        )
         of_vol = rho * noise[:, 0] + safe_sqrt(1 - rho * rho) * noise[:, 1]
         return log_spot + rate * dt + move(noise[:, 0], vol), log_vol + move(of_vol, beta)
 

@@ -103,7 +103,7 @@ def test_text_from_a_file_stays_text_and_no_figure_is_cut_short(run, write):
     status, out, _ = run("positions", book)
     assert status == 0
     assert "[RED]\\x1b[2J" in out
-    assert "123,456,789,000  123,456,789,000" in out
+    assert out.count("123,456,789,000") == 5
 
 
 @pytest.mark.parametrize(
@@ -121,9 +121,8 @@ def test_text_from_a_file_stays_text_and_no_figure_is_cut_short(run, write):
 )
 def test_flags_and_keyword_arguments_mirror_each_other(command, options):
     flags = {each.name for each in typer.main.get_command(app).commands[command].params}
-    assert flags - {"book", "json", "output", "combined"} == options.__annotations__.keys() - {
-        "progress"
-    }
+    own = {"book", "config", "json", "html", "csv", "output", "combined"}
+    assert flags - own == options.__annotations__.keys() - {"progress"}
 
 
 def test_importing_loads_no_heavy_library_and_changes_no_jax_setting():

@@ -41,6 +41,15 @@ def test_few_scenarios_are_repriced_and_those_as_scipy_prices_them(kind):
     assert_allclose(pnl[is_exact], oracles.position_pnl(*case).sum(axis=1)[is_exact], atol=1e-7)
 
 
+def test_many_underlyings_are_screened_alike():
+    portfolio, market = oracles.random_book(250, underlyings=130, expiry_days=(30, 91))
+    shocks = oracles.random_shocks(4_096, underlyings=130)
+    pnl, _, screening = screened(portfolio, market, shocks, 0.975)
+    full = oracles.position_pnl(portfolio, market, shocks).sum(axis=1)
+    assert screening.repriced < 1_000
+    assert_allclose(oracles.var_and_es(pnl, 0.975), oracles.var_and_es(full, 0.975), rtol=1e-9)
+
+
 def test_a_scenario_beyond_the_tables_is_repriced_even_if_it_is_a_gain():
     portfolio, market, shocks = hard_case("plain", 0)
     shocks.log_spot[[1, 2]] = [[0.9, 0.9, 0.9], [-0.9, -0.9, -0.9]]

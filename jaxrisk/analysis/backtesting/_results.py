@@ -59,6 +59,8 @@ class Day(NamedTuple):
 class Backtest(Verdict, Result):
     """The `Verdict` on the first model, method and confidence, with those on all as `results`."""
 
+    _main_table = "results"
+
     skipped: tuple[Skipped, ...]
     source: str
     horizon: int

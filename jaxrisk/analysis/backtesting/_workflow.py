@@ -5,7 +5,6 @@ import datetime as dt
 from collections.abc import Callable, Sequence
 from typing import Unpack
 
-import jax
 import numpy as np
 
 from jaxrisk.analysis._journal import Journal
@@ -28,6 +27,7 @@ from jaxrisk.analysis._risk_settings import (
     read_measure_settings,
     read_model_settings,
 )
+from jaxrisk.analysis._run import workflow
 from jaxrisk.analysis._simulated import note_tails
 from jaxrisk.analysis._vol_response import note_vol_rule
 from jaxrisk.analysis.backtesting._days import Forecaster, forecast_days, tabulate
@@ -47,6 +47,7 @@ _MODELLED = (
 _Period = tuple[dt.date, dt.date]
 
 
+@workflow("backtest")
 def backtest(book: "Book | Source | None" = None, **options: Unpack[BacktestOptions]) -> Backtest:
     """Test forecasts of VaR and ES against what followed, as `jaxrisk backtest` does.
 
@@ -58,19 +59,18 @@ def backtest(book: "Book | Source | None" = None, **options: Unpack[BacktestOpti
     if (book is None) != reader.is_given("series"):
         journal.refuse("A backtest takes a book or a --series", "Give one of the two")
         journal.stop_if_refused()
-    with jax.enable_x64(True):
-        models = reader.series("model", one_of(MODELS), [Model.FILTERED])
-        settings = read_model_settings(reader, models[0])
-        if not reader.is_given("scenarios"):
-            settings = dataclasses.replace(settings, scenarios=_DRAWS_A_DAY)
-        measures = read_measure_settings(reader, (), can_screen=False)
-        period = (
-            reader.one("start", parse_day, dt.date.min),
-            reader.one("end", parse_day, dt.date.max),
-        )
-        if book is None:
-            return _of_a_series(reader, settings.horizon, measures.confidences, period)
-        return _of_a_book(book, reader, models, settings, measures, period, options.get("progress"))
+    models = reader.series("model", one_of(MODELS), [Model.FILTERED])
+    settings = read_model_settings(reader, models[0])
+    if not reader.is_given("scenarios"):
+        settings = dataclasses.replace(settings, scenarios=_DRAWS_A_DAY)
+    measures = read_measure_settings(reader, (), can_screen=False)
+    period = (
+        reader.one("start", parse_day, dt.date.min),
+        reader.one("end", parse_day, dt.date.max),
+    )
+    if book is None:
+        return _of_a_series(reader, settings.horizon, measures.confidences, period)
+    return _of_a_book(book, reader, models, settings, measures, period, options.get("progress"))
 
 
 def _of_a_series(

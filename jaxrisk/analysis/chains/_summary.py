@@ -5,7 +5,6 @@ import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Unpack
 
-import jax
 import numpy as np
 
 from jaxrisk.analysis._journal import Journal
@@ -13,6 +12,7 @@ from jaxrisk.analysis._market_inputs import read_market_inputs
 from jaxrisk.analysis._option_reader import OptionReader
 from jaxrisk.analysis._options import ChainOptions
 from jaxrisk.analysis._result import Result
+from jaxrisk.analysis._run import workflow
 from jaxrisk.analysis.chains._arbitrage import Arbitrage, find_arbitrage
 from jaxrisk.analysis.chains._market import ChainMarket
 from jaxrisk.analysis.chains._quotes import Dropped
@@ -70,6 +70,8 @@ class FittedChain(Result):
         surface: the market as a pure function of strike and time.
     """
 
+    _main_table = "expiries"
+
     source: str
     underlying: str
     as_of: dt.datetime
@@ -93,6 +95,7 @@ class FittedChain(Result):
         )
 
 
+@workflow("chain")
 def fit_chain(chain: Any, **options: Unpack[ChainOptions]) -> FittedChain:
     """Imply forwards, rates and smiles from option quotes, as `jaxrisk chain` does.
 
@@ -106,12 +109,11 @@ def fit_chain(chain: Any, **options: Unpack[ChainOptions]) -> FittedChain:
     journal = Journal()
     OptionReader(options, ChainOptions.__annotations__, journal)
     reader = OptionReader({**options, "chain": chain}, [*options, "chain"], journal)
-    with jax.enable_x64(True):
-        markets = read_market_inputs(None, reader).chains
-        if len(markets) != 1:
-            message = f"The quotes are on {listed(markets) or 'nothing'}"
-            raise InputError(Problem(message, "Pick one underlying, as NAME=FILE"))
-        return _summary(next(iter(markets.values())), journal)
+    markets = read_market_inputs(None, reader).chains
+    if len(markets) != 1:
+        message = f"The quotes are on {listed(markets) or 'nothing'}"
+        raise InputError(Problem(message, "Pick one underlying, as NAME=FILE"))
+    return _summary(next(iter(markets.values())), journal)
 
 
 def _summary(market: ChainMarket, journal: Journal) -> FittedChain:

@@ -110,6 +110,8 @@ class ParityRow(NamedTuple):
 class ModelRisk(Result):
     """A book's value, VaR and ES by full revaluation, and the `ranges` that doubt puts on them."""
 
+    _main_table = "ranges"
+
     skipped: tuple[Skipped, ...]
     source: str
     as_of: dt.datetime

@@ -3,7 +3,7 @@
 import dataclasses
 import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Outcome(NamedTuple):
     stress: tuple[StressPair, ...]
     pnl_before: np.ndarray
     pnl_after: np.ndarray
+    probabilities: Any
 
 
 def compare(
@@ -86,7 +87,7 @@ def compare(
     )
     cells = zip(itertools.product(grid.spot_moves, grid.vol_moves), *stressed, strict=True)
     stress = tuple(StressPair(*moves, float(old), float(new)) for moves, old, new in cells)
-    return Outcome(before, after, check, stress, *seen)
+    return Outcome(before, after, check, stress, *seen, shocks.probabilities)
 
 
 def warn_of_weak_points(outcome: Outcome, journal: Journal, *, has_options: bool) -> None:

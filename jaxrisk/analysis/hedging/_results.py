@@ -72,9 +72,11 @@ class Hedge(Result):
         spread_cost: the part of it that is lost at once, against mid prices.
         check: `fresh draws`, `earlier history`, or `held-out half`, for which the hedge is fitted
             again to the other half. None if there are too few scenarios.
-        pnl_before, pnl_after: in each scenario.
+        pnl_before, pnl_after: in each scenario, whose `probabilities` are None if they are equal.
         book, legs: the positions held and those traded, to write as a file.
     """
+
+    _main_table = "trades"
 
     skipped: tuple[Skipped, ...]
     source: str
@@ -96,6 +98,7 @@ class Hedge(Result):
     warnings: tuple[str, ...]
     pnl_before: np.ndarray = field(metadata={"json": False})
     pnl_after: np.ndarray = field(metadata={"json": False})
+    probabilities: np.ndarray | None = field(metadata={"json": False})
     book: tuple[Position, ...] = field(metadata={"json": False})
     legs: tuple[Position, ...] = field(metadata={"json": False})
 

@@ -5,7 +5,6 @@ import math
 from collections.abc import Sequence
 from typing import Unpack
 
-import jax
 import numpy as np
 
 from jaxrisk.analysis._journal import Journal
@@ -14,6 +13,7 @@ from jaxrisk.analysis._option_reader import OptionReader
 from jaxrisk.analysis._options import HedgeOptions
 from jaxrisk.analysis._resolve import Resolved, resolve_at_risk
 from jaxrisk.analysis._risk_settings import read_scenario_settings
+from jaxrisk.analysis._run import workflow
 from jaxrisk.analysis.hedging._candidates import from_chains, from_file
 from jaxrisk.analysis.hedging._fit import Fitter
 from jaxrisk.analysis.hedging._outcome import compare, warn_of_weak_points
@@ -26,6 +26,7 @@ from jaxrisk.optimize import Status
 _LEGS = 4
 
 
+@workflow("hedge")
 def hedge(book: "Book | Source", **options: Unpack[HedgeOptions]) -> Hedge:
     """Find the whole contracts that most reduce a book's ES, as `jaxrisk hedge` does.
 
@@ -33,41 +34,36 @@ def hedge(book: "Book | Source", **options: Unpack[HedgeOptions]) -> Hedge:
     """
     journal = Journal()
     reader = OptionReader(options, HedgeOptions.__annotations__, journal)
-    with jax.enable_x64(True):
-        scenario_settings, settings = read_scenario_settings(reader), read_hedge_settings(reader)
-        others = (
-            [row.underlying for row in settings.candidates.positions] if settings.candidates else []
-        )
-        inputs = read_market_inputs(book, reader, also_held=others)
-        held = resolve_at_risk(inputs, journal)
+    scenario_settings, settings = read_scenario_settings(reader), read_hedge_settings(reader)
+    others = (
+        [row.underlying for row in settings.candidates.positions] if settings.candidates else []
+    )
+    inputs = read_market_inputs(book, reader, also_held=others)
+    held = resolve_at_risk(inputs, journal)
+    journal.stop_if_refused()
+    if settings.candidates is None:
+        candidates = from_chains(held, inputs, scenario_settings.horizon, journal)
+    else:
+        candidates = from_file(settings.candidates, held, inputs, journal)
+    if not candidates:
+        journal.refuse("There is nothing to trade", "Pass --candidates FILE with some contracts")
         journal.stop_if_refused()
-        if settings.candidates is None:
-            candidates = from_chains(held, inputs, scenario_settings.horizon, journal)
-        else:
-            candidates = from_file(settings.candidates, held, inputs, journal)
-        if not candidates:
-            journal.refuse(
-                "There is nothing to trade", "Pass --candidates FILE with some contracts"
-            )
-            journal.stop_if_refused()
 
-        first, both = len(held.positions), _with(held, inputs, candidates)
-        is_guarded = settings.candidates is None and any(row.strike for row in candidates)
-        if is_guarded and settings.max_legs is None:
-            # More legs would only fit the model's one vol move an underlying more closely.
-            settings = dataclasses.replace(settings, max_legs=_LEGS * len(held.underlyings))
-            journal.assume(f"The hedge has at most {settings.max_legs} legs; see --max-legs.")
-        fitter = Fitter(*both, first, scenario_settings, settings, journal, is_guarded=is_guarded)
-        relaxed, best = fitter.fit()
-        if best.message:
-            journal.warn(
-                f"{best.message.replace('max_premium', '--max-cost')}, so nothing is traded."
-            )
-        weights = np.nan_to_num(best.weights)
-        traded = np.flatnonzero(weights)
-        legs = tuple(candidates[at]._replace(quantity=float(weights[at])) for at in traded)
-        # On the scenarios that `risk` will give the combined book, not those of every candidate.
-        outcome = compare(*_with(held, inputs, legs), first, scenario_settings, fitter, journal)
+    first, both = len(held.positions), _with(held, inputs, candidates)
+    is_guarded = settings.candidates is None and any(row.strike for row in candidates)
+    if is_guarded and settings.max_legs is None:
+        # More legs would only fit the model's one vol move an underlying more closely.
+        settings = dataclasses.replace(settings, max_legs=_LEGS * len(held.underlyings))
+        journal.assume(f"The hedge has at most {settings.max_legs} legs; see --max-legs.")
+    fitter = Fitter(*both, first, scenario_settings, settings, journal, is_guarded=is_guarded)
+    relaxed, best = fitter.fit()
+    if best.message:
+        journal.warn(f"{best.message.replace('max_premium', '--max-cost')}, so nothing is traded.")
+    weights = np.nan_to_num(best.weights)
+    traded = np.flatnonzero(weights)
+    legs = tuple(candidates[at]._replace(quantity=float(weights[at])) for at in traded)
+    # On the scenarios that `risk` will give the combined book, not those of every candidate.
+    outcome = compare(*_with(held, inputs, legs), first, scenario_settings, fitter, journal)
     trades = tuple(map(_trade, legs, fitter.quotes[traded]))
     warn_of_weak_points(outcome, journal, has_options=any(row.strike for row in legs))
     assert held.as_of is not None

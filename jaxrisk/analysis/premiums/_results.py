@@ -55,6 +55,8 @@ class ReplayRow(NamedTuple):
 class Premiums(Result):
     """Black-Scholes, at the history's vol, is listed as a law with the principle `hedged`."""
 
+    _main_table = "premiums"
+
     source: str
     underlying: str
     as_of: dt.datetime

@@ -11,7 +11,14 @@ import numpy as np
 
 from jaxrisk import actuarial
 from jaxrisk.analysis._market_inputs import parse_day, parse_moment
-from jaxrisk.analysis._option_reader import OptionReader, between, one_of, whole, yes_or_no
+from jaxrisk.analysis._option_reader import (
+    OptionReader,
+    between,
+    one_of,
+    parse_seed,
+    whole,
+    yes_or_no,
+)
 from jaxrisk.analysis._risk_settings import read_one_confidence
 from jaxrisk.domain import PositionType
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
@@ -99,5 +106,5 @@ def read_premium_settings(options: OptionReader) -> PremiumSettings:
         return_cap=options.one("return_cap", between(0.01, 20), None),
         from_last_return=options.one("from_last_return", yes_or_no, False),
         trades=options.one("replay", whole(1, 100_000), 0),
-        seed=options.one("seed", whole(0, 2**63 - 1), 0),
+        seed=options.one("seed", parse_seed, 0),
     )

@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterator
 from typing import Any, Unpack
 
-import jax
 import numpy as np
 
 from jaxrisk.analysis._journal import Journal
@@ -13,6 +12,7 @@ from jaxrisk.analysis._market_inputs import known_at, read_histories
 from jaxrisk.analysis._option_reader import EVERY_NAME, OptionReader
 from jaxrisk.analysis._options import PremiumOptions
 from jaxrisk.analysis._returns import aligned_returns
+from jaxrisk.analysis._run import workflow
 from jaxrisk.analysis.premiums._replay import replay
 from jaxrisk.analysis.premiums._results import FittedLaw, Premiums, Quote
 from jaxrisk.analysis.premiums._settings import PremiumSettings, read_premium_settings
@@ -26,6 +26,7 @@ _MOST_CAP_EFFECT = 0.01
 _NOT_FITTED = ("periods", "last_return", "return_cap", "sums")
 
 
+@workflow("premium")
 def quote_premiums(**options: Unpack[PremiumOptions]) -> Premiums:
     """Fit laws of returns to a `history` and price options under each, as `jaxrisk premium` does.
 
@@ -33,40 +34,39 @@ def quote_premiums(**options: Unpack[PremiumOptions]) -> Premiums:
     """
     journal = Journal()
     reader = OptionReader(options, PremiumOptions.__annotations__, journal)
-    with jax.enable_x64(True):
-        settings = read_premium_settings(reader)
-        name, series, as_of = _one_series(reader, settings)
-        least = max(_FEWEST_RETURNS, max(settings.days)) * (2 if settings.trades else 1)
-        history = aligned_returns(
-            {name or "the price": series}, {}, as_of, journal, window=None, least=least
-        )
-        returns, spot = history.spot[:, 0], _spot(name, series, settings, journal)
-        if not returns[: len(returns) // 2].std() > 0:
-            journal.refuse("The price stands still", "Give a longer history", series.source)
-        journal.stop_if_refused()
-        _note_limits(series, returns, settings, journal)
-        last = float(returns[-1]) if settings.from_last_return else None
-        laws = {days: settings.fit(returns, days, last) for days in settings.days}
-        quotes = tuple(_quotes(laws, returns, spot, settings))
-        _warn_of_caps(quotes, spot, journal)
-        return Premiums(
-            source=series.source,
-            underlying=name,
-            as_of=as_of,
-            first_date=history.dates[0].item(),
-            observations=len(returns),
-            spot=spot,
-            rate=settings.rate,
-            confidence=settings.confidence,
-            laws=tuple(
-                FittedLaw(name, {x: float(y) for x, y in vars(law).items() if x not in _NOT_FITTED})
-                for name, law in laws[settings.days[0]].items()
-            ),
-            premiums=quotes,
-            replay=replay(returns, settings, journal) if settings.trades else (),
-            assumptions=tuple(dict.fromkeys(journal.assumptions)),
-            warnings=tuple(dict.fromkeys(journal.warnings)),
-        )
+    settings = read_premium_settings(reader)
+    name, series, as_of = _one_series(reader, settings)
+    least = max(_FEWEST_RETURNS, max(settings.days)) * (2 if settings.trades else 1)
+    history = aligned_returns(
+        {name or "the price": series}, {}, as_of, journal, window=None, least=least
+    )
+    returns, spot = history.spot[:, 0], _spot(name, series, settings, journal)
+    if not returns[: len(returns) // 2].std() > 0:
+        journal.refuse("The price stands still", "Give a longer history", series.source)
+    journal.stop_if_refused()
+    _note_limits(series, returns, settings, journal)
+    last = float(returns[-1]) if settings.from_last_return else None
+    laws = {days: settings.fit(returns, days, last) for days in settings.days}
+    quotes = tuple(_quotes(laws, returns, spot, settings))
+    _warn_of_caps(quotes, spot, journal)
+    return Premiums(
+        source=series.source,
+        underlying=name,
+        as_of=as_of,
+        first_date=history.dates[0].item(),
+        observations=len(returns),
+        spot=spot,
+        rate=settings.rate,
+        confidence=settings.confidence,
+        laws=tuple(
+            FittedLaw(name, {x: float(y) for x, y in vars(law).items() if x not in _NOT_FITTED})
+            for name, law in laws[settings.days[0]].items()
+        ),
+        premiums=quotes,
+        replay=replay(returns, settings, journal) if settings.trades else (),
+        assumptions=tuple(dict.fromkeys(journal.assumptions)),
+        warnings=tuple(dict.fromkeys(journal.warnings)),
+    )
 
 
 def _one_series(reader: OptionReader, settings: PremiumSettings) -> tuple[str, Series, dt.datetime]:

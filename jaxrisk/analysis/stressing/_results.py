@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxrisk.analysis._limits import CheckedLimit
 from jaxrisk.analysis._resolve import Resolved
 from jaxrisk.analysis._results import Valuation
 from jaxrisk.domain import Shocks
@@ -68,16 +69,23 @@ class ReverseStress(Stressed):
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class StressTest(Valuation):
-    """A `Valuation` with the book's P&L under stress, all by full revaluation."""
+    """A `Valuation` with the book's P&L under stress, all by full revaluation.
+
+    Attributes:
+        worst_pnl: in any of the tests. `limits` holds `max_loss` against it.
+    """
+
+    _main_table = "grid"
 
     grid: tuple[GridCell, ...]
     replays: tuple[Replay, ...]
     shocks: tuple[Stressed, ...]
     reverse: ReverseStress | None
+    worst_pnl: float
+    limits: tuple[CheckedLimit, ...]
 
     def __repr__(self) -> str:
-        worst = min(cell.pnl for cell in self.grid)
-        return f"<StressTest of {self.source}: the worst P&L on the grid is {worst:,.2f}>"
+        return f"<StressTest of {self.source}: the worst P&L is {self.worst_pnl:,.2f}>"
 
 
 def described(

@@ -3,10 +3,10 @@
 import dataclasses
 from typing import Unpack
 
-import jax
 import numpy as np
 
 from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._limits import checked, read_limits
 from jaxrisk.analysis._market_inputs import MarketInputs, read_market_inputs
 from jaxrisk.analysis._option_reader import OptionReader, between, yes_or_no
 from jaxrisk.analysis._options import StressOptions
@@ -17,6 +17,7 @@ from jaxrisk.analysis._risk_settings import (
     read_model,
     read_model_settings,
 )
+from jaxrisk.analysis._run import workflow
 from jaxrisk.analysis._scenario_choice import build_scenarios
 from jaxrisk.analysis._valuation import book_greeks, valuation, warn_of_unused_names
 from jaxrisk.analysis.stressing._grid import grid_cells, read_grid
@@ -29,6 +30,7 @@ from jaxrisk.io import Source
 _PLAUSIBILITY = 4.0
 
 
+@workflow("stress")
 def stress(book: "Book | Source", **options: Unpack[StressOptions]) -> StressTest:
     """Revalue a book under chosen moves, as `jaxrisk stress` does.
 
@@ -36,27 +38,31 @@ def stress(book: "Book | Source", **options: Unpack[StressOptions]) -> StressTes
     """
     journal = Journal()
     reader = OptionReader(options, StressOptions.__annotations__, journal)
-    with jax.enable_x64(True):
-        settings, grid = read_model_settings(reader, read_model(reader)), read_grid(reader)
-        windows = reader.many("replay", parse_window)
-        radius = reader.one("plausibility", between(0.01, 100), _PLAUSIBILITY)
-        in_reverse = reader.one("reverse", yes_or_no, False) or reader.is_given("plausibility")
-        inputs = read_market_inputs(book, reader)
-        resolved = resolve_at_risk(inputs, journal, needs_moves=in_reverse)
-        warn_of_unused_names(inputs, journal, (proxy.name for proxy in settings.proxies.values()))
-        given = (resolved, inputs, settings)
-        past = replays(*given, windows, journal) if windows else ()
-        own = _own_shocks(*given, journal) if settings.shock_table else ()
-        reverse = _reverse(*given, radius, journal) if in_reverse else None
-        cells = grid_cells(*given, grid, journal)
-        journal.stop_if_refused()
-        return StressTest(
-            **vars(valuation(resolved, book_greeks(resolved), inputs, journal)),
-            grid=cells,
-            replays=past,
-            shocks=own,
-            reverse=reverse,
-        )
+    settings, grid = read_model_settings(reader, read_model(reader)), read_grid(reader)
+    windows = reader.many("replay", parse_window)
+    radius = reader.one("plausibility", between(0.01, 100), _PLAUSIBILITY)
+    in_reverse = reader.one("reverse", yes_or_no, False) or reader.is_given("plausibility")
+    limits, inputs = read_limits(reader, "loss"), read_market_inputs(book, reader)
+    resolved = resolve_at_risk(inputs, journal, needs_moves=in_reverse)
+    warn_of_unused_names(inputs, journal, (proxy.name for proxy in settings.proxies.values()))
+    given = (resolved, inputs, settings)
+    past = replays(*given, windows, journal) if windows else ()
+    own = _own_shocks(*given, journal) if settings.shock_table else ()
+    reverse = _reverse(*given, radius, journal) if in_reverse else None
+    cells = grid_cells(*given, grid, journal)
+    journal.stop_if_refused()
+    outcomes = [row.pnl for rows in (cells, own, [reverse] if reverse else []) for row in rows]
+    outcomes += [pnl for row in past for pnl in (row.worst_pnl, row.instant_pnl)]
+    worst = float(np.min(outcomes))
+    return StressTest(
+        **vars(valuation(resolved, book_greeks(resolved), inputs, journal)),
+        grid=cells,
+        replays=past,
+        shocks=own,
+        reverse=reverse,
+        worst_pnl=worst,
+        limits=checked(limits, loss=-worst),
+    )
 
 
 def _own_shocks(

@@ -1,0 +1,125 @@
+"""A report as plain blocks, which the terminal and HTML each set in their own way."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NamedTuple
+
+from jaxrisk.analysis import CheckedLimit, Valuation
+from jaxrisk.domain import Skipped
+from jaxrisk.report._formats import amount, limit_sentence, price, printable
+
+
+class Words(NamedTuple):
+    """`kind` is `title`, `answer`, `alarm`, `heading`, `caution` (a heading) or `paragraph`."""
+
+    kind: str
+    text: str
+
+
+class Bullets(NamedTuple):
+    """A list."""
+
+    sentences: list[str]
+
+
+class Table(NamedTuple):
+    """The first `labels` columns are text. The rest are figures, and are never cut short.
+
+    Attributes:
+        is_charted: a chart shows every figure, so the table is only for where there are none.
+    """
+
+    header: list[str]
+    rows: list[list[str]]
+    labels: int
+    is_charted: bool
+
+
+class Chart(NamedTuple):
+    """`draw` gives a Plotly figure, and is not called for a terminal."""
+
+    title: str
+    caption: str
+    draw: Callable[[], dict[str, Any]]
+    is_small: bool
+
+
+class Page:
+    """Skipped positions go above everything else, and then the answer."""
+
+    def __init__(self, title: str, answer: str, skipped: Sequence[Skipped] = ()) -> None:
+        self.title = printable(title)
+        self.blocks: list[Words | Bullets | Table | Chart] = []
+        if count := len(skipped):
+            self.say(
+                f"Skipped: {count} position{'s' * (count > 1)} left out of every figure", "alarm"
+            )
+            self.bullets(f"line {row.line}: {row.reason}." for row in skipped)
+        self.say(title, "title")
+        self.say(answer, "answer")
+
+    def say(self, text: str, kind: str = "paragraph") -> None:
+        """Some words."""
+        self.blocks.append(Words(kind, printable(text)))
+
+    def heading(self, text: str) -> None:
+        """The start of a section."""
+        self.say(text, "heading")
+
+    def bullets(self, sentences: Iterable[str]) -> None:
+        """A list, unless it is empty."""
+        if listed := list(map(printable, sentences)):
+            self.blocks.append(Bullets(listed))
+
+    def table(
+        self,
+        header: Sequence[str],
+        rows: Iterable[Sequence[str]],
+        labels: int = 1,
+        *,
+        is_charted: bool = False,
+    ) -> None:
+        """See `Table`."""
+        first, *others = (list(map(printable, row)) for row in (header, *rows))
+        self.blocks.append(Table(first, others, labels, is_charted))
+
+    def chart(
+        self,
+        title: str,
+        caption: str,
+        draw: Callable[[], dict[str, Any]],
+        *,
+        is_small: bool = False,
+    ) -> None:
+        """Small ones stand side by side where there is room."""
+        self.blocks.append(Chart(printable(title), printable(caption), draw, is_small))
+
+    def limits(self, limits: Iterable[CheckedLimit]) -> None:
+        """Whether each holds."""
+        for row in limits:
+            self.say(limit_sentence(row), "alarm" if row.is_breached else "paragraph")
+
+    def greeks(self, result: Valuation) -> None:
+        """Value and Greeks by underlying."""
+        self.heading("Greeks by underlying")
+        self.table(
+            ["", "Spot", "Value", "Delta", "Delta cash", "Gamma", "Vega/pt", "Theta/day"],
+            (
+                [
+                    row.underlying,
+                    price(row.spot),
+                    *map(amount, (row.value, row.delta, row.delta_cash, row.gamma)),
+                    *map(amount, (row.vega_per_point, row.theta_per_day)),
+                ]
+                for row in result.underlyings
+            ),
+        )
+
+    def notes(self, warnings: Sequence[str], assumptions: Sequence[str]) -> None:
+        """The closing lists."""
+        for title, kind, sentences in (
+            ("Warnings", "caution", warnings),
+            ("Assumptions", "heading", assumptions),
+        ):
+            if sentences:
+                self.say(title, kind)
+                self.bullets(sentences)

@@ -1,0 +1,33 @@
+"""Which page each result gets."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jaxrisk import analysis
+from jaxrisk.report._backtest import backtest_page
+from jaxrisk.report._chain import chain_page
+from jaxrisk.report._explain import explanation_page
+from jaxrisk.report._hedge import hedge_page
+from jaxrisk.report._model_risk import model_risk_page
+from jaxrisk.report._page import Page
+from jaxrisk.report._positions import positions_page
+from jaxrisk.report._premium import premiums_page
+from jaxrisk.report._risk import risk_page
+from jaxrisk.report._stress import stress_page
+
+_PAGES: dict[type, Callable[[Any], Page]] = {
+    analysis.Assessment: risk_page,
+    analysis.Backtest: backtest_page,
+    analysis.Explanation: explanation_page,
+    analysis.FittedChain: chain_page,
+    analysis.Hedge: hedge_page,
+    analysis.ModelRisk: model_risk_page,
+    analysis.Premiums: premiums_page,
+    analysis.StressTest: stress_page,
+    analysis.Valuation: positions_page,
+}
+
+
+def page_of(result: analysis.Result) -> Page:
+    """Of any workflow's result."""
+    return _PAGES[type(result)](result)

@@ -1,0 +1,93 @@
+"""Everything that programs may rely on, a line each. `python -m tests.surface` pins it anew."""
+
+import dataclasses
+import enum
+import importlib
+import inspect
+import pkgutil
+import typing
+from pathlib import Path
+
+import typer
+
+import jaxrisk
+from jaxrisk import analysis
+from jaxrisk.cli._app import app
+
+PINNED = Path(__file__).with_name("surface.txt")
+
+
+def surface():
+    return sorted({*_names(), *_flags(), *_json_keys()})
+
+
+def _names():
+    names = [each.name for each in pkgutil.iter_modules(jaxrisk.__path__, "jaxrisk.")]
+    for module in map(importlib.import_module, ["jaxrisk", *(x for x in names if "._" not in x)]):
+        for name in module.__all__:
+            yield from _described(f"{module.__name__}.{name}", getattr(module, name))
+
+
+def _described(path, value):
+    if not inspect.isclass(value):
+        yield path + (_signature(value) if callable(value) else "")
+    elif typing.is_typeddict(value):
+        yield from (f"{path}[{key}]" for key in value.__annotations__)
+    elif issubclass(value, enum.Enum):
+        yield from (f"{path}.{each.name} = {each.value}" for each in value)
+    elif issubclass(value, analysis.Result) or path.split(".")[1] == "analysis":
+        # Only the workflows make these.
+        yield from (f"{path}.{x.name}" for x in dataclasses.fields(value) if x.name[0] != "_")
+    else:
+        yield path + _signature(value)
+    for owner in getattr(value, "__mro__", ()):
+        if owner.__module__.startswith("jaxrisk"):
+            for name, member in vars(owner).items():
+                if name[0] != "_" and (
+                    inspect.isfunction(member) or isinstance(member, classmethod)
+                ):
+                    yield f"{path}.{name}{_signature(getattr(value, name))}"
+                elif name[0] != "_" and isinstance(member, property):
+                    yield f"{path}.{name}"
+
+
+def _signature(function):
+    def bare(each):
+        default = each.default
+        if default is not each.empty and not isinstance(default, int | float | str | tuple | None):
+            default = "..."
+        default = str(default) if isinstance(default, enum.Enum) else default
+        return each.replace(annotation=each.empty, default=default)
+
+    return str(inspect.Signature(map(bare, inspect.signature(function).parameters.values())))
+
+
+def _flags():
+    root = typer.main.get_command(app)
+    for name, command in {"": root, **root.commands}.items():
+        for parameter in command.params:
+            for spelling in (*parameter.opts, *parameter.secondary_opts):
+                yield f"$ jaxrisk {name} {spelling}".replace("  ", " ")
+
+
+def _json_keys():
+    for name in analysis.__all__:
+        result = getattr(analysis, name)
+        if inspect.isclass(result) and issubclass(result, analysis.Result):
+            yield from (f"JSON {name}: {key}" for key in keys_of(result))
+
+
+def keys_of(kind, prefix=""):
+    """Those that `to_dict` gives a value of this type, as dotted paths."""
+    if dataclasses.is_dataclass(kind):
+        fields = {x.name: x.type for x in dataclasses.fields(kind) if x.metadata.get("json", True)}
+    elif hasattr(kind, "_fields"):
+        fields = kind.__annotations__
+    else:
+        return [key for each in typing.get_args(kind) for key in keys_of(each, prefix)]
+    nested = [key for name, each in fields.items() for key in keys_of(each, f"{prefix}{name}.")]
+    return [*(prefix + name for name in fields), *nested]
+
+
+if __name__ == "__main__":
+    PINNED.write_text("\n".join(surface()) + "\n")

@@ -1,0 +1,69 @@
+import doctest
+import importlib
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+
+import jaxrisk
+from jaxrisk.analysis import write_demo
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_examples_in_docstrings():
+    names = [each.name for each in pkgutil.walk_packages(jaxrisk.__path__, "jaxrisk.")]
+    modules = [importlib.import_module(name) for name in names if "__main__" not in name]
+    attempted = 0
+    for module in modules:
+        # `doctest.testmod` does not see the docstrings of compiled functions.
+        for name, member in vars(module).items():
+            text = getattr(member, "__doc__", None) or ""
+            if getattr(member, "__module__", None) == module.__name__ and ">>>" in text:
+                test = doctest.DocTestParser().get_doctest(text, dict(vars(module)), name, None, 0)
+                result = doctest.DocTestRunner().run(test)
+                assert not result.failed
+                attempted += result.attempted
+    assert attempted > 10
+
+
+PAGES = [
+    str(page.relative_to(ROOT))
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    if "```python" in page.read_text()
+]
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_python_in_the_docs_runs(page, tmp_path, monkeypatch):
+    write_demo(tmp_path / "demo")
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(), re.S)
+    assert blocks
+    exec("\n".join(blocks), {})
+
+
+def test_the_readme_shows_what_the_demo_prints(run):
+    (shown,) = re.findall(r"```text\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
+    assert run("demo")[1].startswith(shown)
+
+
+def test_the_config_file_in_the_docs_runs(run, tmp_path):
+    write_demo(tmp_path / "demo")
+    (text,) = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/command-line.md").read_text(), re.S)
+    (tmp_path / "daily.toml").write_text(text)
+    assert run("risk", "--config", tmp_path / "daily.toml")[0] == 0
+    assert (tmp_path / "risk.html").exists()
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https:)([^#)]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]

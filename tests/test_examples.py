@@ -1,0 +1,78 @@
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def run_example(name):
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+
+
+@pytest.mark.parametrize(
+    ("paper", "agreeing", "tolerance"),
+    [
+        ("mitra", 2, 0.003),
+        ("he", 2, 0.015),
+        ("lecture_notes", 2, 5e-4),
+        ("andreu", 6, 0.01),
+        ("fratini", 4, 1e-9),
+    ],
+)
+def test_a_papers_first_rows_agree_with_its_print(capsys, paper, agreeing, tolerance):
+    run_example(f"papers/{paper}")
+    rows = [line.split()[-2:] for line in capsys.readouterr().out.splitlines()[1:]]
+    ours, printed = np.array(rows[:agreeing], float).T
+    assert len(ours) == agreeing
+    assert_allclose(ours, printed, rtol=tolerance)
+
+
+def test_a_batch_of_regimes_gives_what_each_gives_alone():
+    example = run_example("batched_scenarios")
+    table = np.asarray(example["table"])
+    assert_allclose(table[2, 1], example["shortfall"](1.0, -0.4))
+    # A short put loses more if vol moves, and more again if it rises as spot falls.
+    assert (np.diff(table, axis=0) > 0).all()
+    assert (np.diff(table[1:], axis=1) < 0).all()
+
+
+def test_adam_comes_near_the_certified_optimum():
+    example = run_example("optax_portfolio")
+    assert example["exact"].status == "optimal"
+    assert 1 - 1e-9 <= example["searched"].objective / example["exact"].objective < 1.002
+
+
+def test_a_learned_hedge_starts_as_the_delta_hedge_and_beats_it():
+    example = run_example("learned_hedge")
+    assert_allclose(example["at_first"], example["by_delta"], rtol=1e-9)
+    assert example["by_policy"] < 0.9 * example["by_delta"]
+
+
+def test_the_gradient_of_a_monte_carlo_es_matches_finite_differences(capsys):
+    example = run_example("es_gradient")
+    assert "With the short put: ES" in capsys.readouterr().out
+    with_gradients = example["with_gradients"]
+    point = [example[name] for name in ("books", "SPOTS", "VOLS")]
+    es, gradients = with_gradients(*point)
+
+    def bumped(argument, step):
+        return with_gradients(*point[:argument], point[argument] + step, *point[argument + 1 :])[0]
+
+    for argument, gradient in enumerate(gradients):
+        steps = 1e-6 * np.eye(gradient.shape[1])
+        steps = steps[:, None] if argument == 0 else steps
+        differences = [(bumped(argument, step) - bumped(argument, -step)) / 2e-6 for step in steps]
+        assert np.abs(gradient).min() > 0.1
+        assert_allclose(gradient, np.transpose(differences), rtol=1e-6)
+    # ES is homogeneous in the quantities, so Euler's theorem gives it back.
+    assert_allclose(np.sum(gradients[0] * point[0], axis=1), es)
+
+
+def test_a_linear_fit_hedges_delta_but_not_a_straddle():
+    example = run_example("replicating_or_full")
+    deep, straddle = example["results"].values()
+    assert deep["replicating"] < 1.05 * deep["full"] < 0.01 * deep["no"]
+    assert straddle["full"] < 0.2 * straddle["replicating"]
