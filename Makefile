@@ -10,7 +10,7 @@ test: .venv/has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 thorough: .venv/has-test
-	$(BIN)/python -m pytest -m thorough
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m thorough
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

@@ -74,7 +74,7 @@ def as_positions(rows: Instruments, fields: Fields) -> tuple[Position, ...]:
         "underlying": rows.name,
         "type": np.array([*PositionType, None], object)[np.minimum(rows.kind, len(PositionType))],
         "strike": np.where(is_option, rows.strike, np.nan),
-        "expiry": np.where(has_expiry, rows.expiry, np.datetime64("NaT")),
+        "expiry": np.where(has_expiry, rows.expiry, np.datetime64("NaT", "D")),
         "barrier": np.where(fields["barrier"] > 0, fields["barrier"], np.nan),
     }
 

@@ -43,6 +43,8 @@ def join_processes(coordinator: str, processes: int, rank: int, *, bind: str | N
         )
     if bind is None and (rank == 0 or _is_loopback(host)):
         bind = host
+    # From JAX 0.12, programs that differ only in where they were called from wait on each other.
+    jax.config.update("jax_traceback_in_locations_limit", 0)
     jax.distributed.initialize(
         coordinator,
         processes,
@@ -60,11 +62,6 @@ def join_processes(coordinator: str, processes: int, rank: int, *, bind: str | N
     try:
         os.dup2(2, 1)
         check_agreement(())
-        jax.block_until_ready(
-            jax.jit(sharded(lambda rows: rows))(
-                spread(np.zeros(jax.device_count()), by_rows=True), ()
-            )
-        )
     finally:
         os.dup2(output, 1)
         os.close(output)
@@ -93,14 +90,18 @@ def spread(arrays: Any, *, by_rows: bool) -> Any:
 def check_agreement(arrays: Any) -> None:
     """Processes with different inputs would mix their rows into a figure that is nobody's."""
     if jax.process_count() > 1:
-        from jax.experimental.multihost_utils import process_allgather
-
         checksum = 0
         for leaf in jax.tree.leaves(arrays):
             checksum = zlib.crc32(np.ascontiguousarray(leaf).data, checksum)
-        if np.any(process_allgather(np.array([checksum], np.uint32)) != checksum):
+        own = spread(np.full(jax.device_count(), checksum, np.uint32), by_rows=True)
+        if np.any(np.asarray(_gather()(own, ())) != checksum):
             remedy = "Give each the same files and flags, software and kind of machine"
             raise InputError(Problem("The processes disagree on what to compute", remedy))
+
+
+@functools.cache
+def _gather() -> Any:
+    return jax.jit(sharded(lambda rows: rows))
 
 
 @functools.cache

@@ -72,6 +72,7 @@ def test_history_after_the_as_of_date_changes_nothing(assess, prices):
             ).to_dict()
             for each in (prices, changed)
         )
+        assert first.pop("run")["inputs"] != second.pop("run")["inputs"]
         assert first == second
 
 

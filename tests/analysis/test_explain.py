@@ -78,6 +78,7 @@ def test_what_has_no_quote_is_named_and_the_order_of_days_is_checked(run, write,
         jaxrisk.explain(book, chain=second, next_chain=first)
 
 
+@pytest.mark.thorough
 def test_risk_takes_the_smile_rule_by_default_with_a_chain(write):
     # A day on which the index did only what a fall of 3% does to it with every vol fixed.
     surface = jaxrisk.fit_chain(quotes()).surface

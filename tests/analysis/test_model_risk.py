@@ -59,6 +59,7 @@ def test_each_row_for_one_short_put(write, options):
     assert guilty == {"delta", "delta-gamma, no theta"}
 
 
+@pytest.mark.thorough
 def test_an_american_put_is_bounded_alone(write, options):
     book = write(HEADER + "XYZ,put,2,105,2024-04-05,american,100,0.25,,")
     result = jaxrisk.assess_model_risk(book, vol_band="0.2:0.3", **options)

@@ -51,6 +51,7 @@ MIXED = ([CALL, PUT, CALL, PUT], [-3, -2, 2, 3], [0, 0, 1, 1], [101, 98, 104, 99
 
 
 @pytest.mark.parametrize("book", [BUTTERFLY, MIXED], ids=["butterfly", "mixed"])
+@pytest.mark.thorough
 def test_the_cuts_hold_a_dense_sample_of_the_box_where_the_corners_do_not(book):
     kind, quantity, names, strike, days = map(np.array, book)
     count, ones = names.max() + 1, np.ones(len(kind))

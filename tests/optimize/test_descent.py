@@ -64,6 +64,7 @@ def test_any_optimiser_in_single_precision(optimizer):
     assert_allclose(best.weights, [0.7, 0.3, 0], atol=1e-5)
 
 
+@pytest.mark.thorough
 def test_an_es_objective_comes_near_the_exact_optimum_and_stays_feasible():
     pnl, terms = random_problem(7, scenarios=400)
     terms = {name: each for name, each in terms.items() if name not in ("base", "probabilities")}

@@ -35,6 +35,7 @@ def test_both_objectives_match_highs_on_the_whole_program(seed):
         assert_feasible(solution.weights, terms)
 
 
+@pytest.mark.thorough
 def test_the_frontier_in_one_search_matches_highs_at_each_point(monkeypatch):
     monkeypatch.setattr(_shortfall, "_SMALL", 0)
     pnl, terms = random_problem(3)

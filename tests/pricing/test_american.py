@@ -165,6 +165,7 @@ def test_quarterly_dividends_against_a_fine_quantlib_grid():
     assert np.all(prices >= european(**options, dividends=(days / 365, amounts)) - 1e-9)
 
 
+@pytest.mark.thorough
 def test_greeks_with_dividends_satisfy_the_pde_and_match_finite_differences():
     spot, is_call = np.tile(np.linspace(85, 120, 8), 2), np.repeat([True, False], 8)
     terms = {

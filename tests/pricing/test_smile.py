@@ -50,6 +50,7 @@ def test_the_density_is_that_of_butterflies_and_the_wings_join_smoothly(surface)
     assert_allclose(slopes[::2], slopes[1::2], rtol=1e-4)
 
 
+@pytest.mark.thorough
 def test_the_fit_is_differentiable_in_the_quotes():
     def vol(shift):
         return fit_smile(K, true_vol(K) * jnp.exp(shift), 0.003 * jnp.exp(shift), 0.5).vol(0.0)

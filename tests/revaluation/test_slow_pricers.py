@@ -71,7 +71,9 @@ def directly(shocks):
 
 
 @pytest.mark.parametrize(
-    "rate", [None, np.linspace(-0.01, 0.02, SCENARIOS)], ids=["fixed", "moving"]
+    "rate",
+    [None, pytest.param(np.linspace(-0.01, 0.02, SCENARIOS), marks=pytest.mark.thorough)],
+    ids=["fixed", "moving"],
 )
 def test_each_position_matches_pricing_every_scenario(rate):
     shocks = SHOCKS.replace(rate=rate)
@@ -100,6 +102,7 @@ def test_a_deep_call_does_not_lose_a_dividend_inside_the_horizon():
     assert_allclose(full(call, market, still), 0, atol=0.01)
 
 
+@pytest.mark.thorough
 def test_the_gradient_through_an_american_book_matches_finite_differences():
     def mean_square(x):
         return (full(PORTFOLIO, MARKET.replace(spot=x[:1], vol=x[1]), SHOCKS) ** 2).mean()

@@ -66,7 +66,14 @@ def test_the_slow_pricers_and_the_measures_lower_too():
 
 
 @pytest.mark.parametrize(
-    "kind", ["plain", "expiring inside it", "fat tails", "weighted", "american"]
+    "kind",
+    [
+        "plain",
+        "expiring inside it",
+        "fat tails",
+        "weighted",
+        pytest.param("american", marks=pytest.mark.thorough),
+    ],
 )
 def test_float32_keeps_var_and_es_within_1e_4(kind):
     case = hard_case(kind, 0)

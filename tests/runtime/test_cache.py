@@ -15,7 +15,11 @@ X = np.arange(4.0)
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(_cache, "_folder", None)
-    return keep_programs_in(tmp_path / "cache")
+    # A program that JAX's own cache supplies is not kept.
+    threshold = jax.config.jax_persistent_cache_min_compile_time_secs
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 1e9)
+    yield keep_programs_in(tmp_path / "cache")
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", threshold)
 
 
 @pytest.fixture

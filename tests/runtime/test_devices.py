@@ -2,6 +2,7 @@
 
 import ipaddress
 import os
+import select
 import socket
 import subprocess
 import sys
@@ -115,6 +116,7 @@ def test_sockets_are_on_loopback_and_a_death_ends_the_run(start, coordinator, wr
     peer = start("-c", JOIN_AND_WAIT, coordinator, dying)
     book = write(BOOK.format(style="european"))
     survivor = start(*as_rank(1 - dying, coordinator), "risk", book, *FLAGS)
+    assert select.select([peer.stdout], [], [], 120)[0]
     assert peer.stdout.readline() == "joined\n"
     for process in (peer, survivor):
         addresses = list(addresses_of(process))
