@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 SCHEMA = 1
 _ROWS_IN_NOTEBOOKS = 20
-_DATES = ("date", "expiry", "start", "end", "as_of")
+_DATES = ".*(date|as_of)|expiry|start|end"
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -66,7 +66,7 @@ class Result:
         if (name := table or self._main_table) not in tables:
             raise InputError(Problem(f"There is no table {name!r}", f"Use {', '.join(tables)}"))
         frame = pandas.DataFrame(tables[name].rows, columns=tables[name].columns)
-        for column in frame.columns[frame.columns.str.endswith(_DATES)]:
+        for column in frame.columns[frame.columns.str.fullmatch(_DATES)]:
             frame[column] = pandas.to_datetime(frame[column])
         frame.attrs = {key: document.get(key, []) for key in ("skipped", "warnings", "assumptions")}
         return frame

@@ -15,6 +15,7 @@ import jaxrisk
 from jaxrisk.cli._app import app
 from jaxrisk.report import progress_bar
 from tests import oracles
+from tests.chains import quotes
 from tests.oracles import strict_json
 
 HEADER = "underlying,type,quantity,strike,expiry,style,spot,vol\n"
@@ -145,6 +146,12 @@ def test_frames_and_notebooks(write):
     assert shown.startswith("<ul><li>Skipped line 3")
     assert "&lt;B&gt;" in shown
     assert "<B>" not in shown
+
+
+def test_only_dates_become_timestamps():
+    frame = jaxrisk.fit_chain(quotes()).to_frame()
+    assert_allclose(frame["time_to_expiry"] * 365, [14, 49, 182, 364])
+    assert list((frame["expiry"] - pd.Timestamp("2024-03-01")).dt.days) == [14, 49, 182, 364]
 
 
 def test_the_spot_profile_is_black_scholes_at_the_horizon(book):
