@@ -12,6 +12,7 @@ from jaxrisk.analysis import write_demo
 ROOT = Path(__file__).parents[1]
 
 
+@pytest.mark.thorough
 def test_the_examples_in_docstrings():
     names = [each.name for each in pkgutil.walk_packages(jaxrisk.__path__, "jaxrisk.")]
     modules = [importlib.import_module(name) for name in names if "__main__" not in name]
@@ -28,8 +29,11 @@ def test_the_examples_in_docstrings():
     assert attempted > 10
 
 
+QUICK = ("README", "python")
 PAGES = [
-    str(page.relative_to(ROOT))
+    pytest.param(
+        str(page.relative_to(ROOT)), marks=[pytest.mark.thorough] * (page.stem not in QUICK)
+    )
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if "```python" in page.read_text()
 ]

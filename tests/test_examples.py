@@ -71,6 +71,7 @@ def test_the_gradient_of_a_monte_carlo_es_matches_finite_differences(capsys):
     assert_allclose(np.sum(gradients[0] * point[0], axis=1), es)
 
 
+@pytest.mark.thorough
 def test_a_linear_fit_hedges_delta_but_not_a_straddle():
     example = run_example("replicating_or_full")
     deep, straddle = example["results"].values()

@@ -102,6 +102,7 @@ def test_at_zero_ar_and_arch_are_normal_and_one_student_t_is_scipys():
 @pytest.mark.parametrize(
     ("name", "shape"), [("ar1", "theta"), ("arch1", "alpha"), ("student-t", "degrees_of_freedom")]
 )
+@pytest.mark.thorough
 def test_greeks_by_autodiff_and_fits_that_recover_the_law(name, shape):
     law = dataclasses.replace(LAWS[name], **({} if name == "ar1" else {"return_cap": 2.0}))
 
@@ -119,6 +120,7 @@ def test_greeks_by_autodiff_and_fits_that_recover_the_law(name, shape):
         assert_allclose(fitted.degrees_of_freedom, stats.t.fit(100 * np.array(returns))[0], 1e-4)
 
 
+@pytest.mark.thorough
 def test_gamma_is_the_density_and_single_precision_holds():
     def put(spot, alpha):
         return premium(ARCH1Returns(-0.005, 0.1, alpha, 4), spot, 100.0, is_call=False).price
@@ -136,6 +138,7 @@ def test_fat_tails_give_a_smile_and_the_risk_neutral_normal_none():
     assert low > middle < high
 
 
+@pytest.mark.thorough
 def test_a_basket_against_a_direct_simulation():
     laws, key = [NormalReturns(0.002, 0.04, 10), NormalReturns(0.0, 0.06, 10)], jax.random.key(0)
     terms = {"quantities": np.array([1.0, 2]), "principle": "es", "confidence": 0.9}

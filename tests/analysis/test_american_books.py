@@ -76,6 +76,7 @@ def test_a_bad_schedule_is_refused(write, text, message):
         )
 
 
+@pytest.mark.thorough
 def test_a_barrier_option_is_a_book_position(write):
     book = write(HEADER + "XYZ,call,1,100,2024-08-30,100,0.3,,down-and-out,90")
     result = jaxrisk.assess(book, shocks=pd.DataFrame({"XYZ": [-0.15]}), method="full", **MARKET)

@@ -387,6 +387,7 @@ def test_screened_and_streamed_runs_give_every_figure_of_full(assess, monkeypatc
     assert_allclose(figures_of(streamed), figures_of(full), rtol=1e-12, atol=1e-9)
 
 
+@pytest.mark.thorough
 def test_auto_screens_only_a_book_that_is_large_enough(assess):
     assert assess(PUT, method="auto").risk[0].method == "full"
     assert assess(MANY.replace("03-04", "03-22") * 50, method="auto").risk[0].method == "screened"

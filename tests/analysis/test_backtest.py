@@ -34,6 +34,7 @@ def test_each_day_is_what_assess_would_have_said_and_what_followed(write, prices
     assert said(result, "tests the scenarios, not the pricing")
 
 
+@pytest.mark.thorough
 def test_changing_the_future_changes_no_earlier_forecast(write, prices):
     changed = prices.copy()
     changed.iloc[100:] *= np.exp(np.random.default_rng(1).normal(0, 0.1, (220, 2)))

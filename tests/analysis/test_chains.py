@@ -79,6 +79,7 @@ def test_positions_take_spot_rate_forward_and_vol_from_the_chain(write):
     assert (quoted.ask - quoted.bid, between.bid) == (pytest.approx(0.01), None)
 
 
+@pytest.mark.thorough
 def test_cash_dividends_are_not_counted_again_in_the_chains_forward(write):
     schedule = write("underlying,ex_date,amount\nSPX,2024-04-01,1", "dividends.csv")
     plain, paying = (

@@ -35,6 +35,7 @@ def sticky():
     return by_strike(day=MONDAY, spot=98.0)
 
 
+@pytest.mark.thorough
 def test_spot_sliding_along_the_smile_is_not_taken_for_a_move_in_vol(write, sticky):
     result = jaxrisk.explain(write(BOOK), chain=by_strike(), next_chain=sticky)
     put, _, stock = result.positions

@@ -69,6 +69,7 @@ def test_a_replicating_fit_is_judged_by_full_revaluation(write, options):
     assert result.after.es > 0.1 * result.before.es
 
 
+@pytest.mark.thorough
 def test_an_overfitted_hedge_shows(write):
     names = [f"N{at}" for at in range(8)]
     moves = pd.DataFrame(

@@ -69,6 +69,7 @@ def test_an_american_put_is_bounded_alone(write, options):
     assert (result.fuzzy, result.closing) == (None, None)
 
 
+@pytest.mark.thorough
 def test_the_days_range_makes_a_stock_fuzzy(write, prices):
     bars = prices[["XYZ"]].set_axis(["close"], axis=1)
     bars = bars.assign(low=0.99 * bars.close, high=1.02 * bars.close)

@@ -7,7 +7,7 @@ from jaxrisk.engine._screening import _settle
 from tests import oracles
 from tests.hard_books import KINDS, SCENARIOS, hard_case
 
-SLOW_TO_COMPILE = ("american, dividends", "everything")
+SLOW_TO_COMPILE = ("barriers", "american, dividends", "everything")
 CASES = [
     pytest.param(kind, seed, marks=[pytest.mark.thorough] * (seed > 1 or kind in SLOW_TO_COMPILE))
     for kind in KINDS

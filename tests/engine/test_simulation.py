@@ -1,6 +1,7 @@
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
@@ -67,6 +68,7 @@ def test_pathwise_greeks_of_a_call_are_right_and_of_a_digital_are_not():
     )
 
 
+@pytest.mark.thorough
 def test_heston_paths_give_lewiss_prices_and_survive_a_variance_that_touches_zero():
     def calls(path):
         return jnp.maximum(path[-1] - jnp.array([0.0, 80, 100, 120]), 0)

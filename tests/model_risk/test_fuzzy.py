@@ -110,6 +110,7 @@ def test_the_cuts_hold_a_dense_sample_of_the_box_where_the_corners_do_not(book):
             assert rule.high[at] - rule.low[at] < 0.99 * width
 
 
+@pytest.mark.thorough
 def test_a_hundred_butterflies_each_find_their_own_peak():
     centres = np.random.default_rng(0).uniform(97, 103, 100)
     strikes = (centres[:, None] + [-4, 0, 4]).ravel()

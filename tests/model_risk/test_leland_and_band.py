@@ -99,6 +99,7 @@ def test_a_calendar_spread_matches_an_explicit_lattice():
     assert_allclose([-band.worst, band.best], values, atol=0.01)
 
 
+@pytest.mark.thorough
 def test_the_band_has_derivatives_and_single_precision():
     def best(high):
         return vol_band(options([1], [100]), Market(spot=100.0), 0.1, high, expiries=1).best[0]

@@ -30,6 +30,7 @@ def test_mean_variance_and_its_derivatives_are_markowitzs_closed_form():
     assert_allclose(slopes[1], [safe, safe], rtol=1e-5)
 
 
+@pytest.mark.thorough
 def test_mean_variance_under_bounds_and_costs_matches_slsqp():
     held, costs = np.full(5, 0.2), np.full(5, 1e-4)
     limits = Constraints(lower=0, upper=0.35, budget=1, current=held, costs=costs, turnover=0.4)
@@ -51,6 +52,7 @@ def test_mean_variance_under_bounds_and_costs_matches_slsqp():
 
 
 @pytest.mark.parametrize("optimizer", [optax.sgd(0.2), optax.lbfgs()], ids=["sgd", "lbfgs"])
+@pytest.mark.thorough
 def test_any_optimiser_in_single_precision(optimizer):
     target, simplex = np.float32([0.9, 0.5, -1]), Constraints(lower=0, budget=1)
     with jax.enable_x64(False):

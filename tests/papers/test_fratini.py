@@ -41,6 +41,7 @@ def test_arch1():
 
 
 @pytest.mark.parametrize(("cap", "call"), [(4.0, 0.1190), (6.0, 0.1192), (8.0, 0.1194)])
+@pytest.mark.thorough
 def test_the_arch1_call_depends_on_its_cap(cap, call):
     def capped(cap):
         return premium(ARCH1Returns(0.0, 0.1, 0.5, 10, return_cap=cap), 1, 1.05)

@@ -67,6 +67,7 @@ def test_the_monte_carlo_table(beta, rho, expected):
     assert_allclose(figures, expected, rtol=0.01)
 
 
+@pytest.mark.thorough
 def test_the_shape_of_log_spot_at_expiry():
     log_spot = np.ravel(simulate(1, -0.5, 42 / 365, 42).log_spot)
     assert_allclose(stats.skew(log_spot), -0.57, atol=0.03)

@@ -61,6 +61,7 @@ def test_random_options_against_quantlibs_high_precision_scheme():
     assert_allclose(american(**in_years(rows), precise=True), expected, rtol=0, atol=1e-5)
 
 
+@pytest.mark.thorough
 def test_edge_cases():
     cases = {
         (100, 80, 3, 0.03, -0.05, 0, True): 20,
@@ -182,6 +183,7 @@ def test_greeks_with_dividends_satisfy_the_pde_and_match_finite_differences():
     assert_allclose(result.vega, (up - down) / 4e-3, rtol=1e-3)
 
 
+@pytest.mark.thorough
 def test_reverse_mode_and_float32():
     def put(x):
         return american(x[0], 40.0, 1.0, x[1], rate=0.06, is_call=False)
@@ -191,6 +193,7 @@ def test_reverse_mode_and_float32():
     assert_allclose([value, *gradient], [4.4867, -0.6968, 10.936], rtol=2e-4)
 
 
+@pytest.mark.thorough
 def test_implied_vol_inverts_the_price_with_a_status_for_each_quote():
     options = in_years(random_rows(3))
     options["spot"][:4], options["is_call"][:4], options["rate"][:4] = 50, False, 0.08

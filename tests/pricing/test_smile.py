@@ -36,6 +36,7 @@ def test_one_quote_gives_a_flat_smile():
     assert_allclose(smile.vol(K), 0.3, rtol=1e-6)
 
 
+@pytest.mark.thorough
 def test_the_density_is_that_of_butterflies_and_the_wings_join_smoothly(surface):
     smile = jax.tree.map(lambda field: field[1], surface.smiles)
     k, step = np.array([-0.6, -0.2, 0.013, 0.2, 0.4]), 1e-4
@@ -68,6 +69,7 @@ def test_total_variance_and_log_discount_are_linear_in_time(surface):
     assert_allclose(surface.forward(0.5), 100 * np.exp(0.015))
 
 
+@pytest.mark.thorough
 def test_the_vol_index_is_the_strip_of_cboes_formula(surface):
     def weighted(k):
         return price(1.0, np.exp(k), 0.5, true_vol(k), 0, 0, k > 0) / np.exp(k)

@@ -84,6 +84,7 @@ def test_each_position_matches_pricing_every_scenario(rate):
         assert_allclose(revaluer.pnl(shocks), by_position.sum(axis=1), rtol=0, atol=1e-9)
 
 
+@pytest.mark.thorough
 def test_the_traceable_path_gives_the_same_and_its_contributions_add_up():
     pnl = Revaluer(PORTFOLIO, MARKET, SHOCKS).pnl(SHOCKS)
     assert_allclose(full(PORTFOLIO, MARKET, SHOCKS), pnl, rtol=0, atol=1e-8)
@@ -95,6 +96,7 @@ def test_the_traceable_path_gives_the_same_and_its_contributions_add_up():
     assert_array_equal(full(PORTFOLIO, MARKET, null), 0)
 
 
+@pytest.mark.thorough
 def test_a_deep_call_does_not_lose_a_dividend_inside_the_horizon():
     call = PORTFOLIO.replace(quantity=np.eye(len(ROWS))[5], strike=STRIKE / 2)
     market = MARKET.replace(dividend_times=np.full((len(ROWS), 1), 1 / 365))
@@ -121,6 +123,7 @@ def barrier_book(kind, level):
 
 
 @pytest.mark.parametrize("kind", list(BarrierType)[1:])
+@pytest.mark.thorough
 def test_a_barrier_option_is_a_fair_game_over_a_horizon_in_which_it_is_often_hit(kind):
     horizon = Horizon(variance_time=0.04, ageing_time=0.04)
     shocks = lognormal(jax.random.key(0), 0.09, horizon, 200_000)

@@ -52,6 +52,7 @@ def test_every_kernel_of_a_run_lowers_for_cuda_and_tpu(programs, write, monkeypa
         lower(jax.jit(lambda *x, function=function: function(*x)), *arguments)
 
 
+@pytest.mark.thorough
 def test_the_slow_pricers_and_the_measures_lower_too():
     portfolio, market, shocks = hard_case("everything", 0)
     market = market.replace(dividend_times=np.array([0.01]), dividend_amounts=np.array([0.5]))
@@ -65,15 +66,11 @@ def test_the_slow_pricers_and_the_measures_lower_too():
     lower(jax.jit(pricing.heston), 100.0, np.array([90.0, 110.0]), 1.0, heston)
 
 
+HARD = ("expiring inside it", "fat tails", "weighted", "american")
+
+
 @pytest.mark.parametrize(
-    "kind",
-    [
-        "plain",
-        "expiring inside it",
-        "fat tails",
-        "weighted",
-        pytest.param("american", marks=pytest.mark.thorough),
-    ],
+    "kind", ["plain", *(pytest.param(x, marks=pytest.mark.thorough) for x in HARD)]
 )
 def test_float32_keeps_var_and_es_within_1e_4(kind):
     case = hard_case(kind, 0)

@@ -69,6 +69,7 @@ def test_a_folder_that_others_can_write_to_is_not_used(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.thorough
 def test_the_command_gives_one_answer_with_its_cache_new_warm_or_damaged(tmp_path):
     settings = {x: y for x, y in os.environ.items() if x != "JAXRISK_CACHE"}
     settings["XDG_CACHE_HOME"] = str(tmp_path)

@@ -110,6 +110,7 @@ def test_float32_parameters_give_float32_moves(horizon):
 
 
 @pytest.mark.parametrize("simulate", [stochastic_vol, student_t])
+@pytest.mark.thorough
 def test_a_scenario_depends_on_its_number_alone(simulate):
     model, numbers = StochasticVol(vol=np.array([0.2, 0.3, 0.4])), np.array([17, 3, 49])
     whole = simulate(jax.random.key(1), model, Horizon.of_days(2), 50)
