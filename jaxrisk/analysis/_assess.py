@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxrisk.analysis._attribution import contributions, worst_scenarios
 from jaxrisk.analysis._comparison import beside_full, method_warnings
-from jaxrisk.analysis._extremes import FEWEST_SCENARIOS, extreme_figures, peaks_for
+from jaxrisk.analysis._extremes import can_fit_tail, extreme_figures, peaks_for
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._limits import checked
 from jaxrisk.analysis._market_inputs import MarketInputs, read_market_inputs
@@ -155,11 +155,11 @@ def _measure(
 
 def _extreme_levels(source: ScenarioSource, measures: MeasureSettings) -> list[float]:
     """The confidences to give by extreme value theory too."""
-    can_fit = source.count >= FEWEST_SCENARIOS and source.probabilities is None
     return [
         level
         for level in measures.confidences
-        if measures.evt or (can_fit and round(source.count * (1 - level), 6) < _FEWEST_IN_TAIL)
+        if measures.evt
+        or (can_fit_tail(source) and round(source.count * (1 - level), 6) < _FEWEST_IN_TAIL)
     ]
 
 
@@ -177,18 +177,12 @@ def _screened_tail(
         *((peaks_for(count, level) + 2) / count for level in extreme_levels),
         float(bool(measures.aversions)),
     )
-    if measures.is_auto:
-        return tail if screening_pays(revaluer, count, tail) else None
-    if {Method.FULL, Method.SCREENED} <= set(measures.methods):
-        journal.assume("full prices every scenario, so screened has nothing left to do.")
-    if Method.FULL in measures.methods:
+    is_asked_for = Method.SCREENED in measures.methods
+    if Method.FULL in measures.methods and not measures.is_auto:
+        if is_asked_for:
+            journal.assume("full prices every scenario, so screened has nothing left to do.")
         return None
-    # Beside fast methods alone, the exact figure is only their yardstick.
-    return (
-        tail
-        if Method.SCREENED in measures.methods or screening_pays(revaluer, count, tail)
-        else None
-    )
+    return tail if is_asked_for or screening_pays(revaluer, count, tail) else None
 
 
 def _full_figures(

@@ -10,10 +10,10 @@ from jax import Array
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._results import ExtremeFigure
 from jaxrisk.analysis._scenario_set import ScenarioSet
-from jaxrisk.engine import vol_error
+from jaxrisk.engine import ScenarioSource, vol_error
 from jaxrisk.measures import fit_pareto_tail
 
-FEWEST_SCENARIOS = 200
+_FEWEST_SCENARIOS = 200
 _LARGEST_SHARE = 0.1
 
 
@@ -25,8 +25,8 @@ def extreme_figures(
 ) -> tuple[ExtremeFigure, ...]:
     """A generalised Pareto fit to each method's P&L, at each confidence that allows one."""
     count = scenarios.raw.count
-    if count < FEWEST_SCENARIOS or scenarios.raw.probabilities is not None:
-        journal.warn(f"--evt needs {FEWEST_SCENARIOS} or more scenarios, all equally likely.")
+    if not can_fit_tail(scenarios.raw):
+        journal.warn(f"--evt needs {_FEWEST_SCENARIOS} or more scenarios, all equally likely.")
         return ()
     figures = []
     for confidence in confidences:
@@ -48,6 +48,11 @@ def extreme_figures(
                 ExtremeFigure(method, confidence, var, es, (low, high), threshold, shape, peaks)
             )
     return tuple(figures)
+
+
+def can_fit_tail(source: ScenarioSource) -> bool:
+    """Whether the scenarios are enough, and equally likely."""
+    return source.count >= _FEWEST_SCENARIOS and source.probabilities is None
 
 
 def peaks_for(count: int, confidence: float) -> int:

@@ -22,6 +22,11 @@ def on_lines(lines: Iterable[int]) -> str:
     return f"line{'s' * (len(lines) > 1)} {listed(lines)}"
 
 
+def trading_days(days: int) -> str:
+    """The count with its noun."""
+    return f"{days:,} trading day{'s' * (days != 1)}"
+
+
 def contract(row: Any) -> str:
     """A position, read or valued, in a few words such as `SPX 2022-04-29 4300 put`."""
     barrier = row.barrier_type and f"{row.barrier_type!s} {row.barrier:.10g}"

@@ -74,11 +74,6 @@ def move(change: float) -> str:
     return f"{round(change * 100, 1) + 0.0:+g}%"
 
 
-def trading_days(days: int) -> str:
-    """The count with its noun."""
-    return f"{days:,} trading day{'s' * (days != 1)}"
-
-
 def limit_sentence(row: CheckedLimit) -> str:
     """Whether it holds."""
     verdict = "is OVER" if row.is_breached else "is within"

@@ -3,6 +3,7 @@
 import itertools
 
 from jaxrisk.analysis import Premiums
+from jaxrisk.domain.wording import trading_days
 from jaxrisk.report._formats import level, percent, price
 from jaxrisk.report._page import Page
 
@@ -19,9 +20,7 @@ def premiums_page(result: Premiums) -> Page:
     at = level(result.confidence)
     quotes = sorted(result.premiums, key=lambda row: row[:3])
     for (kind, strike, days), group in itertools.groupby(quotes, lambda row: row[:3]):
-        page.heading(
-            f"The {price(strike)} {kind!s}, with {days} trading day{'s' * (days > 1)} left"
-        )
+        page.heading(f"The {price(strike)} {kind!s}, with {trading_days(days)} left")
         rows = []
         for law, own in itertools.groupby(group, lambda row: row.law):
             first, *others = own

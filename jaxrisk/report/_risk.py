@@ -1,8 +1,9 @@
 """The report of `jaxrisk risk`."""
 
 from jaxrisk.analysis import Assessment, ScenarioSummary
+from jaxrisk.domain.wording import trading_days
 from jaxrisk.report import _risk_charts as charts
-from jaxrisk.report._formats import amount, book_line, interval, level, percent, trading_days
+from jaxrisk.report._formats import amount, book_line, interval, level, percent
 from jaxrisk.report._page import Page
 
 _CONTRIBUTORS = 8

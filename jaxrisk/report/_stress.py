@@ -7,9 +7,9 @@ import numpy as np
 
 from jaxrisk.analysis import StressTest
 from jaxrisk.analysis.stressing._results import GridCell, Stressed
-from jaxrisk.domain.wording import listed
+from jaxrisk.domain.wording import listed, trading_days
 from jaxrisk.report import _charts as charts
-from jaxrisk.report._formats import amount, book_line, move, trading_days
+from jaxrisk.report._formats import amount, book_line, move
 from jaxrisk.report._page import Page
 
 _MOST_SCENARIOS, _MOST_NAMES, _MOST_UNDERLYINGS = 20, 3, 12

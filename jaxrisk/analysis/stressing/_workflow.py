@@ -24,6 +24,7 @@ from jaxrisk.analysis.stressing._grid import grid_cells, read_grid
 from jaxrisk.analysis.stressing._replay import parse_window, replays
 from jaxrisk.analysis.stressing._results import ReverseStress, Stressed, StressTest, described
 from jaxrisk.domain import Book, Shocks
+from jaxrisk.domain.wording import trading_days
 from jaxrisk.engine import Revaluer, worst_within
 from jaxrisk.io import Source
 
@@ -71,9 +72,7 @@ def _own_shocks(
     own = dataclasses.replace(settings, model=Model.SHOCKS)
     scenarios = build_scenarios(resolved, inputs, own, journal)
     shocks, days = scenarios.shocks, settings.horizon
-    journal.assume(
-        f"In your own scenarios {days} trading day{'s' * (days != 1)} pass; see --horizon."
-    )
+    journal.assume(f"In your own scenarios {trading_days(days)} pass; see --horizon.")
     pnl = Revaluer(resolved.portfolio, resolved.market, shocks).underlying_pnl(shocks)
     rows = described(resolved, scenarios.labels or (), scenarios.moves, pnl)
     return tuple(Stressed(**fields) for fields in rows)
