@@ -19,11 +19,12 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session", autouse=True)
 def _share_compiled_programs(tmp_path_factory):
-    """Between the workers of this run alone."""
+    """Between the workers of this run, or between runs if the environment names a folder."""
     own = tmp_path_factory.getbasetemp()
     folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
-    jax.config.update("jax_compilation_cache_dir", str(folder / "compiled"))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.5)
+    chosen = os.environ.get("JAX_COMPILATION_CACHE_DIR")
+    jax.config.update("jax_compilation_cache_dir", chosen or str(folder / "compiled"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0 if chosen else 0.5)
 
 
 @pytest.fixture(scope="session")

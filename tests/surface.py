@@ -1,5 +1,9 @@
-"""Everything that programs may rely on, a line each. `python -m tests.surface` pins it anew."""
+"""Everything that programs may rely on, a line each.
 
+`python -m tests.surface` appends what is new to `surface.txt`. It never takes a line out.
+"""
+
+import ast
 import dataclasses
 import enum
 import importlib
@@ -19,6 +23,45 @@ PINNED = Path(__file__).with_name("surface.txt")
 
 def surface():
     return sorted({*_names(), *_flags(), *_json_keys()})
+
+
+def broken(pinned, present):
+    """The pinned lines that a program can no longer rely on."""
+    present = set(present)
+    signatures = dict(line.split("(", 1) for line in present if "(" in line)
+
+    def holds(line):
+        name, _, old = line.partition("(")
+        return line in present or (old and name in signatures and _extends(old, signatures[name]))
+
+    return [line for line in pinned if not holds(line)]
+
+
+def pin(path, present):
+    pinned = path.read_text().splitlines()
+    path.write_text("\n".join([*pinned, *sorted(set(present) - set(pinned))]) + "\n")
+
+
+def _extends(old, new):
+    """Whether every call that fits the old signature means the same under the new one."""
+    (old_order, old_defaults), (order, defaults) = _parameters(old), _parameters(new)
+    added = defaults.keys() - old_defaults.keys()
+    return (
+        order[: len(old_order)] == old_order
+        and ("*" not in old_defaults or order == old_order)
+        and all(x in defaults and y in (None, defaults[x]) for x, y in old_defaults.items())
+        and all(defaults[name] is not None for name in added)
+    )
+
+
+def _parameters(signature):
+    """The positional names in order, and each name's default as text; None if it is required."""
+    found = ast.parse(f"def f({signature}: ...").body[0].args
+    order = [each.arg for each in (*found.posonlyargs, *found.args)]
+    values = [*[None] * (len(order) - len(found.defaults)), *found.defaults, *found.kw_defaults]
+    names = [*order, *(each.arg for each in found.kwonlyargs)]
+    defaults = {name: x and ast.unparse(x) for name, x in zip(names, values, strict=True)}
+    return order, defaults | {x: "" for x, y in (("*", found.vararg), ("**", found.kwarg)) if y}
 
 
 def _names():
@@ -90,4 +133,4 @@ def keys_of(kind, prefix=""):
 
 
 if __name__ == "__main__":
-    PINNED.write_text("\n".join(surface()) + "\n")
+    pin(PINNED, surface())
