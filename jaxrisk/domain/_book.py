@@ -2,7 +2,8 @@
 
 import datetime as dt
 import enum
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from jaxrisk.domain._portfolio import BarrierType, PositionType
@@ -17,7 +18,14 @@ class Style(enum.StrEnum):
 
 
 class Position(NamedTuple):
-    """One row of a book. None marks what the file did not say, or what does not apply."""
+    """One row of a book. None marks what the file did not say, or what does not apply.
+
+    Attributes:
+        delta: the broker's, of one unit held long: from -1 to 1.
+        delta_cash: the same times spot, where the broker gives that instead.
+        account: which of the file's accounts holds it.
+        earnings: the day of the underlying's next announcement.
+    """
 
     line: int
     underlying: str
@@ -37,6 +45,10 @@ class Position(NamedTuple):
     rebate: float | None = None
     bid: float | None = None
     ask: float | None = None
+    delta: float | None = None
+    delta_cash: float | None = None
+    account: str | None = None
+    earnings: dt.date | None = None
 
     @property
     def description(self) -> str:
@@ -62,7 +74,9 @@ class Book:
         layout: the kind of file, in words.
         unsupported: the rows that hold something jaxrisk cannot value.
         as_of: the date that the file or its name states.
+        as_of_time: the time of the export on New York's clock, if the file states it.
         currency: the currency that the file states.
+        security_names: by underlying, the broker's words for it, such as `ISHARES TIPS BOND ETF`.
     """
 
     source: str
@@ -70,7 +84,9 @@ class Book:
     layout: str = ""
     unsupported: tuple[Skipped, ...] = ()
     as_of: dt.date | None = None
+    as_of_time: dt.time | None = None
     currency: str | None = None
+    security_names: Mapping[str, str] = field(default_factory=dict, hash=False)
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

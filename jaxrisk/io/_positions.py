@@ -69,7 +69,8 @@ def as_positions(rows: Instruments, fields: Fields) -> tuple[Position, ...]:
     """The rows that can be valued."""
     is_option, kept = rows.is_option, rows.is_open
     has_expiry = is_option | (rows.kind == Kind.FUTURE)
-    fields = fields | {
+    fields = dict.fromkeys(Position._fields, np.full(len(kept), np.nan)) | fields
+    fields |= {
         "line": rows.columns.lines,
         "underlying": rows.name,
         "type": np.array([*PositionType, None], object)[np.minimum(rows.kind, len(PositionType))],
