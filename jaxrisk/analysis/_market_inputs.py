@@ -18,7 +18,7 @@ from jaxrisk.analysis._option_reader import (
 from jaxrisk.analysis.chains._inputs import chain_moment, fit_markets, read_chains
 from jaxrisk.analysis.chains._market import ChainMarket
 from jaxrisk.domain import Book, Chain, History, PositionType, Series
-from jaxrisk.domain.calendar import CLOSE, last_weekday
+from jaxrisk.domain.calendar import NYSE, WEEKDAYS, Calendar, calendar_of, shared_calendar
 from jaxrisk.io import (
     RATE,
     VOL,
@@ -35,6 +35,7 @@ from jaxrisk.io import (
 PASS_A_DATE = "Pass --as-of DATE, or --as-of today"
 _GIVE_MOVES = ("history", "shocks", "proxy", "vol_history")
 _DATE_AND_TIME = re.compile(r"(.*?)(?:[T ]+([0-9]{1,2}:[0-9]{2}.*))?", re.S)
+_DayAndTime = tuple[dt.date, dt.time | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +43,7 @@ class MarketInputs:
     """Checked `MarketOptions`.
 
     Attributes:
+        calendar: of the days on which all the book's underlyings trade.
         histories: with nothing that was unknown at `as_of`.
         quotes: the files of `--chain`, with all their days.
         flagged: the names that each flag gives a value for, as against those of `--market`.
@@ -61,6 +63,11 @@ class MarketInputs:
     flagged: Mapping[str, Collection[str]]
     has_moves: bool
     skip_unsupported: bool
+    calendar: Calendar = NYSE
+
+    def calendar_of(self, name: str) -> Calendar:
+        """The calendar that one underlying is on."""
+        return calendar_of(name, self.book.currency, self.histories.get(name))
 
 
 def read_market_inputs(
@@ -71,7 +78,7 @@ def read_market_inputs(
     The chains of the book's underlyings are fitted, and of those `also_held`; with no book, all.
     """
     journal, order = options.journal, read_date_order(options)
-    as_of = options.one("as_of", parse_moment, None)
+    given = options.one("as_of", _parse_day_and_time, None)
     with journal.collecting():
         if book is not None and not isinstance(book, Book):
             book = read_book(book, date_order=order)
@@ -96,11 +103,14 @@ def read_market_inputs(
     book = Book(source="", positions=()) if book is None else book
     journal.assume(*book.assumptions, *table.assumptions)
     journal.warn(*book.warnings, *table.warnings)
-    as_of = as_of or chain_moment(chains, book.as_of, journal)
-    if chains and as_of is None and book.as_of is None:
+    names = {row.underlying for row in book.positions} or {x for c in chains for x in c.names}
+    calendar = shared_calendar(names, book.currency, histories)
+    if given is None and (quoted := chain_moment(chains, book.as_of, journal)):
+        given = quoted.date(), quoted.time()
+    if chains and given is None and book.as_of is None:
         journal.refuse("The quotes have no date", PASS_A_DATE, chains[0].source)
         journal.stop_if_refused()
-    as_of = _settle_as_of(as_of, book, journal)
+    as_of = _settle_as_of(given, book, calendar, journal)
     markets = {}
     if as_of is not None:
         markets = fit_markets(
@@ -115,12 +125,13 @@ def read_market_inputs(
         vols=vols,
         dividend_yields=yields,
         dividends=dividends,
-        histories={} if as_of is None else known_at(histories, as_of),
+        histories={} if as_of is None else known_at(histories, as_of, calendar),
         quotes=chains,
         chains=markets,
         flagged={flag(name): list(x) for name, x in (flagged | {"dividends": dividends}).items()},
         has_moves=any(map(options.is_given, _GIVE_MOVES)),
         skip_unsupported=skip_unsupported,
+        calendar=calendar,
     )
 
 
@@ -145,9 +156,11 @@ def read_histories(options: OptionReader, option: str) -> dict[str, Series]:
     return series
 
 
-def known_at(histories: Mapping[str, Series], as_of: dt.datetime) -> dict[str, Series]:
+def known_at(
+    histories: Mapping[str, Series], as_of: dt.datetime, calendar: Calendar = NYSE
+) -> dict[str, Series]:
     """Cut off every close that came after the as-of moment."""
-    last_day = as_of.date() - dt.timedelta(days=as_of.time() < CLOSE)
+    last_day = as_of.date() - dt.timedelta(days=as_of < calendar.close(as_of.date()))
     return {name: series.until(last_day) for name, series in histories.items()}
 
 
@@ -157,9 +170,14 @@ def read_date_order(options: OptionReader) -> DateOrder | None:
 
 
 def parse_moment(value: Any) -> dt.datetime:
-    """A parser of dates, with or without a time."""
+    """A parser of dates, with or without a time. With none, it is that day's close in New York."""
+    day, time = _parse_day_and_time(value)
+    return NYSE.close(day) if time is None else dt.datetime.combine(day, time)
+
+
+def _parse_day_and_time(value: Any) -> _DayAndTime:
     if str(value).strip().lower() == "today":
-        return dt.datetime.combine(dt.date.today(), CLOSE)
+        return dt.date.today(), None
     match = _DATE_AND_TIME.fullmatch(str(value).strip())
     assert match is not None
     date, clock = parse_date(match[1]), match[2] or "00:00"
@@ -174,28 +192,48 @@ def parse_moment(value: Any) -> dt.datetime:
             f"{value} has a time zone", "Give the time on the exchange's clock, with none"
         )
     # Midnight is how pandas and datetime write a date with no time.
-    return dt.datetime.combine(date, CLOSE if time == dt.time() else time)
+    return date, None if time == dt.time() else time
 
 
 def parse_day(value: Any) -> dt.date:
     """A parser of dates."""
-    return parse_moment(value).date()
+    return _parse_day_and_time(value)[0]
 
 
-def _settle_as_of(given: dt.datetime | None, book: Book, journal: Journal) -> dt.datetime | None:
+def _settle_as_of(
+    given: _DayAndTime | None, book: Book, calendar: Calendar, journal: Journal
+) -> dt.datetime | None:
     """None where the book has market prices and nothing says when they were taken."""
     if given is None and book.as_of is not None:
-        given = dt.datetime.combine(book.as_of, CLOSE)
+        given = book.as_of, None
         journal.assume(f"The as-of date is {book.as_of}, from {book.source}.")
     elif given is None:
         if any(row.price is not None and row.type != PositionType.CASH for row in book.positions):
             return None
-        given = parse_moment("today")
-        journal.assume(f"The as-of date is today, {given.date()}.")
-    elif book.as_of is not None and last_weekday(book.as_of) != last_weekday(given.date()):
-        journal.warn(f"{book.source} is dated {book.as_of}, but is valued as of {given.date()}.")
-    weekday = last_weekday(given.date())
-    if weekday == given.date():
-        return given
-    journal.assume(f"{given.date()} is a weekend, so the as-of moment is the close of {weekday}.")
-    return dt.datetime.combine(weekday, CLOSE)
+        given = dt.date.today(), None
+        journal.assume(f"The as-of date is today, {given[0]}.")
+    day, time = given
+    exported = _time_of_export(book, calendar)
+    if exported is not None and time is None and day == book.as_of and book.as_of_time is not None:
+        if exported != calendar.close(day):
+            journal.assume(
+                f"{book.source} was exported at {book.as_of_time:%H:%M}, taken as New York time, "
+                f"so the as-of moment is {exported:%Y-%m-%d %H:%M}; set another with --as-of."
+            )
+        return exported
+    last_day = calendar.last_trading_day(day)
+    if exported is not None and day != book.as_of and last_day != exported.date():
+        journal.warn(f"{book.source} is dated {book.as_of}, but is valued as of {day}.")
+    if last_day == day:
+        return calendar.close(day) if time is None else dt.datetime.combine(day, time)
+    closure = "an exchange holiday" if WEEKDAYS.is_trading_day(day) else "a weekend"
+    journal.assume(f"{day} is {closure}, so the as-of moment is the close of {last_day}.")
+    return calendar.close(last_day)
+
+
+def _time_of_export(book: Book, calendar: Calendar) -> dt.datetime | None:
+    """The last moment of trading that the book's marks can know of."""
+    if book.as_of is None:
+        return None
+    time = calendar.close(book.as_of).time() if book.as_of_time is None else book.as_of_time
+    return calendar.last_trading_moment(dt.datetime.combine(book.as_of, time))

@@ -8,9 +8,9 @@ from jaxrisk.analysis._drivers import Drivers, find_drivers
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._market_inputs import MarketInputs
 from jaxrisk.analysis._resolve import Resolved
-from jaxrisk.analysis._returns import aligned_returns, vol_indices
+from jaxrisk.analysis._returns import aligned_returns, vol_indices, vol_stretch
 from jaxrisk.analysis._risk_settings import Model, ScenarioSettings
-from jaxrisk.analysis._scenario_set import ScenarioSet, build_horizon
+from jaxrisk.analysis._scenario_set import ScenarioSet, build_horizon, note_seven_day_markets
 from jaxrisk.analysis._vol_response import vol_response
 from jaxrisk.domain import Series, Shocks, VolRule
 from jaxrisk.domain.wording import listed
@@ -39,18 +39,20 @@ def historical_set(
         warm_up=WARM_UP_DAYS * is_filtered,
     )
     window = min(settings.window, len(returns.spot))
-    horizon = build_horizon(resolved, settings.horizon, journal, has_path=True)
+    horizon = build_horizon(resolved, settings.horizon, journal, has_path=True, inputs=inputs)
+    moves = returns.spot * vol_stretch(returns.never_closes, horizon)
+    note_seven_day_markets(drivers.spot_names, returns.never_closes, horizon, journal)
     terms = {"vol_returns": returns.vol if drivers.vol else None, "window": window}
     if is_filtered:
         shocks = filtered_historical(
-            returns.spot, horizon, decay=settings.decay, asymmetry=settings.asymmetry, **terms
+            moves, horizon, decay=settings.decay, asymmetry=settings.asymmetry, **terms
         )
         journal.assume(
             f"Past moves are rescaled to today's volatility, by EWMA {settings.decay:g} with an "
             f"asymmetry of {settings.asymmetry:g}."
         )
     else:
-        shocks = historical(returns.spot, horizon, **terms)
+        shocks = historical(moves, horizon, **terms)
     return ScenarioSet(
         raw=ScenarioSource.of(drivers.shocks(shocks, drivers.spot_names, drivers.vol_names)),
         vol_response=vol_response(drivers, inputs, settings.vol_rule, vols, journal),
@@ -96,7 +98,7 @@ def users_set(
     unused += [f"{name}.vol" for name in table.vol_changes if name not in drivers.vol_names]
     if unused:
         journal.assume(f"These columns of {table.source} move no position: {listed(unused)}.")
-    horizon = build_horizon(resolved, settings.horizon, journal, has_path=False)
+    horizon = build_horizon(resolved, settings.horizon, journal, has_path=False, inputs=inputs)
     vols = [table.vol_changes[name] for name in drivers.vol_names]
     returns = np.column_stack([table.spot_returns[name] for name in drivers.spot_names])
     shocks = Shocks(

@@ -2,19 +2,27 @@
 
 import datetime as dt
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._market_inputs import known_at
-from jaxrisk.domain import Series
-from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
+from jaxrisk.domain import Horizon, Series
+from jaxrisk.domain.calendar import (
+    DAYS_PER_YEAR,
+    TRADING_DAYS_PER_YEAR,
+    Calendar,
+    calendar_of,
+    shared_calendar,
+    traded_dates,
+)
 from jaxrisk.domain.wording import listed
 
 _LONGEST_CLOSURE_DAYS = 7
-_STALEST_WEEKDAYS = 3
+_STALEST_TRADING_DAYS = 3
 # No index has moved this far in a day, and a stock seldom has; a 3-for-2 split does.
 _SPLIT_RATIO = 1.45
 # The VIX's largest rise in a day, on 5 February 2018, was by a factor of 2.2.
@@ -26,12 +34,36 @@ _LEAST_INDEX_POINTS, _MOST_INDEX_POINTS = 3.0, 300.0
 
 @dataclass(frozen=True, eq=False)
 class Returns:
-    """A column a series, and a row for each of `dates`; the returns skip the first."""
+    """A column a series, and a row for each of `dates`; the returns skip the first.
+
+    Attributes:
+        calendar: of the days on which all the underlyings trade.
+        actual_spot: the log returns as they were.
+        never_closes: for each column of spot, whether its market trades on all seven days.
+    """
 
     dates: np.ndarray
-    spot: np.ndarray
+    actual_spot: np.ndarray
     vol: np.ndarray
     vol_levels: np.ndarray
+    calendar: Calendar
+    never_closes: np.ndarray
+
+    @functools.cached_property
+    def spot(self) -> np.ndarray:
+        """Log returns that each hold 1/252 of a year's variance, whatever market they are of."""
+        years = np.diff(self.dates).astype(int)[:, None] / DAYS_PER_YEAR
+        evened = self.actual_spot / np.sqrt(years * TRADING_DAYS_PER_YEAR)
+        return np.where(self.never_closes, evened, self.actual_spot)
+
+
+def vol_stretch(never_closes: Sequence[bool] | np.ndarray, horizon: Horizon) -> Any:
+    """What each name's moves are multiplied by, since a seven-day market moves on closed days too.
+
+    Its variance grows with the horizon's ageing time, not with its trading days. Can be traced.
+    """
+    ratio: Any = horizon.ageing_time / horizon.variance_time  # type: ignore[operator]
+    return ratio ** (0.5 * np.asarray(never_closes))
 
 
 def vol_indices(
@@ -68,7 +100,9 @@ def aligned_returns(
     day that one series lacks is thus kept whole in all of them, and no return of zero is invented.
     """
     series = {**spots, **{f"the {name} vol": each for name, each in vols.items()}}
-    quoted = {name: each.dates[~np.isnan(each.levels)] for name, each in series.items()}
+    own = {name: calendar_of(name, history=each) for name, each in spots.items()}
+    calendar = shared_calendar(spots, histories=spots)
+    quoted = {name: traded_dates(each, own.get(name, calendar)) for name, each in series.items()}
     dates = functools.reduce(np.intersect1d, quoted.values())
     window = len(dates) - 1 if window is None else window
     dates = dates[-(window + warm_up + 1) :]
@@ -88,12 +122,14 @@ def aligned_returns(
         [each.levels[np.searchsorted(each.dates, dates)] for each in series.values()]
     )
     returns = np.diff(np.log(levels), axis=0)
-    _check_calendar(dates[-(window + 1) :], series, quoted, as_of, window, journal)
+    _check_calendar(dates[-(window + 1) :], series, quoted, calendar, as_of, window, journal)
     for column, (name, each) in enumerate(series.items()):
         moves = returns[-window:, column]
         _check_moves(name, each, dates[1:][-window:], moves, journal, is_vol=column >= len(spots))
     first_vol = len(spots)
-    return Returns(dates, returns[:, :first_vol], returns[:, first_vol:], levels[:, first_vol:])
+    spot, vol = np.split(returns, [first_vol], axis=1)
+    never_closes = np.array([each.never_closes for each in own.values()], bool)
+    return Returns(dates, spot, vol, levels[:, first_vol:], calendar, never_closes)
 
 
 def _span(name: str, series: Series, days: np.ndarray) -> str:
@@ -104,6 +140,7 @@ def _check_calendar(
     dates: np.ndarray,
     series: Mapping[str, Series],
     quoted: Mapping[str, np.ndarray],
+    calendar: Calendar,
     as_of: dt.datetime,
     window: int,
     journal: Journal,
@@ -114,7 +151,7 @@ def _check_calendar(
             f"The window is {len(dates) - 1:,} days, not {window:,}: the prices of {shortest} "
             f"start on {quoted[shortest][0]}."
         )
-    if np.busday_count(dates[-1], np.datetime64(as_of.date())) > _STALEST_WEEKDAYS:
+    if calendar.days_between(dates[-1], as_of.date()) > _STALEST_TRADING_DAYS:
         stalest = min(quoted, key=lambda name: quoted[name][-1])
         journal.warn(
             f"The history is stale: the prices of {stalest} end on {quoted[stalest][-1]}, so the "
@@ -122,6 +159,7 @@ def _check_calendar(
         )
     listed_days = functools.reduce(np.union1d, (each.dates for each in series.values()))
     gaps = np.setdiff1d(listed_days[(listed_days > dates[0]) & (listed_days < dates[-1])], dates)
+    gaps = gaps[calendar.is_trading_day(gaps)]
     if len(gaps):
         lacking = [name for name, days in quoted.items() if not np.isin(gaps, days).all()]
         journal.warn(

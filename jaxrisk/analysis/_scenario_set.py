@@ -2,17 +2,26 @@
 
 import datetime as dt
 import functools
-from collections.abc import Callable, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._market_inputs import MarketInputs
 from jaxrisk.analysis._resolve import Resolved
 from jaxrisk.analysis._vol_response import VolResponse
 from jaxrisk.domain import Horizon, Shocks
-from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR, ageing_times, last_weekday
-from jaxrisk.domain.wording import on_lines
+from jaxrisk.domain.calendar import (
+    DAYS_PER_YEAR,
+    NYSE,
+    TRADING_DAYS_PER_YEAR,
+    WEEKDAYS,
+    Calendar,
+    shared_calendar,
+)
+from jaxrisk.domain.wording import listed, on_lines
 from jaxrisk.engine import ScenarioSource, second_moments
 from jaxrisk.errors import InputError, Problem
 
@@ -77,10 +86,42 @@ class ScenarioSet:
         return f"{last}" if days == 1 else f"{first} to {last}", last
 
 
-def build_horizon(resolved: Resolved, days: int, journal: Journal, *, has_path: bool) -> Horizon:
+def horizon_calendar(resolved: Resolved, inputs: MarketInputs | None = None) -> Calendar:
+    """The calendar in whose trading days a horizon is counted.
+
+    A market that never closes is held until the exchanges next do, so that a position in it has
+    the same risk alone as beside a stock.
+    """
+    calendar = shared_calendar(resolved.underlyings) if inputs is None else inputs.calendar
+    if not calendar.never_closes:
+        return calendar
+    return NYSE if inputs is None or inputs.book.currency in (None, "USD") else WEEKDAYS
+
+
+def note_seven_day_markets(
+    names: Sequence[str], never_closes: Iterable[bool], horizon: Horizon, journal: Journal
+) -> None:
+    """Say which names move on the days when exchanges are closed."""
+    if found := list(itertools.compress(names, never_closes)):
+        days = round(float(np.asarray(horizon.ageing_time)) * DAYS_PER_YEAR)
+        journal.assume(
+            f"The market in {listed(found)} never closes, so its year has {DAYS_PER_YEAR} days, "
+            f"and the horizon holds {days} of them."
+        )
+
+
+def build_horizon(
+    resolved: Resolved,
+    days: int,
+    journal: Journal,
+    *,
+    has_path: bool,
+    inputs: MarketInputs | None = None,
+) -> Horizon:
     """The horizon, with a point on its path for each day on which an option expires."""
     assert resolved.as_of is not None
-    ages = ageing_times(resolved.as_of.date(), days)
+    calendar = horizon_calendar(resolved, inputs)
+    ages = calendar.ageing_times(resolved.as_of.date(), days)
     horizon = Horizon(
         variance_time=days / TRADING_DAYS_PER_YEAR,
         ageing_time=float(ages[-1]) if days else 0.0,
@@ -90,8 +131,8 @@ def build_horizon(resolved: Resolved, days: int, journal: Journal, *, has_path: 
     is_live_option = np.array([row.type.is_option for row in resolved.positions]) & (time > 0)
     # By date, not by time left: a day's move ends at its close whatever the as-of time is.
     today = resolved.as_of.date()
-    last_days = [last_weekday(row.expiry or today) for row in resolved.positions]
-    day = np.maximum(np.busday_count(today, np.array(last_days, "datetime64[D]")), 1)
+    expiries = np.array([row.expiry or today for row in resolved.positions], "datetime64[D]")
+    day = np.maximum(calendar.days_between(today, expiries), 1)
     early = is_live_option & (day < days)
     if later_today := [
         row.line

@@ -21,6 +21,8 @@ class Series:
         closes: as traded, for the spot.
         adjusted_closes: adjusted for splits and dividends, for returns; None if the file has none.
         lows, highs: each day's range, as traded; likewise.
+        closes_are_adjusted: whether the file has only adjusted closes, which `closes` then repeats.
+        last_date: the last day with a price in the whole file, which `until` keeps.
     """
 
     source: str
@@ -29,6 +31,12 @@ class Series:
     adjusted_closes: np.ndarray | None = None
     lows: np.ndarray | None = None
     highs: np.ndarray | None = None
+    closes_are_adjusted: bool = False
+    last_date: dt.date | None = None
+
+    def __post_init__(self) -> None:
+        if self.last_date is None and len(priced := self.dates[~np.isnan(self.levels)]):
+            object.__setattr__(self, "last_date", priced[-1].item())
 
     @property
     def levels(self) -> np.ndarray:

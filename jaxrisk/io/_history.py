@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from jaxrisk.domain import History, Series
+from jaxrisk.domain.calendar import WEEKDAYS
 from jaxrisk.domain.contracts import canonical_name
 from jaxrisk.domain.wording import listed
 from jaxrisk.errors import InputError, Problem
@@ -184,7 +185,7 @@ def _order_of_consecutive_days(columns: Columns) -> DateOrder | None:
             days = sorted({parse_date(cell, order) for cell in cells})
         except InputError:
             return None
-        if days and (days[-1] - days[0]).days < 12 and all(day.weekday() < 5 for day in days):
+        if days and (days[-1] - days[0]).days < 12 and all(map(WEEKDAYS.is_trading_day, days)):
             runs[order] = days
     if len(runs) != 1:
         return None
@@ -231,4 +232,5 @@ def _series(
         adjusted_closes=taken.get("adjusted close"),
         lows=taken.get("low"),
         highs=taken.get("high"),
+        closes_are_adjusted="close" not in prices,
     )

@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import zoneinfo
 
-from jaxrisk.domain.calendar import CLOSE, OPEN, last_weekday
+from jaxrisk.domain.calendar import CLOSE, NYSE, Calendar
 from jaxrisk.errors import InputError, Problem
 
 _CLOCK = re.compile(
@@ -18,14 +18,11 @@ _HOURS_FROM_UTC = {
 _HOURS_FROM_NEW_YORK = {"": 0, "ET": 0, "CT": -1, "MT": -2, "PT": -3}
 
 
-def moment_of(day: dt.date, text: str) -> dt.datetime:
+def moment_of(day: dt.date, text: str, calendar: Calendar = NYSE) -> dt.datetime:
     """The last moment of trading up to the time in `text`; with none, the close of `day`."""
     clock = _CLOCK.search(text.upper())
     moment = dt.datetime.combine(day, CLOSE) if clock is None else _in_new_york(day, clock)
-    day = moment.date() - dt.timedelta(days=moment.time() < OPEN)
-    if last_weekday(day) == moment.date() and moment.time() < CLOSE:
-        return moment
-    return dt.datetime.combine(last_weekday(day), CLOSE)
+    return calendar.last_trading_moment(moment)
 
 
 def _in_new_york(day: dt.date, clock: re.Match[str]) -> dt.datetime:

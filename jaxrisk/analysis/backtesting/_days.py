@@ -1,6 +1,6 @@
 """What is known on each day of a backtest, and the scenarios that follow from it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ from jaxrisk.analysis._draws import draw, parameters
 from jaxrisk.analysis._drivers import Drivers
 from jaxrisk.analysis._replayed import WARM_UP_DAYS
 from jaxrisk.analysis._resolve import Resolved
-from jaxrisk.analysis._returns import Returns
+from jaxrisk.analysis._returns import Returns, vol_stretch
 from jaxrisk.analysis._risk_settings import Model, ScenarioSettings
 from jaxrisk.analysis._simulated import NEAR_THE_MONEY, book_vols
 from jaxrisk.domain import Horizon, Shocks, VolRule
@@ -34,7 +34,7 @@ class Days(NamedTuple):
     Attributes:
         known: how many returns there have been.
         number: of the date, which keys its random draws.
-        ages: (days, horizon) years to each following weekday.
+        ages: (days, horizon) years to each following trading day.
     """
 
     known: np.ndarray
@@ -47,23 +47,22 @@ class Past(NamedTuple):
 
     Attributes:
         spot, vol: log returns, after `WARM_UP_DAYS` that mirror the first window.
+        actual_spot: the same as they were, where `spot` is evened out for seven-day markets.
         levels: of the vol indices, from the eve of the first real return.
         anchors: the levels at which the book has its own vols.
     """
 
     spot: Array
     vol: Array
+    actual_spot: Array
     levels: Array
     anchors: Array
 
 
 def forecast_days(returns: Returns, known: np.ndarray, horizon: int) -> Days:
     """For the forecasts that are made after these numbers of returns."""
-    dates = returns.dates[known, None]
-    following = np.busday_offset(dates, np.arange(1, horizon + 1), roll="backward")
-    return Days(
-        known, dates[:, 0].astype(np.int64), (following - dates).astype(int) / DAYS_PER_YEAR
-    )
+    dates = returns.dates[known]
+    return Days(known, dates.astype(np.int64), returns.calendar.ageing_times(dates, horizon))
 
 
 def tabulate(resolved: Resolved, drivers: Drivers, returns: Returns, window: int) -> Past:
@@ -85,6 +84,7 @@ def tabulate(resolved: Resolved, drivers: Drivers, returns: Returns, window: int
     tables = (
         warmed(widened(returns.spot, drivers.spot_names, 0.0)),
         warmed(widened(returns.vol, drivers.vol_names, 0.0)),
+        warmed(widened(returns.actual_spot, drivers.spot_names, 0.0)),
         levels,
         np.array([own.get(name, level) for name, level in zip(drivers.names, usual, strict=True)]),
     )
@@ -99,11 +99,14 @@ class Forecaster:
     drivers: Drivers
     settings: ScenarioSettings
     rate: float
+    seven_day_names: Collection[str] = ()
 
     def outcome(self, day: Days, past: Past) -> tuple[Array, Shocks]:
         """What happened."""
         first, count = WARM_UP_DAYS + day.known, self.settings.horizon
-        spot, vol = (lax.dynamic_slice_in_dim(x, first, count) for x in (past.spot, past.vol))
+        spot, vol = (
+            lax.dynamic_slice_in_dim(x, first, count) for x in (past.actual_spot, past.vol)
+        )
         return self._for_the_book(day, past, historical(spot, self._horizon(day), vol_returns=vol))
 
     def forecast(self, day: Days, past: Past) -> tuple[Array, Shocks]:
@@ -114,6 +117,8 @@ class Forecaster:
             lax.dynamic_slice_in_dim(x, day.known - window, WARM_UP_DAYS + window)
             for x in (past.spot, past.vol)
         )
+        if self.seven_day_names:
+            spot *= vol_stretch([x in self.seven_day_names for x in self.drivers.names], horizon)
         if settings.model == Model.FILTERED:
             filters = {"decay": settings.decay, "asymmetry": settings.asymmetry}
             moves = filtered_historical(spot, horizon, vol_returns=vol, window=window, **filters)
@@ -143,7 +148,8 @@ class Forecaster:
         horizon = Horizon(
             variance_time=days / TRADING_DAYS_PER_YEAR, ageing_time=day.ages[-1], steps=days
         )
-        time, longest = np.asarray(portfolio.time_to_expiry), (days * 7 / 5 + 3) / DAYS_PER_YEAR
+        # No run of trading days, with its weekends and holidays, is longer than this.
+        time, longest = np.asarray(portfolio.time_to_expiry), (days * 3 / 2 + 6) / DAYS_PER_YEAR
         if days > 1 and ((time > 0) & (time < longest)).any():
             return horizon.replace(path_steps=jnp.arange(1, days), path_times=day.ages[:-1])
         return horizon

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime as dt
+import itertools
 from collections.abc import Callable, Sequence
 from typing import Unpack
 
@@ -148,10 +149,9 @@ def _of_a_book(
     days = forecast_days(returns, known, horizon)
     past = tabulate(resolved, drivers, returns, settings.window)
     rolling = Rolling(resolved.portfolio, resolved.market, days, past, advance)
+    rate, seven_day = inputs.rate or 0.0, list(itertools.compress(spots, returns.never_closes))
     forecasters = [
-        Forecaster(
-            resolved, drivers, dataclasses.replace(settings, model=model), inputs.rate or 0.0
-        )
+        Forecaster(resolved, drivers, dataclasses.replace(settings, model=model), rate, seven_day)
         for model in models
     ]
     pnl, verdicts = rolling.outcomes(forecasters[0].outcome), []

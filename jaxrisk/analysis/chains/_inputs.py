@@ -8,7 +8,7 @@ from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._option_reader import OptionReader
 from jaxrisk.analysis.chains._market import ChainMarket, fit_market
 from jaxrisk.domain import Chain
-from jaxrisk.domain.calendar import last_weekday
+from jaxrisk.domain.calendar import shared_calendar
 from jaxrisk.io import DateOrder, read_chain
 
 
@@ -35,7 +35,9 @@ def chain_moment(
     if not dated:
         return None
     days = {day for chain in dated for day in chain.dates}
-    day = last_weekday(preferred) if preferred and last_weekday(preferred) in days else max(days)
+    calendar = shared_calendar(name for chain in dated for name in chain.names)
+    day = calendar.last_trading_day(preferred) if preferred else None
+    day = day if day is not None and day in days else max(days)
     chain = next(chain for chain in dated if day in chain.dates)
     moment: dt.datetime = chain.on(day).moment.max().item()
     others = f"; of its {len(chain.dates)} days, --as-of picks another" * (len(chain.dates) > 1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrisk.domain import Chain
-from jaxrisk.domain.calendar import years_to_expiry
+from jaxrisk.domain.calendar import shared_calendar, years_to_expiry
 from jaxrisk.engine import Strikes
 
 # No quote is surer than this share of its price, even if its bid is its ask.
@@ -58,7 +58,11 @@ def sift(chain: Chain, as_of: dt.datetime) -> Sifted:
     keys = list(
         zip(*(x.tolist() for x in (chain.root, chain.expiry, chain.settles_at_open)), strict=True)
     )
-    expiries = sorted(Expiry(years_to_expiry(as_of, *key[1:]), *key) for key in set(keys))
+    calendar = shared_calendar(chain.names)
+    expiries = sorted(
+        Expiry(years_to_expiry(as_of, day, at_open, calendar), root, day, at_open)
+        for root, day, at_open in set(keys)
+    )
     place = {tuple(each[1:]): at for at, each in enumerate(expiries)}
     expiry = np.array([place[key] for key in keys], int)
     is_dead, is_crossed = ~((chain.bid > 0) & (chain.ask > 0)), chain.bid > chain.ask

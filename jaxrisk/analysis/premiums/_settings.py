@@ -52,11 +52,12 @@ class PremiumSettings:
     from_last_return: bool
     trades: int
     seed: int
+    days_per_year: int = TRADING_DAYS_PER_YEAR
 
     @property
     def daily_rate(self) -> float:
         """Per trading day."""
-        return self.rate / TRADING_DAYS_PER_YEAR
+        return self.rate / self.days_per_year
 
     def fit(
         self, returns: np.ndarray, days: int, last_return: float | None = None

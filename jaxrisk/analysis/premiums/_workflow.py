@@ -1,5 +1,6 @@
 """The workflow of `jaxrisk premium`."""
 
+import dataclasses
 import datetime as dt
 import math
 from collections.abc import Iterator
@@ -17,7 +18,7 @@ from jaxrisk.analysis.premiums._replay import replay
 from jaxrisk.analysis.premiums._results import FittedLaw, Premiums, Quote
 from jaxrisk.analysis.premiums._settings import PremiumSettings, read_premium_settings
 from jaxrisk.domain import PositionType, Series
-from jaxrisk.domain.calendar import CLOSE, TRADING_DAYS_PER_YEAR
+from jaxrisk.domain.calendar import CLOSE
 from jaxrisk.domain.wording import listed
 from jaxrisk.pricing import implied_vol
 
@@ -40,7 +41,8 @@ def quote_premiums(**options: Unpack[PremiumOptions]) -> Premiums:
     history = aligned_returns(
         {name or "the price": series}, {}, as_of, journal, window=None, least=least
     )
-    returns, spot = history.spot[:, 0], _spot(name, series, settings, journal)
+    settings = dataclasses.replace(settings, days_per_year=history.calendar.days_per_year)
+    returns, spot = history.actual_spot[:, 0], _spot(name, series, settings, journal)
     if not returns[: len(returns) // 2].std() > 0:
         journal.refuse("The price stands still", "Give a longer history", series.source)
     journal.stop_if_refused()
@@ -95,7 +97,7 @@ def _spot(name: str, series: Series, settings: PremiumSettings, journal: Journal
 def _note_limits(
     series: Series, returns: np.ndarray, settings: PremiumSettings, journal: Journal
 ) -> None:
-    year = TRADING_DAYS_PER_YEAR
+    year = settings.days_per_year
     journal.warn(
         f"The premiums rest on a past drift of {returns.mean() * year:.1%} a year, which has a "
         f"standard error of {returns.std() * year / math.sqrt(len(returns)):.1%}."
@@ -125,7 +127,7 @@ def _quotes(
                 for at, strike in enumerate(strikes.tolist()):
                     yield Quote(
                         *(kind, strike, days, law, principle, spot * float(result.price[at])),
-                        float(vols[at]) * math.sqrt(TRADING_DAYS_PER_YEAR),
+                        float(vols[at]) * math.sqrt(settings.days_per_year),
                         float(result.return_cap) if is_capped else None,
                         spot * float(result.cap_effect[at]) if is_capped else None,
                     )

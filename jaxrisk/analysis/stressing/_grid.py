@@ -60,8 +60,8 @@ def grid_cells(
     pairs, cells = list(itertools.product(grid.spot_moves, grid.vol_moves)), []
     moves = grid_shocks(resolved, inputs, settings, grid, journal)
     for days in grid.days:
-        ageing = build_horizon(resolved, days, Journal(), has_path=False).ageing_time
-        shocks = moves.replace(ageing_time=ageing)
+        horizon = build_horizon(resolved, days, Journal(), has_path=False, inputs=inputs)
+        shocks = moves.replace(ageing_time=horizon.ageing_time)
         pnl = Revaluer(resolved.portfolio, resolved.market, shocks).underlying_pnl(shocks)
         cells += [
             GridCell(days, *pair, float(parts.sum()), resolved.by_name(parts))

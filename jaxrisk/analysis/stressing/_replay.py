@@ -15,11 +15,10 @@ from jaxrisk.analysis._replayed import driving_series
 from jaxrisk.analysis._resolve import Resolved
 from jaxrisk.analysis._returns import Returns, aligned_returns
 from jaxrisk.analysis._risk_settings import ScenarioSettings
-from jaxrisk.analysis._scenario_set import build_horizon
+from jaxrisk.analysis._scenario_set import build_horizon, horizon_calendar
 from jaxrisk.analysis._vol_response import vol_response
 from jaxrisk.analysis.stressing._results import Replay, described
 from jaxrisk.domain import Series, Shocks
-from jaxrisk.domain.calendar import ageing_times
 from jaxrisk.engine import Revaluer
 
 _LONGEST_CLOSURE = dt.timedelta(days=7)
@@ -55,10 +54,12 @@ def replays(
     results = []
     for window in windows:
         returns = _returns(window, spots, vols, resolved.as_of.date(), journal)
-        spot, vol = (jnp.asarray(each.cumsum(axis=0)) for each in (returns.spot, returns.vol))
+        spot, vol = (
+            jnp.asarray(each.cumsum(axis=0)) for each in (returns.actual_spot, returns.vol)
+        )
         so_far = Shocks(log_spot=spot, log_vol=vol)
         moves = drivers.shocks(so_far, drivers.spot_names, drivers.vol_names)
-        pnl = _along(resolved, response(moves), journal)
+        pnl = _along(resolved, inputs, response(moves), journal)
         start, end = returns.dates[0].item(), returns.dates[-1].item()
         (fields,) = described(
             resolved, [f"{start} to {end}"], moves.take(slice(-1, None)), pnl[-1:]
@@ -109,12 +110,15 @@ def _returns(
     return returns
 
 
-def _along(resolved: Resolved, so_far: Shocks, journal: Journal) -> np.ndarray:
+def _along(
+    resolved: Resolved, inputs: MarketInputs, so_far: Shocks, journal: Journal
+) -> np.ndarray:
     """P&L by underlying: of the whole move at once, and then at each close."""
     assert resolved.as_of is not None
     path, days = np.asarray(so_far.log_spot), len(so_far.log_spot)
-    ages = ageing_times(resolved.as_of.date(), days)
-    times, horizon = ages.copy(), build_horizon(resolved, days, journal, has_path=True)
+    ages = horizon_calendar(resolved, inputs).ageing_times(resolved.as_of.date(), days)
+    times = ages.copy()
+    horizon = build_horizon(resolved, days, journal, has_path=True, inputs=inputs)
     if horizon.path_steps is not None:
         times[np.asarray(horizon.path_steps) - 1] = horizon.path_times
 
