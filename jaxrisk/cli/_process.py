@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NoReturn
 
 import jax
+import platformdirs
 
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.runtime import join_processes, keep_programs_in
@@ -20,13 +21,21 @@ def start_cache() -> None:
     if chosen == "off":
         return
     with contextlib.suppress(RuntimeError):  # An account may have no home.
-        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        if folder := keep_programs_in(Path(chosen or home / "jaxrisk")):
+        if folder := keep_programs_in(Path(chosen) if chosen else _default_cache()):
             # JAX's own cache takes the small programs, and need not report what it recovers from.
             jax.config.update("jax_compilation_cache_dir", str(folder))
             jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
             warnings.filterwarnings("ignore", "Error .* persistent compilation cache")
             logging.getLogger("jax._src.compiler").setLevel(logging.ERROR)
+
+
+def _default_cache() -> Path:
+    # On Windows, and on macOS in its older releases, platformdirs would ignore this variable.
+    if home := os.environ.get("XDG_CACHE_HOME"):
+        return Path(home) / "jaxrisk"
+    folder = platformdirs.user_cache_path("jaxrisk", appauthor=False)
+    # With no home the path still starts with a tilde, and this raises.
+    return folder.expanduser()
 
 
 def join(

@@ -23,6 +23,8 @@ import jaxlib.version
 import numpy as np
 from jax.experimental import serialize_executable
 
+from jaxrisk.runtime._custom_calls import custom_calls, make_ready
+
 _MOST_BYTES = 1 << 30
 _folder: Path | None = None
 
@@ -65,9 +67,14 @@ class Program:
     def _find(self, path: Path, arguments: tuple[Any, ...]) -> Any:
         with contextlib.suppress(Exception):
             return _load(path.read_bytes())
-        compiled = self._jitted.lower(*arguments).compile()
+        lowered = self._jitted.lower(*arguments)
+        compiled, calls = lowered.compile(), custom_calls(lowered)
+        if not make_ready(calls):
+            return compiled
         with contextlib.suppress(Exception), tempfile.TemporaryDirectory(dir=path.parent) as drafts:
-            entry = zlib.compress(pickle.dumps(serialize_executable.serialize(compiled)), 1)
+            entry = zlib.compress(
+                pickle.dumps((calls, *serialize_executable.serialize(compiled))), 1
+            )
             try:
                 jax.block_until_ready(_load(entry)(*arguments))
             except jax.errors.JaxRuntimeError:
@@ -84,7 +91,9 @@ class Program:
 
 def _load(entry: bytes) -> Any:
     # zlib's checksum refuses a damaged entry before any of it is believed.
-    code, inputs, outputs = pickle.loads(zlib.decompress(entry))
+    calls, code, inputs, outputs = pickle.loads(zlib.decompress(entry))
+    if not make_ready(calls):
+        raise LookupError(f"Not all of {sorted(calls)} can be set up without compiling.")
     return serialize_executable.deserialize_and_load(
         code, inputs, outputs, execution_devices=jax.local_devices()[:1]
     )
