@@ -14,6 +14,7 @@ from jaxrisk.domain import Horizon, Series
 from jaxrisk.domain.calendar import (
     DAYS_PER_YEAR,
     TRADING_DAYS_PER_YEAR,
+    WEEKDAYS,
     Calendar,
     calendar_of,
     shared_calendar,
@@ -37,7 +38,7 @@ class Returns:
     """A column a series, and a row for each of `dates`; the returns skip the first.
 
     Attributes:
-        calendar: of the days on which all the underlyings trade.
+        calendar: of the days on which all the underlyings have prices.
         actual_spot: the log returns as they were.
         never_closes: for each column of spot, whether its market trades on all seven days.
     """
@@ -118,6 +119,8 @@ def aligned_returns(
         journal.refuse("The prices are not daily", "Export daily prices", series[sparsest].source)
     journal.stop_if_refused()
 
+    if calendar.never_closes and WEEKDAYS.is_trading_day(dates).all():
+        calendar = WEEKDAYS
     levels = np.column_stack(
         [each.levels[np.searchsorted(each.dates, dates)] for each in series.values()]
     )

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxrisk.domain import Chain
+from jaxrisk.domain.calendar import WEEKDAYS, Calendar, shared_calendar
 from jaxrisk.domain.contracts import INDEX_ROOTS, canonical_name, root_settles_at_open
+from jaxrisk.domain.wording import listed
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.io._chain_layouts import find_chain_layout
 from jaxrisk.io._columns import Columns, Parsed, each
@@ -16,6 +18,7 @@ from jaxrisk.io._instruments import KINDS
 from jaxrisk.io._moments import moment_of
 from jaxrisk.io._numbers import looks_like_number, parse_number
 from jaxrisk.io._sources import files_in
+from jaxrisk.io._summary_rows import drop_summary_rows
 from jaxrisk.io._symbols import Kind, Symbol, parse_symbol
 from jaxrisk.io._table import Cells, Source, Table, read_table, without_garbage_collection
 
@@ -24,6 +27,10 @@ _IS_AMERICAN = {"a": 1, "american": 1, "e": 0, "european": 0}
 _NOT_NAMES = re.compile(r"options?|chains?|quotes?|data|eod|cboe|quotedata|optionsdx", re.I)
 # No chain's dearest option is this cheap beside its highest strike.
 _STRIKES_IN_THOUSANDTHS = 0.002
+# No chain's middle strike is this many times its spot.
+_STRIKES_OVER_SPOT = 200
+# OptionMetrics leaves the zeros out of the OCC's symbol, so that `A 160115C20000` is a 20 call.
+_UNPADDED = re.compile(r"([A-Z][A-Z0-9.]* +[0-9]{6}[CP])([0-9]{3,8})")
 _MOST_DAYS_APART = np.timedelta64(2, "D")
 
 
@@ -58,24 +65,28 @@ def _read_file(table: Table, name: str, order: DateOrder | None) -> Chain:
     # Where a row has both sides, one may be left empty.
     is_unlisted = ~(columns.is_filled("symbol") | columns.is_filled("strike")) & bool(sides)
     columns.drop(is_note | (is_unlisted & ~columns.is_filled("ask")))
+    drop_summary_rows(columns, "symbol", "expiry")
     if not len(columns):
         raise InputError(table.problem(None, "It holds no quotes", "Download it again"))
     columns.learn(_NUMBERS, ("expiry", "moment", "last_trade"), order)
 
+    titles = table.rows[: blocks[0].header]
+    spot = columns.numbers("spot") if "spot" in columns.text else _spot_in(titles, columns)
+    bid, ask = _quotes(columns)
+    _pad_symbols(columns, ask, spot)
     spelled_out = {"strike", "expiry", "right"} <= columns.text.keys()
     parsed = columns.parse("symbol", parse_symbol, quiet=spelled_out)
     symbols = Parsed([symbol or Symbol("") for symbol in parsed.values], parsed.codes)
-    bid, ask = _quotes(columns)
-    is_call, strike, expiry = _terms(columns, symbols, ask)
+    is_call, strike, expiry = _terms(columns, symbols, ask, spot)
     root, underlying = _names(columns, symbols, name)
-    titles = table.rows[: blocks[0].header]
-    spot = columns.numbers("spot") if "spot" in columns.text else _spot_in(titles, columns)
+    # As the OCC does, a digit after the root marks a contract that delivers something else.
+    root = np.where(columns.numbers("special_settlement", quiet=True) == 1, root + "1", root)
     style = columns.words("style", _IS_AMERICAN, "european, american").array(float)
     am = columns.numbers("am")
     chain = Chain(
         source=table.source,
         line=columns.lines,
-        moment=_moments(columns, titles),
+        moment=_moments(columns, titles, shared_calendar(set(underlying.tolist()))),
         underlying=underlying,
         root=root,
         expiry=expiry,
@@ -113,7 +124,30 @@ def _quotes(columns: Columns) -> tuple[np.ndarray, np.ndarray]:
     return prices, prices
 
 
-def _terms(columns: Columns, symbols: Parsed, ask: np.ndarray) -> tuple[np.ndarray, ...]:
+def _pad_symbols(columns: Columns, ask: np.ndarray, spot: np.ndarray) -> None:
+    """Others write a strike in dollars the same way, so the file must show which it holds."""
+    texts, codes = Parsed.of(columns["symbol"])
+    matches = Parsed([_UNPADDED.fullmatch(text) for text in texts], codes)
+    if not any(match and len(match[2]) < 8 for match in matches.values):
+        return
+    figures = matches.array(float, lambda match: match and int(match[2]))
+    in_dollars_beside = figures == np.round(1000 * columns.numbers("strike", quiet=True))
+    if in_dollars_beside.any() or _are_thousandths(figures, ask, spot):
+        padded = matches.array(object, lambda match: match and f"{match[1]}{match[2]:0>8}")
+        columns.text["symbol"] = [x or y for x, y in zip(padded, columns["symbol"], strict=True)]
+        columns.assumptions.append(f"The strikes in {columns.table.source} are thousandths.")
+
+
+def _are_thousandths(strikes: np.ndarray, ask: np.ndarray, spot: np.ndarray) -> bool:
+    if (is_known := (spot > 0) & (strikes > 0)).any():
+        return bool(np.median(strikes[is_known] / spot[is_known]) > _STRIKES_OVER_SPOT)
+    dearest, highest = (np.nanmax(values, initial=0) for values in (ask, strikes))
+    return bool(0 < dearest < _STRIKES_IN_THOUSANDTHS * highest and highest >= 1000)
+
+
+def _terms(
+    columns: Columns, symbols: Parsed, ask: np.ndarray, spot: np.ndarray
+) -> tuple[np.ndarray, ...]:
     """From the symbols and the columns, which must agree."""
     is_spelled = _is_spelled(symbols)
     stated = {
@@ -121,9 +155,7 @@ def _terms(columns: Columns, symbols: Parsed, ask: np.ndarray) -> tuple[np.ndarr
         "strike": columns.numbers("strike"),
         "expiry": columns.dates("expiry", quiet=bool(is_spelled.all())),
     }
-    dearest, highest = (np.nanmax(values, initial=0) for values in (ask, stated["strike"]))
-    unchecked = not is_spelled.any() and "spot" not in columns.text
-    if unchecked and 0 < dearest < _STRIKES_IN_THOUSANDTHS * highest and highest >= 1000:
+    if not is_spelled.any() and _are_thousandths(stated["strike"], ask, spot):
         stated["strike"] = stated["strike"] / 1000
         columns.assumptions.append(f"The strikes in {columns.table.source} are thousandths.")
     spelled = {
@@ -132,7 +164,10 @@ def _terms(columns: Columns, symbols: Parsed, ask: np.ndarray) -> tuple[np.ndarr
         "expiry": symbols.array("datetime64[D]", lambda symbol: symbol.expiry),
     }
     in_thousandths = stated["strike"] == np.round(spelled["strike"] * 1000)
-    stated["strike"] = np.where(in_thousandths, spelled["strike"], stated["strike"])
+    if in_thousandths.any():
+        stated["strike"] = np.where(
+            in_thousandths | ~is_spelled, stated["strike"] / 1000, stated["strike"]
+        )
     terms = []
     for term, slack in (("type", 0), ("strike", 1e-6), ("expiry", _MOST_DAYS_APART)):
         differs = is_spelled & (abs(stated[term] - spelled[term]) > slack)
@@ -175,21 +210,27 @@ def _spot_in(titles: Sequence[Cells], columns: Columns) -> np.ndarray:
     return np.full(len(columns), np.nan)
 
 
-def _moments(columns: Columns, titles: Sequence[Cells]) -> np.ndarray:
+def _moments(columns: Columns, titles: Sequence[Cells], calendar: Calendar) -> np.ndarray:
     table = columns.table
 
     def moment(text: str) -> dt.datetime:
-        return moment_of(parse_date(text, columns.date_order), text)
+        return moment_of(parse_date(text, columns.date_order), text, calendar)
 
     if "moment" in columns.text:
         moments = columns.parse("moment", moment).array("datetime64[m]")
         columns.complain(np.isnat(moments) & ~columns.is_bad, "The row has no date", "Fill it in")
+        days = np.unique(columns.dates("moment", quiet=True))
+        if len(holidays := days[WEEKDAYS.is_trading_day(days) & ~calendar.is_trading_day(days)]):
+            columns.assumptions.append(
+                f"The exchange was closed on {listed(holidays)}, so {table.source} holds the "
+                "quotes of the close before."
+            )
         return moments
     stamp = None
     for at, text in enumerate(map(" ".join, titles)):
         if days := dates_in(text, columns.date_order):
             try:
-                stamp = moment_of(days[0], text)
+                stamp = moment_of(days[0], text, calendar)
             except InputError as error:
                 fault = error.problems[0]
                 raise InputError(table.problem(at, fault.message, fault.remedy)) from None
@@ -200,5 +241,5 @@ def _moments(columns: Columns, titles: Sequence[Cells]) -> np.ndarray:
             f"{table.source} has no date, so takes that of its last trade, {stamp:%Y-%m-%d %H:%M}."
         )
     if stamp is None and (day := date_in_file_name(table.stem)):
-        stamp = moment_of(day, "")
+        stamp = moment_of(day, "", calendar)
     return np.full(len(columns), stamp, "datetime64[m]")

@@ -23,6 +23,7 @@ _SHARED = names(
     "stock price, spot price",
     style="style, exercise style",
     am="am settlement",
+    special_settlement="ss flag",
 )
 _OF_A_CONTRACT = names(
     symbol="option symbol, contract symbol, option root, occ symbol, contract name, contract id, "

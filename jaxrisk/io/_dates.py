@@ -40,6 +40,10 @@ _IN_TEXT = re.compile(
     rf"|[0-9]{{1,2}}[-. ]+{_MONTH_NAME}[-, ]+[0-9]{{4}})(?![0-9])"
 )
 _LAST_SHORT_YEAR = 68
+_SERIAL = re.compile(r"([0-9]{5})(?:[.,]([0-9]+))?")
+_SERIAL_ZERO = dt.datetime(1899, 12, 30)
+# A later number is more likely a date with its first zero lost, as 63025 is for 06/30/25.
+_SERIAL_YEARS = range(1927, 2060)
 
 
 class DateOrder(enum.StrEnum):
@@ -74,6 +78,15 @@ def parse_date(text: str, order: DateOrder | None = None) -> dt.date:
     raise InputError(Problem(f"{text!r} is not a date{in_order}", "Write it as YYYY-MM-DD"))
 
 
+def serial_moment(text: str) -> dt.datetime | None:
+    """What a spreadsheet means by a count of days such as 45838.625, to the nearest minute."""
+    if not (match := _SERIAL.fullmatch(text.strip())):
+        return None
+    minutes = round(float(f"{match[1]}.{match[2] or 0}") * 24 * 60)
+    moment = _SERIAL_ZERO + dt.timedelta(minutes=minutes)
+    return moment if moment.year in _SERIAL_YEARS else None
+
+
 def find_date_order(cells: Iterable[str]) -> DateOrder | None:
     """The order that a column's dates show, by a day above 12 or by dots; else None."""
     doubtful = {cell for cell in cells if _EITHER_ORDER.match(cell)}
@@ -104,6 +117,8 @@ def date_in_file_name(stem: str) -> dt.date | None:
 
 
 def _reading(text: str, order: DateOrder) -> dt.date | None:
+    if serial := serial_moment(text):
+        return serial.date()
     bare = _WEEKDAY.sub("", _TIME.sub("", text[:60].strip().casefold()))
     if match := _EITHER_ORDER.fullmatch(bare):
         first, _, second, year = match.groups()

@@ -1,7 +1,7 @@
 """Reading daily prices: one series, columns for each name, or a row for each name and day."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from jaxrisk.errors import InputError, Problem
 from jaxrisk.io._columns import Block, Columns, Parsed, block_below, holds_remarks
 from jaxrisk.io._dates import DateOrder, dates_in, parse_date
 from jaxrisk.io._header import find_header, has_any, key_of, match_columns
+from jaxrisk.io._moments import days_late
 from jaxrisk.io._sources import files_in
+from jaxrisk.io._summary_rows import drop_summary_rows
 from jaxrisk.io._table import Source, Table, read_table, without_garbage_collection
 
 # A new layout is usually just another spelling here.
@@ -26,6 +28,7 @@ _DATES = [
     "time",
     "datum",
     "data",
+    "fecha",
 ]
 _NAMES = ["symbol", "ticker", "underlying", "name"]
 _PRICES = {
@@ -39,9 +42,16 @@ _PRICES = {
         "last price",
         "px last",
         "value",
+        "zamkniecie",
+        "zamknięcie",
+        "schlusskurs",
+        "schluss",
+        "zuletzt",
+        "dernier",
+        "último",
     ],
-    "low": ["low"],
-    "high": ["high"],
+    "low": ["low", "najnizszy", "najniższy"],
+    "high": ["high", "najwyzszy", "najwyższy"],
 }
 _FIELDS = {key_of(name): field for field, names in _PRICES.items() for name in names}
 _STACKED_LABELS = frozenset({"price", "ticker", "date", "attributes", "symbols", ""})
@@ -90,6 +100,7 @@ def _read_file(table: Table, order: DateOrder | None) -> tuple[dict[str, Series]
     is_note = columns.is_lone_cell()
     is_note[is_note] = [max(columns.rows[at]).count(" ") > 3 for at in np.flatnonzero(is_note)]
     columns.drop(is_note)
+    drop_summary_rows(columns, "date")
     if remarks := [name for name in layout if name and holds_remarks(columns[f"{name} close"])]:
         columns.warnings.append(f"In {table.source}, no prices are under {listed(remarks)}.")
         layout = {name: own for name, own in layout.items() if name not in remarks}
@@ -105,7 +116,9 @@ def _read_file(table: Table, order: DateOrder | None) -> tuple[dict[str, Series]
     series = {}
     groups = Parsed.of(columns["name"])
     names = Parsed.of(groups.array(object, canonical_name).tolist())
-    by_name = np.split(np.lexsort((dates, names.codes)), np.cumsum(np.bincount(names.codes))[:-1])
+    ends = np.cumsum(np.bincount(names.codes))[:-1]
+    dates = _on_the_exchanges_days(columns, dates, np.split(np.argsort(names.codes), ends))
+    by_name = np.split(np.lexsort((dates, names.codes)), ends)
     for name, own in layout.items():
         prices = {field: _prices(columns, _label(name, field), field) for field in own}
         for listed_name, rows in zip(names.values, by_name, strict=False):
@@ -116,6 +129,20 @@ def _read_file(table: Table, order: DateOrder | None) -> tuple[dict[str, Series]
     if not series:
         raise InputError(table.problem(None, "It holds no prices", "Export it again"))
     return series, columns
+
+
+def _on_the_exchanges_days(
+    columns: Columns, dates: np.ndarray, by_name: Sequence[np.ndarray]
+) -> np.ndarray:
+    stamps, late = np.array(columns["date"], object), np.zeros(len(dates), int)
+    for rows in by_name if ":" in "".join(columns["date"]) else ():
+        late[rows] = days_late(dates[rows], stamps[rows].tolist())
+    for at in np.flatnonzero(late)[-1:]:
+        columns.assumptions.append(
+            f"The times in {columns.table.source} are not on the exchange's clock, so {stamps[at]} "
+            f"is taken as {dates[at] + late[at]}, and the others likewise."
+        )
+    return np.asarray(dates + late)
 
 
 def _label(name: str, field: str) -> str:
@@ -213,6 +240,9 @@ def _series(
 ) -> Series:
     """Of the rows at these indices, which are in order of date."""
     closes = prices["close" if "close" in prices else "adjusted close"]
+    # A table joined from two time zones has two rows a day, one of them blank for each series.
+    is_blank = np.isnan(closes[rows])
+    rows = rows[~(is_blank & np.isin(dates[rows], dates[rows[~is_blank]]))]
     repeats = np.flatnonzero(dates[rows[1:]] == dates[rows[:-1]]) + 1
     if len(repeats):
         differs = np.zeros(len(columns), bool)

@@ -66,7 +66,7 @@ def test_a_date_with_two_readings_needs_an_order():
 
 
 @pytest.mark.parametrize(
-    "text", ["2022-02-30", "APR2022", "Apr 2022", "44680", "2022-04", "29 Foo 2022"]
+    "text", ["2022-02-30", "APR2022", "Apr 2022", "63025", "2022-04", "29 Foo 2022"]
 )
 def test_what_is_not_a_whole_date_is_refused(text):
     with pytest.raises(InputError, match="not a date"):

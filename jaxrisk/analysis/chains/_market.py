@@ -12,7 +12,7 @@ from jaxrisk.analysis.chains._quotes import Sifted, sift
 from jaxrisk.domain import Chain
 from jaxrisk.domain.calendar import INDEX_TENOR
 from jaxrisk.domain.contracts import VOL_INDEX_ROOTS
-from jaxrisk.domain.wording import listed
+from jaxrisk.domain.wording import listed, on_lines
 from jaxrisk.engine import Implied, first_forwards, host_smiles, host_surface_points, imply
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.pricing import Surface
@@ -91,7 +91,8 @@ def fit_market(
 
     if name in VOL_INDEX_ROOTS:
         raise refusal("A VIX option follows a future, not the index", "Leave this chain out")
-    sifted = sift(chain, as_of)
+    spot = _stated_spot(chain) or spot
+    sifted = sift(chain, as_of, spot)
     if not len(sifted.live):
         counts = (f"{count:,} {why}" for why, count in sifted.dropped._asdict().items() if count)
         raise refusal(
@@ -108,6 +109,12 @@ def fit_market(
         raise refusal(
             f"No {name} quote near the money admits a vol",
             "Check the spot and the date, and that prices are for one unit",
+        )
+    if len(stale := sifted.stale):
+        journal.warn(
+            f"{chain.source} has {name} quotes that cannot be on a spot of {spot:g}, at strikes "
+            f"from {stale.strike.min():g} to {stale.strike.max():g} ({on_lines(stale.line)}). They "
+            "look stale, as from before a split, and are left out."
         )
     _note(name, sifted, implied, fitted, rate, journal)
 
@@ -136,12 +143,15 @@ def fit_market(
     )
 
 
-def _spot(chain: Chain, sifted: Sifted, given: float | None, journal: Journal) -> float:
-    name, forwards = chain.names[0], first_forwards(sifted.strikes)
-    first = next(iter(np.flatnonzero(~np.isnan(forwards))), None)
+def _stated_spot(chain: Chain) -> float | None:
     # In order of time, for a file with several snapshots of one day.
     stated = chain.spot[np.argsort(chain.moment, kind="stable")]
-    spot = float(stated[stated > 0][-1]) if (stated > 0).any() else given
+    return float(stated[stated > 0][-1]) if (stated > 0).any() else None
+
+
+def _spot(chain: Chain, sifted: Sifted, spot: float | None, journal: Journal) -> float:
+    name, forwards = chain.names[0], first_forwards(sifted.strikes)
+    first = next(iter(np.flatnonzero(~np.isnan(forwards))), None)
     if spot is None and first is None:
         message = f"It states no spot, and has no {name} call and put at one strike to imply it"
         raise InputError(Problem(message, f"Pass --spot {name}=PRICE", chain.source))

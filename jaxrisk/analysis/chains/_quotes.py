@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxrisk.analysis.chains._stale import stale_strikes
 from jaxrisk.domain import Chain
 from jaxrisk.domain.calendar import shared_calendar, years_to_expiry
 from jaxrisk.engine import Strikes
@@ -17,7 +18,7 @@ class Dropped(NamedTuple):
     """Counts of the quotes left out, each under the first reason that applies.
 
     Attributes:
-        adjusted: contracts whose deliverable is not the underlying alone.
+        adjusted: contracts whose deliverable is not the underlying alone, and `Sifted.stale`.
         repeated: a contract's quotes but its latest live one.
         dead: with no bid or no ask.
         crossed: with a bid above the ask.
@@ -44,6 +45,7 @@ class Sifted(NamedTuple):
 
     Attributes:
         offered: the live quotes, and those with an ask and a bid of 0.
+        stale: those on another price level than the rest, as from before a split.
     """
 
     live: Chain
@@ -51,9 +53,10 @@ class Sifted(NamedTuple):
     dropped: Dropped
     expiries: list[Expiry]
     strikes: Strikes
+    stale: Chain
 
 
-def sift(chain: Chain, as_of: dt.datetime) -> Sifted:
+def sift(chain: Chain, as_of: dt.datetime, spot: float | None = None) -> Sifted:
     """Of one underlying's quotes on one day."""
     keys = list(
         zip(*(x.tolist() for x in (chain.root, chain.expiry, chain.settles_at_open)), strict=True)
@@ -82,19 +85,29 @@ def sift(chain: Chain, as_of: dt.datetime) -> Sifted:
         ]
     )
     is_live, is_listed = faults.sum(axis=0) == 0, faults[:3].sum(axis=0) == 0
+    every_time = np.array([each.time for each in expiries])
+    strikes, row = _side_by_side(
+        chain.take(is_listed), is_live[is_listed], expiry[is_listed], every_time
+    )
+    is_stale = np.zeros(len(chain), bool)
+    is_stale[is_listed] = stale_strikes(strikes, spot)[row]
+    faults[0] |= is_stale
+    is_live, is_listed = is_live & ~is_stale, is_listed & ~is_stale
     counts = np.bincount(faults.argmax(axis=0)[~is_live], minlength=len(faults))
 
     kept, expiry = np.unique(expiry[is_listed], return_inverse=True)
     expiries = [expiries[at] for at in kept]
     times = np.array([each.time for each in expiries])
-    strikes = _side_by_side(chain.take(is_listed), is_live[is_listed], expiry, times)
+    strikes, _ = _side_by_side(chain.take(is_listed), is_live[is_listed], expiry, times)
     offered = chain.take(is_listed & (chain.bid >= 0) & (chain.ask > 0) & ~is_crossed)
-    return Sifted(chain.take(is_live), offered, Dropped(*counts.tolist()), expiries, strikes)
+    dropped = Dropped(*counts.tolist())
+    return Sifted(chain.take(is_live), offered, dropped, expiries, strikes, chain.take(is_stale))
 
 
 def _side_by_side(
     chain: Chain, is_live: np.ndarray, expiry: np.ndarray, times: np.ndarray
-) -> Strikes:
+) -> tuple[Strikes, np.ndarray]:
+    """Also returns the index of each quote's strike."""
     pairs, first, row = np.unique(
         np.column_stack([expiry, chain.strike]), axis=0, return_index=True, return_inverse=True
     )
@@ -103,6 +116,7 @@ def _side_by_side(
     is_listed[cell] = True
     mid[cell] = np.where(is_live, (chain.bid + chain.ask) / 2, np.nan)
     half_spread[cell] = np.maximum((chain.ask - chain.bid) / 2, _TIGHTEST * mid[cell])
-    return Strikes(
+    strikes = Strikes(
         times, expiry[first], pairs[:, 1], chain.is_american[first], is_listed, mid, half_spread
     )
+    return strikes, cell[0]
