@@ -1,5 +1,6 @@
 """The main workflow: from a book to its risk."""
 
+import contextlib
 import dataclasses
 from typing import Any, Unpack
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from jaxrisk.analysis._attribution import contributions, worst_scenarios
 from jaxrisk.analysis._comparison import beside_full, method_warnings
+from jaxrisk.analysis._estimate_range import EstimateDoubt, remedy_for, risk_ranges
 from jaxrisk.analysis._extremes import can_fit_tail, extreme_figures, peaks_for
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._limits import checked
@@ -17,6 +19,7 @@ from jaxrisk.analysis._options import RiskOptions
 from jaxrisk.analysis._resolve import Resolved, resolve_at_risk
 from jaxrisk.analysis._results import (
     Assessment,
+    Contributions,
     ExtremeFigure,
     RiskFigure,
     ScenarioSummary,
@@ -47,10 +50,12 @@ from jaxrisk.engine import (
     risk_intervals,
     screening_pays,
 )
+from jaxrisk.errors import InputError
 from jaxrisk.io import Source
 from jaxrisk.measures import exponential_distortion, spectral_risk
 
 _FEWEST_IN_TAIL = 5
+_RANGE_DRAWS = 10_240
 
 
 @workflow("risk")
@@ -106,6 +111,10 @@ def _measure(
         journal.assume(f"Screening fell back on full revaluation: {screening.fallback}.")
 
     full = _full_figures(revaluer, source, pnl, scenarios, measures.confidences, tail, journal)
+    parts = contributions(resolved, revaluer, source, pnl, list(full.values()))
+    doubt = None
+    if journal.estimates:
+        full, doubt = _with_ranges(full, parts[0], resolved, inputs, scenarios, settings, journal)
     estimates = fast.estimates(scenarios.covariance, source.probabilities, measures.confidences)
     estimates = [each for each in estimates if each.method in fast_methods]
     has_options = any(row.type.is_option for row in resolved.positions)
@@ -141,16 +150,62 @@ def _measure(
         screening=None if tail is None else screening,
         extreme=extreme,
         spectral=tuple(map(spectral, measures.aversions)),
-        contributions=contributions(resolved, revaluer, source, pnl, list(full.values())),
+        contributions=parts,
+        estimate_doubt=doubt,
         worst_scenarios=worst_scenarios(resolved, scenarios, pnl),
         full=tuple(full.values()),
         method_warnings=tuple(cautions),
         pnl=pnl,
         is_exact=is_exact,
         probabilities=source.probabilities,
-        limits=checked(measures.limits, var=first.var, es=first.es),
+        limits=checked(
+            measures.limits,
+            doubt is not None,
+            var=max(first.var_range or [first.var]),
+            es=max(first.es_range or [first.es]),
+        ),
         _profiler=Profiler(resolved.portfolio, resolved.market, greeks, ageing, measures.theta),
     )
+
+
+def _with_ranges(
+    full: dict[float, RiskFigure],
+    parts: Contributions,
+    resolved: Resolved,
+    inputs: MarketInputs,
+    scenarios: ScenarioSet,
+    settings: ScenarioSettings,
+    journal: Journal,
+) -> tuple[dict[float, RiskFigure], EstimateDoubt]:
+    """The book again with every estimate at each end of its range, on the same draws."""
+    cases = [(resolved, scenarios)]
+    for lean in (-1, 1):
+        with contextlib.suppress(InputError):
+            leaning = Journal(lean=lean)
+            other = resolve_at_risk(inputs, leaning)
+            if other.underlyings == resolved.underlyings:
+                cases.append((other, build_scenarios(other, inputs, settings, leaning)))
+    count = _RANGE_DRAWS if settings.model.is_simulated else None
+    pnl = []
+    for book, its_scenarios in cases:
+        shocks = its_scenarios.source.take(slice(count))
+        pnl.append(Revaluer(book.portfolio, book.market, shocks).underlying_pnl(shocks))
+    groups = [inputs.profile_of(name).benchmark for name in resolved.underlyings]
+    ranged, swings = {}, []
+    for level, figure in full.items():
+        changes, swing = risk_ranges(np.array(pnl), groups, shocks.probabilities, level)
+        var, es = map(tuple, (changes + np.array([[figure.var], [figure.es]])).tolist())
+        ranged[level] = dataclasses.replace(figure, var_range=var, es_range=es)
+        swings.append(swing)
+    estimated = {each.underlying for each in journal.estimates}
+    sizes = {row.underlying: abs(row.es) for row in parts.by_underlying}
+    share = sum(sizes.get(name, 0) for name in estimated) / (sum(sizes.values()) or 1)
+    by_name = {name: swings[0].get(inputs.profile_of(name).benchmark, 0) for name in estimated}
+    first = ranged[parts.confidence]
+    assert first.var_range
+    assert first.es_range
+    remedy = remedy_for(journal.estimates, by_name)
+    return ranged, EstimateDoubt(min(share, 1.0), first.var_range, first.es_range, remedy)
 
 
 def _extreme_levels(source: ScenarioSource, measures: MeasureSettings) -> list[float]:

@@ -109,6 +109,7 @@ def explain(book: "Book | Source", **options: Unpack[ExplainOptions]) -> Explana
             ExplainedPosition(row.line, row.description, *figures)
             for row, figures in zip(resolved.positions, table.tolist(), strict=True)
         ),
+        estimates=tuple(journal.estimates),
         assumptions=tuple(dict.fromkeys(journal.assumptions)),
         warnings=tuple(dict.fromkeys(journal.warnings)),
     )

@@ -3,17 +3,41 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from jaxrisk.errors import InputError, Problem, raise_if_any
 
 
+class Estimate(NamedTuple):
+    """An input that nothing stated: `spot` or `vol`. It most likely lies from `low` to `high`."""
+
+    underlying: str
+    input: str
+    value: float
+    low: float
+    high: float
+    basis: str
+
+
 @dataclass
 class Journal:
-    """Passed down through a workflow, so that nothing is settled in silence."""
+    """Passed down through a workflow, so that nothing is settled in silence.
+
+    Attributes:
+        lean: -1 or 1 to take every estimate at its low or high end.
+    """
 
     assumptions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    estimates: list[Estimate] = field(default_factory=list)
+    lean: int = 0
+
+    def estimate(self, estimate: Estimate) -> float:
+        """Record an estimate, and return the value to use."""
+        if all(each[:2] != estimate[:2] for each in self.estimates):
+            self.estimates.append(estimate)
+        return (estimate.low, estimate.value, estimate.high)[self.lean + 1]
 
     def assume(self, *sentences: str) -> None:
         """Record values that the user did not give."""

@@ -1,10 +1,13 @@
 """The book, the moment, and what the user said about the market."""
 
 import datetime as dt
+import functools
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._option_reader import (
@@ -19,6 +22,7 @@ from jaxrisk.analysis.chains._inputs import chain_moment, fit_markets, read_chai
 from jaxrisk.analysis.chains._market import ChainMarket
 from jaxrisk.domain import Book, Chain, History, PositionType, Series
 from jaxrisk.domain.calendar import NYSE, WEEKDAYS, Calendar, calendar_of, shared_calendar
+from jaxrisk.domain.reference import Profile, profile_of
 from jaxrisk.io import (
     RATE,
     VOL,
@@ -35,6 +39,7 @@ from jaxrisk.io import (
 PASS_A_DATE = "Pass --as-of DATE, or --as-of today"
 _GIVE_MOVES = ("history", "shocks", "proxy", "vol_history")
 _DATE_AND_TIME = re.compile(r"(.*?)(?:[T ]+([0-9]{1,2}:[0-9]{2}.*))?", re.S)
+_STALEST_CLOSE_DAYS = 3
 _DayAndTime = tuple[dt.date, dt.time | None]
 
 
@@ -63,7 +68,27 @@ class MarketInputs:
     flagged: Mapping[str, Collection[str]]
     has_moves: bool
     skip_unsupported: bool
+    strict: bool
     calendar: Calendar = NYSE
+
+    def profile_of(self, name: str) -> Profile:
+        """What is known of an underlying before any price."""
+        words = self.book.security_names.get(name, "")
+        return profile_of(name, is_future=name in self._futures, described_as=words)
+
+    def latest_close(self, name: str) -> tuple[float, dt.date] | None:
+        """The last in a name's history and its day, unless that is stale."""
+        series = self.histories.get(name)
+        if series is None or self.as_of is None or np.isnan(series.closes).all():
+            return None
+        last = np.flatnonzero(~np.isnan(series.closes))[-1]
+        age = self.calendar.days_between(series.dates[last], self.as_of.date())
+        close = float(series.closes[last]), series.dates[last].item()
+        return close if age <= _STALEST_CLOSE_DAYS else None
+
+    @functools.cached_property
+    def _futures(self) -> set[str]:
+        return {row.underlying for row in self.book.positions if row.type == PositionType.FUTURE}
 
     def calendar_of(self, name: str) -> Calendar:
         """The calendar that one underlying is on."""
@@ -96,6 +121,7 @@ def read_market_inputs(
     histories = read_histories(options, "history")
     chains = read_chains(options, "chain", order)
     skip_unsupported = options.one("skip_unsupported", yes_or_no, False)
+    strict = options.one("strict", yes_or_no, False)
     journal.stop_if_refused()
 
     assert book is None or isinstance(book, Book)
@@ -131,6 +157,7 @@ def read_market_inputs(
         flagged={flag(name): list(x) for name, x in (flagged | {"dividends": dividends}).items()},
         has_moves=any(map(options.is_given, _GIVE_MOVES)),
         skip_unsupported=skip_unsupported,
+        strict=strict,
         calendar=calendar,
     )
 

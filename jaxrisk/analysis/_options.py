@@ -30,6 +30,7 @@ class MarketOptions(ChainOptions, total=False):
     chain: ByName
     history: ByName
     skip_unsupported: bool
+    strict: bool
 
 
 class MoveOptions(MarketOptions, total=False):

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxrisk.analysis._dividends import cash_dividends, dividend_yields
-from jaxrisk.analysis._journal import Journal
+from jaxrisk.analysis._estimates import estimate_spots
+from jaxrisk.analysis._journal import Estimate, Journal
 from jaxrisk.analysis._market_inputs import PASS_A_DATE, MarketInputs
 from jaxrisk.analysis._spots import find_spot
 from jaxrisk.analysis._vols import find_vols
@@ -39,6 +40,7 @@ class Resolved:
         portfolio: one entry for each of `positions`.
         market: one spot for each of `underlyings`.
         skipped: the rows that were left out.
+        keeps_mark: by position, whether it is worth its mark though that gave it no vol.
     """
 
     as_of: dt.datetime | None
@@ -49,6 +51,8 @@ class Resolved:
     skipped: tuple[Skipped, ...] = ()
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    estimates: tuple[Estimate, ...] = ()
+    keeps_mark: np.ndarray | bool = False
 
     def by_name(self, values: np.ndarray) -> dict[str, float]:
         """An array with an entry for each underlying, as a mapping."""
@@ -81,8 +85,17 @@ def resolve_what_can_be(
         if row.type != PositionType.CASH:
             by_name[row.underlying].append(row)
     spots = {name: find_spot(name, rows, inputs, journal) for name, rows in by_name.items()}
-    times = _times_to_expiry(positions, inputs.as_of, journal)
+    times = _times_to_expiry(positions, inputs, journal)
     dividend_times, dividend_amounts = cash_dividends(positions, spots, inputs, journal)
+    carry = Market(
+        spot=np.nan,
+        rate=np.full(len(positions), _rate(inputs, positions, journal)),
+        dividend_yield=dividend_yields(positions, by_name, inputs, journal),
+        dividend_times=dividend_times,
+        dividend_amounts=dividend_amounts,
+    )
+    if not inputs.strict:
+        spots |= estimate_spots(positions, times, carry, spots, inputs, journal)
     failures = {
         at: Skipped(row.line, *reason)
         for at, row in enumerate(positions)
@@ -110,15 +123,11 @@ def resolve_what_can_be(
             barrier=np.array([row.barrier or 0 for row in positions], float),
             rebate=np.array([row.rebate or 0 for row in positions], float),
         )
-    market = Market(
+    market = carry.replace(
         # Cash needs some underlying to point to, even in a book of nothing else.
         spot=np.array(list(spots.values()) or [1], float),
         vol=np.full(len(positions), np.nan),
-        rate=np.full(len(positions), _rate(inputs, positions, journal)),
-        dividend_yield=dividend_yields(positions, by_name, inputs, journal),
         future_over_spot=np.array([_future_over_spot(row, spots) for row in positions], float),
-        dividend_times=dividend_times,
-        dividend_amounts=dividend_amounts,
     )
     if inputs.chains:
         market = with_surfaces(
@@ -127,7 +136,7 @@ def resolve_what_can_be(
     wanted = np.array(
         [row.type.is_option and at not in failures for at, row in enumerate(positions)], bool
     )
-    vols, without_vol = find_vols(positions, portfolio, market, wanted, inputs.vols, journal)
+    vols, is_stale, without_vol = find_vols(positions, portfolio, market, wanted, inputs, journal)
     vols[[at for at in failures if positions[at].type.is_option]] = np.nan
     resolved = Resolved(
         as_of=inputs.as_of,
@@ -135,6 +144,7 @@ def resolve_what_can_be(
         market=market.replace(vol=vols),
         underlyings=tuple(by_name),
         positions=positions,
+        keeps_mark=is_stale,
     )
     return resolved, failures | without_vol
 
@@ -169,6 +179,7 @@ def resolve_all(inputs: MarketInputs, journal: Journal) -> Resolved:
         underlyings=tuple(everything.underlyings[at] for at in used),
         positions=positions,
         skipped=skipped,
+        keeps_mark=np.asarray(everything.keeps_mark)[kept],
     )
 
 
@@ -177,7 +188,7 @@ def resolve_at_risk(
 ) -> Resolved:
     """`resolve_all`, raising if that leaves nothing that can gain or lose."""
     resolved = resolve_all(inputs, journal)
-    if journal.problems and needs_moves and not inputs.has_moves:
+    if journal.problems and needs_moves and inputs.strict and not inputs.has_moves:
         # The run must stop, so say now what its scenarios would lack.
         rows = [row for row in inputs.book.positions if row.type != PositionType.CASH]
         known = {row.underlying for row in rows if row.vol or (row.strike and row.price)}
@@ -230,13 +241,15 @@ def lines_by_reason(rows: Iterable[Skipped]) -> dict[tuple[str, str], list[int]]
 
 
 def _times_to_expiry(
-    positions: Sequence[Position], as_of: dt.datetime | None, journal: Journal
+    positions: Sequence[Position], inputs: MarketInputs, journal: Journal
 ) -> np.ndarray:
-    times, settled = np.zeros(len(positions)), []
+    times, settled, as_of = np.zeros(len(positions)), [], inputs.as_of
+    calendar_of = functools.cache(inputs.calendar_of)
     for at, row in enumerate(positions):
         if row.expiry is not None and as_of is not None:
-            times[at] = years_to_expiry(as_of, row.expiry, row.settles_at_open)
-            if row.expiry == as_of.date() and times[at] <= 0:
+            calendar = calendar_of(row.underlying)
+            times[at] = years_to_expiry(as_of, row.expiry, row.settles_at_open, calendar)
+            if row.expiry >= as_of.date() and times[at] <= 0:
                 times[at] = 0
                 settled += [row.line] if row.type.is_option else []
         elif row.type.is_option:

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from jaxrisk.analysis._flat_tables import FlatTable, flat_tables
+from jaxrisk.analysis._journal import Estimate
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.io import Digest
 
@@ -40,10 +41,15 @@ class Run:
 
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Result:
-    """The base of every result. A field with `metadata={"json": False}` stays in Python."""
+    """The base of every result. A field with `metadata={"json": False}` stays in Python.
+
+    Attributes:
+        estimates: the inputs that nothing stated, on which the figures rest.
+    """
 
     _main_table: ClassVar[str]
     run: Run | None = None
+    estimates: tuple[Estimate, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of the command: plain values, with None in place of NaN and infinity."""
@@ -51,7 +57,8 @@ class Result:
         if "as_of" in document:
             as_of = vars(self)["as_of"]
             document["as_of_time"] = as_of and f"{as_of:%H:%M}"
-        document["run"] = document.pop("run")
+        for key in ("estimates", "run"):
+            document[key] = document.pop(key)
         return document
 
     def to_frame(self, table: str | None = None) -> "pandas.DataFrame":
@@ -78,6 +85,7 @@ class Result:
             return "".join(f"<li>{html.escape(sentence)}</li>" for sentence in sentences)
 
         skipped = [f"Skipped line {x['line']}: {x['reason']}." for x in frame.attrs["skipped"]]
+        skipped += [f"The {x.underlying} {x.input} is an estimate." for x in self.estimates]
         table = frame.to_html(index=False, max_rows=_ROWS_IN_NOTEBOOKS, na_rep="")
         return (
             f"<ul>{bullets(skipped)}</ul><p><b>{html.escape(repr(self)[1:-1])}</b></p>{table}"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxrisk.analysis._estimate_range import EstimateDoubt
 from jaxrisk.analysis._limits import CheckedLimit
 from jaxrisk.analysis._result import Result
 from jaxrisk.analysis._spot_profile import Profiler, SpotProfile
@@ -39,6 +40,7 @@ class ValuedPosition(NamedTuple):
     vega_per_point: float | None
     theta_per_day: float | None
     rho_per_point: float | None
+    spot_is_estimated: bool = False
 
 
 class ValuedUnderlying(NamedTuple):
@@ -53,6 +55,7 @@ class ValuedUnderlying(NamedTuple):
     vega_per_point: float | None
     theta_per_day: float | None
     rho_per_point: float | None
+    spot_is_estimated: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +68,7 @@ class RiskFigure:
         full_var: the VaR by full revaluation, to set beside this one.
         var_error: `(var - full_var) / |full_var|`; None for full revaluation itself, or if
             `full_var` is 0.
+        var_range: for full revaluation, what the doubt about any estimated inputs allows.
     """
 
     method: str
@@ -77,6 +81,8 @@ class RiskFigure:
     full_es: float
     var_error: float | None = None
     es_error: float | None = None
+    var_range: tuple[float, float] | None = None
+    es_range: tuple[float, float] | None = None
 
 
 class PositionContribution(NamedTuple):
@@ -193,7 +199,9 @@ class Assessment(Valuation):
         full: the figures of full revaluation, whichever methods were asked for.
         risk: the figures of the methods asked for, the most exact first.
         method_warnings: those of `warnings` that are about a fast method.
-        limits: `max_var` and `max_es`, against the exact figures at the first confidence.
+        limits: `max_var` and `max_es`, against the exact figures at the first confidence, or
+            the top of their range if they rest on estimates.
+        estimate_doubt: what the `estimates` mean for the figures; None if there are none.
         screening: what `screened` did, if it ran.
         pnl: in each scenario. It is by full revaluation where `is_exact`, and else by the tables.
         probabilities: of the scenarios; None if they are equally likely.
@@ -204,6 +212,7 @@ class Assessment(Valuation):
     scenarios: ScenarioSummary
     risk: tuple[RiskFigure, ...]
     limits: tuple[CheckedLimit, ...]
+    estimate_doubt: EstimateDoubt | None
     screening: Screening | None
     extreme: tuple[ExtremeFigure, ...]
     spectral: tuple[SpectralFigure, ...]

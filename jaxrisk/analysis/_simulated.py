@@ -1,13 +1,15 @@
 """Scenarios drawn from a model, with its parameters found from flags, history or the book."""
 
+import collections
 import math
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxrisk.analysis._draws import drawn_source
 from jaxrisk.analysis._drivers import Drivers, find_drivers
+from jaxrisk.analysis._estimates import estimate_vol
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._market_inputs import MarketInputs
 from jaxrisk.analysis._option_reader import EVERY_NAME
@@ -30,7 +32,6 @@ from jaxrisk.scenarios import (
     shrunk_covariance,
 )
 
-_DEFAULT_CORRELATION = 0.5
 _MONTH = 30 / 365
 _STALEST_INDEX_WEEKDAYS = 3
 _FROM_HISTORY = "its price history"
@@ -67,8 +68,8 @@ def simulated_set(
     origins[_FROM_THE_WINGS] = book_vols(resolved, drivers, math.inf)
     if followers := [name for name in inputs.vols if name in drivers.spot and name not in names]:
         journal.warn(f"--vol does not set the moves of {listed(followers)}, which a proxy gives.")
-    vols, any_fitted = _first_found(names, {"--vol": inputs.vols} | origins, journal)
-    correlation = _correlation(names, fit, settings.correlations, journal)
+    vols, any_fitted = _first_found(names, {"--vol": inputs.vols} | origins, inputs, journal)
+    correlation = _correlation(names, fit, settings.correlations, inputs, journal)
     journal.stop_if_refused()
 
     model, indices = StochasticVol(vol=vols, correlation=correlation), list[str]()
@@ -163,7 +164,10 @@ def _index_vols(
 
 
 def _first_found(
-    names: Sequence[str], origins: Mapping[str, Mapping[str, float]], journal: Journal
+    names: Sequence[str],
+    origins: Mapping[str, Mapping[str, float]],
+    inputs: MarketInputs,
+    journal: Journal,
 ) -> tuple[np.ndarray, bool]:
     """Each name's vol from the first origin that has one, and whether any is from a history."""
     vols: dict[str, float] = {}
@@ -176,12 +180,21 @@ def _first_found(
             say(f"Spot moves with the vol from {origin}: {levels}.")
             any_fitted |= origin == _FROM_HISTORY
         vols |= found
-    refuse_without_vols((name for name in names if name not in vols), journal)
+    lacking = [name for name in names if name not in vols]
+    if inputs.strict:
+        refuse_without_vols(lacking, journal)
+    else:
+        known = {**inputs.vols, **vols}
+        vols |= {name: estimate_vol(name, known, inputs, journal) for name in lacking}
     return np.array([vols.get(name, np.nan) for name in names]), any_fitted
 
 
 def _correlation(
-    names: Sequence[str], fit: _Fit, given: Mapping[str, float], journal: Journal
+    names: Sequence[str],
+    fit: _Fit,
+    given: Mapping[str, float],
+    inputs: MarketInputs,
+    journal: Journal,
 ) -> Factors:
     """Each pair's from `A:B=`, else the flag's bare value, else the history, else the default."""
     column = {name: at for at, name in enumerate(names)}
@@ -199,12 +212,15 @@ def _correlation(
         else:
             matrix[ends[0], ends[1]] = matrix[ends[1], ends[0]] = given[pair]
     np.fill_diagonal(matrix, 1)
-    if np.isnan(matrix).any():
+    if (is_unknown := np.isnan(matrix)).any():
         journal.assume(
-            f"The correlation is {_DEFAULT_CORRELATION:g} where no history gives it; set it with "
-            "--correlation."
+            "Where no history gives it, the correlation is the usual one: 0.5 between stocks, and "
+            "near 1 between names that track one index. Set it with --correlation."
         )
-    matrix = np.nan_to_num(matrix, nan=_DEFAULT_CORRELATION)
+        usual = _usual_correlation(names, inputs)
+        if is_unknown.sum() == len(names) * (len(names) - 1):
+            return usual
+        matrix = np.where(is_unknown, np.asarray(usual.loadings).T @ usual.loadings, matrix)
     factors: Factors | None = fewest_factors(matrix)
     if factors is not None:
         return factors
@@ -214,3 +230,12 @@ def _correlation(
         f"which changes one by {float(change):.3g}."
     )
     return Factors(matrix_root(repaired))
+
+
+def _usual_correlation(names: Sequence[str], inputs: MarketInputs) -> Factors:
+    by_name = [inputs.profile_of(name).loadings for name in names]
+    counts = collections.Counter(factor for each in by_name for factor in each)
+    shared = [factor for factor, count in counts.items() if count > 1]
+    loadings: Any = np.array([[each.get(x, 0.0) for each in by_name] for x in shared])
+    loadings = loadings.reshape(-1, len(names))
+    return Factors(loadings, np.sqrt(np.maximum(1 - np.sum(loadings**2, axis=0), 0)))

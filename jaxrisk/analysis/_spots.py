@@ -3,17 +3,20 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
-
 from jaxrisk.analysis._journal import Journal
 from jaxrisk.analysis._market_inputs import MarketInputs
 from jaxrisk.domain import Position, PositionType
+from jaxrisk.domain.calendar import years_to_expiry
+from jaxrisk.domain.contracts import INDEX_ROOTS
+from jaxrisk.domain.wording import on_lines
 
 # Quotes taken moments apart differ by this much; more is a mistake in the file.
 _SAME_PRICE = 0.005
-_STALEST_CLOSE_WEEKDAYS = 3
 _WIDEST_FUTURE_BASIS = 0.25
 _FARTHEST_STRIKES = 4.0
+# After a split the nearest strike is about this factor above an adjusted close, or after a reverse
+# split this factor below it, and in either case this many standard deviations away.
+_LEAST_SPLIT, _LEAST_REVERSE_SPLIT, _UNLIKELY_DISTANCE = 1.4, 2.5, 3.5
 
 
 def find_spot(
@@ -39,13 +42,13 @@ def find_spot(
     if spot is None and only_futures:
         spot = next((row.price for row in futures if row.price), None)
     if spot is None:
-        spot = _last_close(name, inputs, journal)
+        spot = _last_close(name, positions, inputs, journal)
     if spot is None:
         return None
 
-    for row, price in stocks:
-        if not math.isclose(price, spot, rel_tol=_SAME_PRICE):
-            journal.warn(f"{name} is valued at {spot:g}, not at the {price:g} on line {row.line}.")
+    if apart := [x for x in stocks if not math.isclose(x[1], spot, rel_tol=_SAME_PRICE)]:
+        lines = on_lines(row.line for row, _ in apart)
+        journal.warn(f"{name} is valued at {spot:g}, not at the {apart[0][1]:g} on {lines}.")
     for row in [] if only_futures else futures:
         if row.price and abs(math.log(row.price / spot)) > _WIDEST_FUTURE_BASIS:
             journal.refuse(
@@ -75,19 +78,52 @@ def _agreed(
     return spot
 
 
-def _last_close(name: str, inputs: MarketInputs, journal: Journal) -> float | None:
-    series = inputs.histories.get(name)
-    if series is None or inputs.as_of is None or np.isnan(series.closes).all():
+def _last_close(
+    name: str, positions: Sequence[Position], inputs: MarketInputs, journal: Journal
+) -> float | None:
+    series, as_of = inputs.histories.get(name), inputs.as_of
+    if series is None or as_of is None or not len(series.dates):
         return None
-    last = np.flatnonzero(~np.isnan(series.closes))[-1]
-    spot, day = float(series.closes[last]), series.dates[last]
-    age = np.busday_count(day, np.datetime64(inputs.as_of.date()))
-    if age > _STALEST_CLOSE_WEEKDAYS:
-        journal.warn(f"{series.source} has no {name} close after {day}, so it gives no spot.")
+    if (close := inputs.latest_close(name)) is None:
+        journal.warn(f"{series.source} has no recent {name} close, so it gives no spot.")
+        return None
+    spot, day = close
+    if series.closes_are_adjusted:
+        journal.warn(f"{series.source} has only adjusted closes, so it gives no {name} spot.")
+        return None
+    goes_on = series.last_date is not None and series.last_date > as_of.date()
+    if goes_on and _strikes_disagree(name, spot, positions, inputs):
+        journal.warn(
+            f"The {name} close of {spot:g} in {series.source} is far from every strike. It seems "
+            "adjusted for a later split, so is not used as the spot."
+        )
         return None
     sentence = f"The {name} spot is {spot:.10g}, its close on {day} in {series.source}"
-    if age:
+    if day < as_of.date():
         journal.warn(f"{sentence}, which is before the as-of date.")
     else:
         journal.assume(f"{sentence}.")
     return spot
+
+
+def _strikes_disagree(
+    name: str, close: float, positions: Sequence[Position], inputs: MarketInputs
+) -> bool:
+    profile, as_of = inputs.profile_of(name), inputs.as_of
+    assert as_of is not None
+
+    def is_far(row: Position) -> bool:
+        assert row.strike
+        assert row.expiry
+        ratio = row.strike / close
+        time = max(years_to_expiry(as_of, row.expiry, row.settles_at_open), 0)
+        reach = _UNLIKELY_DISTANCE * (row.vol or profile.vol) * math.sqrt(time)
+        gain = (close - row.strike) * (1 if row.type == PositionType.CALL else -1)
+        # A mark that is about what the close would make it speaks for the close.
+        if row.price is not None and abs(row.price - max(gain, 0)) < 0.01 * close:
+            return False
+        is_beyond = not 1 / _LEAST_REVERSE_SPLIT < ratio < _LEAST_SPLIT
+        return is_beyond and (abs(math.log(ratio)) > reach or (row.price or gain) < 0.8 * gain)
+
+    options = [row for row in positions if row.strike]
+    return name not in INDEX_ROOTS and bool(options) and all(map(is_far, options))

@@ -47,7 +47,10 @@ def resolve(book: "Book | Source", **options: Unpack[MarketOptions]) -> Resolved
     journal.stop_if_refused()
     warn_of_unused_names(inputs, journal, resolved.underlyings)
     return dataclasses.replace(
-        resolved, assumptions=tuple(journal.assumptions), warnings=tuple(journal.warnings)
+        resolved,
+        estimates=tuple(journal.estimates),
+        assumptions=tuple(journal.assumptions),
+        warnings=tuple(journal.warnings),
     )
 
 
@@ -55,11 +58,12 @@ def resolve(book: "Book | Source", **options: Unpack[MarketOptions]) -> Resolved
 def value_positions(book: "Book | Source", **options: Unpack[MarketOptions]) -> Valuation:
     """List a book with its value and Greeks, as `jaxrisk positions` does.
 
-    It needs no market data. A position that the model cannot value is worth its market price if
-    it has one, and has None for the rest.
+    It needs no market data, and estimates none. A position that the model cannot value is worth
+    its market price if it has one, and has None for the rest.
     """
     journal = Journal()
     inputs = read_market_inputs(book, OptionReader(options, MarketOptions.__annotations__, journal))
+    inputs = dataclasses.replace(inputs, strict=True)
     resolved, failures = resolve_what_can_be(inputs, journal)
     skipped = skip_or_refuse(inputs.book.unsupported, inputs, journal)
     journal.stop_if_refused()
@@ -96,6 +100,9 @@ def valuation(
     """Value what was resolved, but for the positions at the indices `unvalued`."""
     rows = valued_positions(resolved, greeks, unvalued)
     _warn_of_prices_far_from_vols(resolved, rows, inputs, journal)
+    estimated = {each.underlying for each in journal.estimates if each.input == "spot"}
+    if estimated:
+        rows = tuple(x._replace(spot_is_estimated=x.underlying in estimated) for x in rows)
     warn_of_early_exercise(
         resolved.positions, resolved.portfolio, resolved.market, resolved.as_of, journal
     )
@@ -103,7 +110,7 @@ def valuation(
     for row in rows:
         if row.type != PositionType.CASH:
             by_name[row.underlying].append(row)
-    summed = ValuedUnderlying._fields[2:]
+    summed = ValuedUnderlying._fields[2:-1]
     return Valuation(
         skipped=resolved.skipped,
         source=inputs.book.source,
@@ -112,9 +119,12 @@ def valuation(
         value=_total(rows, "value"),
         positions=rows,
         underlyings=tuple(
-            ValuedUnderlying(name, held[0].spot, *(_total(held, field) for field in summed))
+            ValuedUnderlying._make(
+                [name, held[0].spot, *(_total(held, x) for x in summed), name in estimated]
+            )
             for name, held in by_name.items()
         ),
+        estimates=tuple(journal.estimates),
         assumptions=tuple(dict.fromkeys(journal.assumptions)),
         warnings=tuple(dict.fromkeys(journal.warnings)),
     )
@@ -132,7 +142,7 @@ def valued_positions(
     unknown = np.isin(np.arange(len(kind)), list(unvalued))
 
     price = np.where(is_future, spot * np.asarray(market.future_over_spot), greeks.price / units)
-    price = np.where(unknown, marks, price)
+    price = np.where(unknown | resolved.keeps_mark, marks, price)
     # An implied vol gives back its quote but for the last digits, which would only be noise.
     price = np.where(np.isclose(price, marks, rtol=1e-8, atol=0), marks, price)
     sensitivities = (

@@ -1,23 +1,35 @@
 """Finding each option's vol: as stated, from a chain, implied from its price, or borrowed."""
 
+import collections
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from jaxrisk.analysis._estimates import estimate_vol
 from jaxrisk.analysis._journal import Journal
-from jaxrisk.domain import Market, Portfolio, Position, Skipped, Style
+from jaxrisk.analysis._market_inputs import MarketInputs
+from jaxrisk.domain import Market, Portfolio, Position, PositionType, Skipped
 from jaxrisk.domain.wording import on_lines
-from jaxrisk.engine import host_implied_vols
+from jaxrisk.engine import host_greeks, host_implied_vols
 from jaxrisk.pricing import ImpliedVolStatus
 
 # A quote further than this share of spot below its floor points to a wrong spot, not a stale mark.
 _MOST_STALENESS = 0.01
-_WILDEST = 3.0
+# With no rate given, a European put may lie below its floor by the interest at this one.
+_HIGHEST_USUAL_RATE = 0.06
+# Real vols pass 300% near an expiry or an announcement, but not with such a total vol too.
+_WILDEST, _WILDEST_TOTAL = 3.0, 1.5
+# Vendors write a vol below this where they found none.
+_PLACEHOLDER = 0.002
+# A vol whose price is off from the mark by this factor, and this much money, is not believed.
+_MOST_DISAGREEMENT, _NEGLIGIBLE_PRICE = 2.0, 0.05
+_TOO_WILD = -1
 _FAULTS = {
     ImpliedVolStatus.BELOW_FLOOR: "is less than the option is worth with no vol",
     ImpliedVolStatus.ABOVE_CAP: "is more than the option can be worth",
     ImpliedVolStatus.NOT_IDENTIFIABLE: "has no time value",
     ImpliedVolStatus.INVALID: "cannot be used",
+    _TOO_WILD: f"implies a vol above {_WILDEST:.0%}",
 }
 
 
@@ -26,108 +38,147 @@ def find_vols(
     portfolio: Portfolio,
     market: Market,
     wanted: np.ndarray,
-    given: Mapping[str, float],
+    inputs: MarketInputs,
     journal: Journal,
-) -> tuple[np.ndarray, dict[int, Skipped]]:
-    """Vols for the `wanted` options, NaN where there is none, and why not, by index.
+) -> tuple[np.ndarray, np.ndarray, dict[int, Skipped]]:
+    """Returns the `wanted` options' vols, which have a stale mark, and why any has no vol.
 
     `market.vol` holds those that a chain gives.
     """
-    vols = np.array([row.vol for row in positions], float)
-    prices = np.array([row.price for row in positions], float)
-    time = np.asarray(portfolio.time_to_expiry)
+    time, lines = np.asarray(portfolio.time_to_expiry), np.array([row.line for row in positions])
     # A barrier option's price need not rise with vol, so implies none.
-    prices[[at for at, row in enumerate(positions) if row.barrier]] = np.nan
-    both = np.flatnonzero(wanted & ~np.isnan(vols) & ~np.isnan(prices)).tolist()
-    if len(both):
-        lines = on_lines(positions[at].line for at in both)
-        journal.assume(f"Where a row has both a vol and a price, the vol is used ({lines}).")
+    prices = np.array([None if row.barrier else row.price for row in positions], float)
+    prices[~wanted] = np.nan
+    vols = _believable_vols(positions, portfolio, market, prices, journal)
     vols = np.where(np.isnan(vols), market.vol, vols)
     vols[wanted & (time == 0) & np.isnan(vols)] = 0
 
-    quotes = {
-        "price": prices,
-        "spot": np.asarray(market.spot)[np.asarray(portfolio.underlying)],
-        "strike": np.asarray(portfolio.strike),
-        "time_to_expiry": time,
-        "rate": np.asarray(market.rate),
-        "dividend_yield": np.asarray(market.dividend_yield),
-        "is_american": np.array([row.style == Style.AMERICAN for row in positions]),
-    }
-    lacking = wanted & np.isnan(vols)
     status = np.full(len(vols), ImpliedVolStatus.INVALID)
-    if (lacking & ~np.isnan(prices)).any():
+    if (marked := np.isnan(vols) & ~np.isnan(prices)).any():
         implied, status = map(
-            np.asarray, host_implied_vols(portfolio, market, np.where(lacking, prices, np.nan))
+            np.asarray, host_implied_vols(portfolio, market, np.where(marked, prices, np.nan))
         )
-        vols = np.where(lacking, implied, vols)
+        is_wild = marked & (implied > _WILDEST) & (implied**2 * time > _WILDEST_TOTAL**2)
+        status = np.where(is_wild, _TOO_WILD, status)
+        vols = np.where(marked & ~is_wild, implied, vols)
+        if len(high := lines[marked & (vols > _WILDEST) & (prices > _NEGLIGIBLE_PRICE)]):
+            journal.warn(f"The price implies a vol above {_WILDEST:.0%} on {on_lines(high)}.")
 
-    if wild := [positions[at].line for at in np.flatnonzero(lacking & (vols > _WILDEST)).tolist()]:
-        journal.warn(
-            f"The price implies a vol above {_WILDEST:.0%} on {on_lines(wild)}. Is it the price "
-            "of one unit, and is the spot right?"
-        )
     has_own_vol = wanted & (time > 0) & ~np.isnan(vols)
-    failures, from_flag = {}, []
+    failures: dict[int, Skipped] = {}
+    borrowers = collections.defaultdict(list)
     for at in map(int, np.flatnonzero(wanted & np.isnan(vols))):
-        row = positions[at]
-        if np.isnan(prices[at]) and row.underlying in given:
-            vols[at] = given[row.underlying]
-            from_flag.append(row.line)
-        elif row.barrier:
-            remedy = f"Add a vol column, or pass --vol {row.underlying}=VOL"
-            failures[at] = Skipped(row.line, f"The {row.description} has no vol", remedy)
-        elif row.price is None:
-            remedy = f"Add a vol or price column, or pass --vol {row.underlying}=VOL"
-            failures[at] = Skipped(
-                row.line, f"An option on {row.underlying} has no vol or price", remedy
-            )
+        row, name = positions[at], positions[at].underlying
+        if np.isnan(prices[at]) and name in inputs.vols:
+            vols[at] = inputs.vols[name]
+            borrowers[""].append(row.line)
+            continue
+        fault, may_borrow = "", not inputs.strict
+        if not np.isnan(prices[at]):
+            fault = _FAULTS[status[at]]
+            may_borrow = _may_be_stale(row, at, portfolio, market, status[at], inputs)
+        if may_borrow:
+            nearest = _nearest_vol(at, portfolio, has_own_vol, vols)
+            vols[at] = inputs.vols.get(name, np.nan) if nearest is None else nearest
+            if np.isnan(vols[at]) and not inputs.strict:
+                vols[at] = estimate_vol(name, {}, inputs, journal)
+        if np.isnan(vols[at]):
+            spot = float(np.asarray(market.spot)[np.asarray(portfolio.underlying)[at]])
+            failures[at] = _failure(row, fault, spot)
         else:
-            fault = f"The price {row.price:g} of the {row.description} {_FAULTS[status[at]]}"
-            stand_in = None
-            if _may_be_stale({name: column[at] for name, column in quotes.items()}, status[at]):
-                stand_in = _stand_in(at, positions, portfolio, has_own_vol, vols, given)
-            if stand_in is None:
-                remedy = "Check the price (a unit, not a contract), spot and date, or give a vol"
-                failures[at] = Skipped(
-                    row.line, f"{fault} at a spot of {quotes['spot'][at]:g}", remedy
-                )
-            else:
-                vols[at], origin = stand_in
-                journal.warn(
-                    f"{fault} (line {row.line}), so it takes the vol {vols[at]:.1%} of {origin}."
-                )
-    if from_flag:
-        journal.assume(f"Options with no vol or price take that of --vol ({on_lines(from_flag)}).")
-    return vols, failures
+            borrowers[f"The price {fault}" if fault else "There is no vol or price"].append(
+                row.line
+            )
+    _note_borrowers(borrowers, journal)
+    return vols, marked & ~has_own_vol & (prices > 0), failures
 
 
-def _may_be_stale(quote: Mapping[str, float], status: int) -> bool:
-    if status != ImpliedVolStatus.BELOW_FLOOR:
-        return status == ImpliedVolStatus.NOT_IDENTIFIABLE
-    asset = quote["spot"] * np.exp(-quote["dividend_yield"] * quote["time_to_expiry"])
-    cash = quote["strike"] * np.exp(-quote["rate"] * quote["time_to_expiry"])
-    floor = max(abs(asset - cash), quote["is_american"] * abs(quote["spot"] - quote["strike"]))
-    return bool(floor - quote["price"] <= _MOST_STALENESS * quote["spot"])
-
-
-def _stand_in(
-    at: int,
+def _believable_vols(
     positions: Sequence[Position],
     portfolio: Portfolio,
-    has_own_vol: np.ndarray,
-    vols: np.ndarray,
-    given: Mapping[str, float],
-) -> tuple[float, str] | None:
-    """The vol of the option nearest in expiry and then in strike, or else that of the flag."""
+    market: Market,
+    prices: np.ndarray,
+    journal: Journal,
+) -> np.ndarray:
+    """The stated vols, less vendors' placeholders and those that their own row's mark belies."""
+    vols, lines = np.array([(row.vol, row.line) for row in positions], float).reshape(-1, 2).T
+    is_false = (vols > 0) & (vols < _PLACEHOLDER) & (np.asarray(portfolio.strike) > 0)
+    both = ~np.isnan(vols) & (prices > 0)
+    if both.any():
+        units = np.asarray(portfolio.quantity) * np.asarray(portfolio.multiplier)
+        known = market.replace(vol=np.nan_to_num(vols), spot=np.nan_to_num(market.spot, nan=1))
+        model = host_greeks(portfolio, known).price / units
+        dearer, cheaper = np.maximum(model, prices), np.minimum(model, prices)
+        is_false |= both & (dearer > _MOST_DISAGREEMENT * cheaper + _NEGLIGIBLE_PRICE)
+    if is_false.any():
+        journal.warn(
+            f"The stated vol is a placeholder, or far from what the price implies, on "
+            f"{on_lines(lines[is_false].astype(int))}. It is not used."
+        )
+    if (both := both & ~is_false).any():
+        used = on_lines(lines[both].astype(int))
+        journal.assume(f"Where a row has both a vol and a price, the vol is used ({used}).")
+    return np.where(is_false, np.nan, vols)
+
+
+def _failure(row: Position, fault: str, spot: float) -> Skipped:
+    flag = f"pass --vol {row.underlying}=VOL"
+    if fault:
+        return Skipped(
+            row.line,
+            f"The price {row.price:g} of the {row.description} {fault} at a spot of {spot:g}",
+            "Check the price (a unit, not a contract), spot and date, or give a vol",
+        )
+    if row.barrier:
+        return Skipped(
+            row.line, f"The {row.description} has no vol", f"Add a vol column, or {flag}"
+        )
+    reason = f"An option on {row.underlying} has no vol or price"
+    return Skipped(row.line, reason, f"Add a vol or price column, or {flag}")
+
+
+def _note_borrowers(borrowers: Mapping[str, list[int]], journal: Journal) -> None:
+    for fault, lines in borrowers.items():
+        if fault:
+            journal.warn(
+                f"{fault} on {on_lines(lines)}, so the vol there is that of the nearest option on "
+                "the same underlying, or else the underlying's own."
+            )
+        else:
+            journal.assume(f"Options with no vol or price take that of --vol ({on_lines(lines)}).")
+
+
+def _may_be_stale(
+    row: Position, at: int, portfolio: Portfolio, market: Market, status: int, inputs: MarketInputs
+) -> bool:
+    """Whether the mark is the likelier fault, and not the spot, the date or the unit."""
+    if status != ImpliedVolStatus.BELOW_FLOOR:
+        return status == ImpliedVolStatus.NOT_IDENTIFIABLE
+    assert row.strike
+    assert row.price is not None
+    spot = np.asarray(market.spot)[np.asarray(portfolio.underlying)[at]]
+    time, rate, dividend_yield = (
+        np.asarray(x)[at] for x in (portfolio.time_to_expiry, market.rate, market.dividend_yield)
+    )
+    floor = abs(spot * np.exp(-dividend_yield * time) - row.strike * np.exp(-rate * time))
+    slack = _MOST_STALENESS * spot
+    if portfolio.is_american is not None and np.asarray(portfolio.is_american)[at]:
+        floor = max(floor, abs(spot - row.strike))
+    elif inputs.rate is None and row.type == PositionType.PUT:
+        slack += _HIGHEST_USUAL_RATE * time * row.strike
+    # A broker's last trade in a deep option can be days older than the spot beside it.
+    is_old_trade = row.underlying not in inputs.spots and row.price > floor / _MOST_DISAGREEMENT
+    return bool(floor - row.price <= slack or (is_old_trade and not inputs.strict))
+
+
+def _nearest_vol(
+    at: int, portfolio: Portfolio, has_own_vol: np.ndarray, vols: np.ndarray
+) -> float | None:
+    """That of the option on the same underlying that is nearest in expiry, and then in strike."""
     underlying, time, strike = (
         np.asarray(column)
         for column in (portfolio.underlying, portfolio.time_to_expiry, portfolio.strike)
     )
     others = np.flatnonzero(has_own_vol & (underlying == underlying[at]))
-    if len(others):
-        distances = (np.abs(strike[others] - strike[at]), np.abs(time[others] - time[at]))
-        nearest = others[np.lexsort(distances)[0]]
-        return vols[nearest], f"line {positions[nearest].line}"
-    name = positions[at].underlying
-    return (given[name], "--vol") if name in given else None
+    distances = (np.abs(strike[others] - strike[at]), np.abs(time[others] - time[at]))
+    return float(vols[others[np.lexsort(distances)[0]]]) if len(others) else None

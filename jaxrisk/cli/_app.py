@@ -1,6 +1,8 @@
 """The program. Importing a module of commands registers them, in the order of `--help`."""
 
 import importlib
+import io
+import sys
 from typing import Annotated, Any
 
 import jax
@@ -27,6 +29,10 @@ for _module in (
 
 def main() -> None:
     """Run a command. Bad input prints one error and exits with status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        # A console on a legacy code page cannot show every character that a file holds.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="jaxrisk")
     except InputError as error:

@@ -77,6 +77,7 @@ MARKET = {
     "skip_unsupported": switch(
         None, "--skip-unsupported", "Leave out, and list, positions that cannot be valued."
     ),
+    "strict": switch(None, "--strict", "Refuse a book that lacks a spot or vol; estimate nothing."),
     **READING,
 }
 

@@ -17,6 +17,7 @@ from jaxrisk.pricing._implied_vol import ImpliedVol, ImpliedVolStatus, implied_v
 from jaxrisk.pricing._inverse import american_implied_vol
 from jaxrisk.pricing._inverse import invert_pricer as invert_pricer
 from jaxrisk.pricing._smile import Smile, fit_smile
+from jaxrisk.pricing._smile_shape import smile_ratio as smile_ratio
 from jaxrisk.pricing._surface import Surface
 from jaxrisk.pricing._terms import Terms as Terms
 from jaxrisk.pricing._tuned_black import tuned_black as tuned_black

@@ -43,6 +43,11 @@ def price(value: float | None) -> str:
     return UNKNOWN if value is None or math.isnan(value) else f"{value:,.{2 if value >= 1 else 4}f}"
 
 
+def rough(value: float) -> str:
+    """An estimated price, to three or four figures, so that it is not taken for a quote."""
+    return f"{float(f'{value:.{3 + (value >= 1000)}g}'):,.10g}"
+
+
 def percent(value: float | None, spec: str = ".1%") -> str:
     """A ratio."""
     return UNKNOWN if value is None or math.isnan(value) else format(value + 0.0, spec)
@@ -77,5 +82,5 @@ def move(change: float) -> str:
 def limit_sentence(row: CheckedLimit) -> str:
     """Whether it holds."""
     verdict = "is OVER" if row.is_breached else "is within"
-    name = _LIMITED[row.figure]
+    name = "highest likely " * row.rests_on_estimates + _LIMITED[row.figure]
     return f"The {name} of {row.value:,.2f} {verdict} its limit of {row.limit:,.2f}."

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from jaxrisk.analysis import CheckedLimit, Valuation
 from jaxrisk.domain import Skipped
-from jaxrisk.report._formats import amount, limit_sentence, price, printable
+from jaxrisk.report._formats import amount, limit_sentence, price, printable, rough
 
 
 class Words(NamedTuple):
@@ -56,6 +56,11 @@ class Page:
             self.bullets(f"line {row.line}: {row.reason}." for row in skipped)
         self.say(title, "title")
         self.say(answer, "answer")
+        self._after_answer = len(self.blocks)
+
+    def under_the_answer(self, words: Words) -> None:
+        """What must be read with the answer."""
+        self.blocks.insert(self._after_answer, words._replace(text=printable(words.text)))
 
     def say(self, text: str, kind: str = "paragraph") -> None:
         """Some words."""
@@ -106,7 +111,7 @@ class Page:
             (
                 [
                     row.underlying,
-                    price(row.spot),
+                    f"~{rough(row.spot or 0)}" if row.spot_is_estimated else price(row.spot),
                     *map(amount, (row.value, row.delta, row.delta_cash, row.gamma)),
                     *map(amount, (row.vega_per_point, row.theta_per_day)),
                 ]

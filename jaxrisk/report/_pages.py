@@ -6,6 +6,7 @@ from typing import Any
 from jaxrisk import analysis
 from jaxrisk.report._backtest import backtest_page
 from jaxrisk.report._chain import chain_page
+from jaxrisk.report._estimates import add_estimates
 from jaxrisk.report._explain import explanation_page
 from jaxrisk.report._hedge import hedge_page
 from jaxrisk.report._model_risk import model_risk_page
@@ -30,4 +31,6 @@ _PAGES: dict[type, Callable[[Any], Page]] = {
 
 def page_of(result: analysis.Result) -> Page:
     """Of any workflow's result."""
-    return _PAGES[type(result)](result)
+    page = _PAGES[type(result)](result)
+    add_estimates(page, result)
+    return page

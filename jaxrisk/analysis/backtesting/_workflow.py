@@ -243,6 +243,7 @@ def _result(
         first_date=days[0],
         last_date=days[-1],
         results=tuple(verdicts),
+        estimates=tuple(journal.estimates),
         assumptions=tuple(dict.fromkeys(journal.assumptions)),
         warnings=tuple(dict.fromkeys(journal.warnings)),
         daily=tuple(map(Day, days, *(column.tolist() for column in columns))),

@@ -91,6 +91,7 @@ def assess_model_risk(book: "Book | Source", **options: Unpack[ModelRiskOptions]
         methods=methods,
         models=models,
         parity=parity(base) if base.with_options else (),
+        estimates=tuple(journal.estimates),
         assumptions=tuple(dict.fromkeys(journal.assumptions)),
         warnings=tuple(dict.fromkeys(journal.warnings)),
     )

@@ -81,6 +81,7 @@ def hedge(book: "Book | Source", **options: Unpack[HedgeOptions]) -> Hedge:
         spread_cost=float(fitter.terms["costs"] @ abs(weights)),
         gap=best.gap,
         **outcome._asdict(),
+        estimates=tuple(journal.estimates),
         assumptions=tuple(dict.fromkeys(journal.assumptions)),
         warnings=tuple(dict.fromkeys(journal.warnings)),
         book=held.positions,

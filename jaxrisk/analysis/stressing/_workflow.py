@@ -62,7 +62,7 @@ def stress(book: "Book | Source", **options: Unpack[StressOptions]) -> StressTes
         shocks=own,
         reverse=reverse,
         worst_pnl=worst,
-        limits=checked(limits, loss=-worst),
+        limits=checked(limits, False, loss=-worst),
     )
 
 

@@ -1,0 +1,26 @@
+"""The shape of a smile in standard deviations, which changes far less than its level does."""
+
+from typing import Any
+
+# How gradually the two wings meet, in standard deviations.
+_ROUNDNESS = 1.25
+
+
+def smile_ratio(moneyness: Any, wing: Any, trough: Any) -> Any:
+    """A strike's vol over the at-the-money vol: a hyperbola through 1 at the forward.
+
+    It is plain arithmetic, so takes NumPy and JAX arrays alike.
+
+    Args:
+        moneyness: `log(strike / forward) / (at-the-money vol * sqrt(time to expiry))`.
+        wing: how much the ratio rises for each standard deviation, far out on either side.
+        trough: the moneyness of the lowest vol. Above 0, puts are dearer than calls.
+
+    Returns:
+        The ratio, in the shape to which the arguments broadcast.
+
+    >>> print(f"{smile_ratio(-3.0, 0.29, 1.3):.2f}")
+    1.78
+    """
+    reach = ((moneyness - trough) ** 2 + _ROUNDNESS**2) ** 0.5
+    return 1 + wing * (reach - (trough * trough + _ROUNDNESS**2) ** 0.5)
