@@ -1,5 +1,6 @@
 import csv
 import hashlib
+import io
 import os
 import pty
 import sys
@@ -12,6 +13,7 @@ import typer
 from numpy.testing import assert_allclose
 
 import jaxrisk
+from jaxrisk.cli import main
 from jaxrisk.cli._app import app
 from jaxrisk.report import progress_bar
 from tests import oracles
@@ -188,3 +190,14 @@ def test_progress_shows_only_on_a_terminal(monkeypatch, capsys):
 def test_the_help_has_an_example(run, command):
     status, out, _ = run(command, "--help")
     assert (status, f"Example: jaxrisk {command}" in out) == (0, True)
+
+
+def test_a_console_on_a_legacy_code_page_still_gets_the_report(write, monkeypatch):
+    book = write("underlying,type,quantity,spot,β Delta\nSPY,stock,100,467.92,1")
+    console = io.TextIOWrapper(io.BytesIO(), "cp1252")
+    monkeypatch.setattr("sys.stdout", console)
+    monkeypatch.setattr("sys.argv", ["jaxrisk", "positions", book, "--as-of", "2024-01-05"])
+    with pytest.raises(SystemExit, match="0"):
+        main()
+    console.seek(0)
+    assert "46,792" in console.read()
