@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
@@ -91,3 +92,26 @@ def test_the_command_gives_one_answer_with_its_cache_new_warm_or_damaged(tmp_pat
     for path in [*kept, *list(entries("*-cache"))[::2]]:
         path.write_bytes(b"damaged")
     assert demo() == demo() == first
+
+
+def test_a_program_with_a_call_that_cannot_be_set_up_is_not_stored(folder):
+    assert_array_equal(_cache.Program(jax.jit(jnp.linalg.eigvalsh), "eigh")(np.diag(X)), X)
+    assert not list(folder.iterdir())
+
+
+def test_a_stored_program_that_calls_lapack_runs_in_a_process_that_never_lowered_it(tmp_path):
+    script = """if True:
+        import pathlib, sys, jax, numpy as np
+        from jaxrisk.runtime import _cache
+
+        def solve(x):
+            print("traced", end=" ")
+            return jax.lax.linalg.triangular_solve(x, 3 * x, left_side=True)
+
+        _cache.keep_programs_in(pathlib.Path(sys.argv[1]))
+        print(_cache.Program(jax.jit(solve), "solve")(np.eye(2, dtype="float32")).sum())
+    """
+    settings = {x: y for x, y in os.environ.items() if not x.startswith("JAX")}
+    command = [sys.executable, "-c", script, str(tmp_path / "cache")]
+    runs = [subprocess.check_output(command, env=settings, text=True) for _ in range(2)]
+    assert runs == ["traced 6.0\n", "6.0\n"]
