@@ -59,7 +59,10 @@ class Calendar:
     def days_between(self, start: Days, end: Days) -> np.ndarray:
         """The number of closes after that of `start`, up to and with that of `end`."""
         start, end = _as_days(start) + 1, _as_days(end) + 1
-        return np.asarray(np.busday_count(start, end, busdaycal=self._covering(start, end)))
+        # NumPy counts the other end when it goes backwards.
+        first, last = np.minimum(start, end), np.maximum(start, end)
+        count = np.busday_count(first, last, busdaycal=self._covering(start, end))
+        return np.where(end < start, -count, count)
 
     def shift(self, days: Days, count: int | np.ndarray) -> np.ndarray:
         """The day `count` trading days from the last one on or before each of `days`."""

@@ -20,8 +20,8 @@ _HOURS_FROM_UTC = {
     **{"EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
 }
 _HOURS_FROM_NEW_YORK = {"": 0, "ET": 0, "CT": -1, "MT": -2, "PT": -3}
-# In minutes of the UTC day. New Zealand's summer midnight is the earliest.
-_EARLIEST_MIDNIGHT = 11 * 60
+# In minutes of the UTC day. The farthest midnights, such as New Zealand's, come after this.
+_EARLIEST_MIDNIGHT = 10 * 60
 _EUROPES_MIDNIGHTS = (22 * 60, 23 * 60)
 
 
@@ -40,16 +40,17 @@ def days_late(dates: np.ndarray, stamps: Sequence[str]) -> np.ndarray:
     in Tokyo. The hour alone cannot tell a midnight from a close, but the days of the week can.
     """
     clocks = [_CLOCK.search(stamp.upper()) for stamp in stamps]
-    minutes = np.array([_minute_of_day(clock) if clock else 0 for clock in clocks], int)
+    minutes = np.array([_minute_of_day(clock) if clock else -1 for clock in clocks], int)
+    is_utc = np.array([not clock or not int(clock["hours"] or 0) for clock in clocks], bool)
     late = np.zeros(len(dates), int)
     for step, rows in ((1, minutes >= _EARLIEST_MIDNIGHT), (-1, minutes < _EARLIEST_MIDNIGHT)):
-        rows &= (minutes > 0) & ~np.isnat(dates)
+        rows &= (minutes >= 0) & ~np.isnat(dates)
         closed, closed_if_moved = (
             np.sum(~WEEKDAYS.is_trading_day(dates[rows] + x)) for x in (0, step)
         )
         # A few midweek days show nothing, but no stock exchange closes at Europe's midnights.
-        is_europe = np.isin(minutes[rows], _EUROPES_MIDNIGHTS).all() and closed_if_moved == 0
-        if 4 * closed_if_moved < closed or is_europe:
+        is_europe = (is_utc & np.isin(minutes, _EUROPES_MIDNIGHTS))[rows].all()
+        if 4 * closed_if_moved < closed or (is_europe and not closed_if_moved):
             late[rows] = step
     return late
 

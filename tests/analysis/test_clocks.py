@@ -1,4 +1,4 @@
-"""Holidays, half days, the time of an export and markets that never close, through the workflows."""
+"""Holidays, half days, the time of an export and markets that never close."""
 
 import dataclasses
 import datetime as dt
@@ -25,9 +25,9 @@ def call(write, expiry, hours, name="XYZ", currency="USD"):
 
 @pytest.fixture(scope="module")
 def coin():
-    """Every day's move is up or down by that of a vol of 60% on 365 days."""
+    """Every day's move is, up and down in turn, that of a vol of 60% on 365 days."""
     days = pd.date_range(end="2025-06-29", periods=1500)
-    moves = DAILY * np.random.default_rng(0).choice([-1, 1], len(days))
+    moves = DAILY * (-1) ** np.arange(len(days))
     return pd.DataFrame({"COIN": 100 * np.exp(np.cumsum(moves))}, days)
 
 
@@ -37,7 +37,7 @@ def test_a_book_ages_over_a_holiday(write, as_of):
     result = jaxrisk.assess(book, as_of=as_of, model="gbm", scenarios=1000)
     assert (result.as_of, result.scenarios.ageing_days) == (dt.datetime(2024, 3, 28, 16), 4)
     # It expires at the horizon, worthless in half the scenarios.
-    assert result.var == pytest.approx(100 * price(100, 100, 4 / 365, 0.15))
+    assert result.risk[0].var == pytest.approx(100 * price(100, 100, 4 / 365, 0.15))
 
 
 @pytest.mark.parametrize(
@@ -45,7 +45,7 @@ def test_a_book_ages_over_a_holiday(write, as_of):
     [("2025-11-28 11:00", "2025-11-28", 2), ("2025-11-28", "2025-12-01", 75)],
 )
 def test_a_half_day_closes_at_one(write, as_of, expiry, hours):
-    (row,) = analysis.value_book(call(write, expiry, hours), as_of=as_of).positions
+    (row,) = analysis.value_positions(call(write, expiry, hours), as_of=as_of).positions
     assert row.vol == pytest.approx(0.15)
 
 
@@ -63,7 +63,7 @@ def test_a_half_day_closes_at_one(write, as_of, expiry, hours):
 def test_the_time_of_the_export_sets_the_moment(write, stamp, as_of, moment):
     dated = {"as_of": dt.date(2025, 6, 30), "as_of_time": dt.time.fromisoformat(stamp)}
     book = dataclasses.replace(read_book(call(write, "2025-07-02", 54)), **dated)
-    result = analysis.value_book(book, as_of=as_of)
+    result = analysis.value_positions(book, as_of=as_of)
     assert result.as_of == dt.datetime.fromisoformat(moment)
     assert said(result, "New York time") == (moment in ("2025-06-30 10:00", "2025-06-27 16:00"))
 
@@ -83,22 +83,22 @@ def test_new_yorks_holidays_do_not_stop_other_exchanges(write, name, currency):
 def test_a_seven_day_market_moves_until_the_next_close(write, coin, model, as_of, days):
     book = write("underlying,type,quantity,price\nCOIN,stock,1,100")
     result = jaxrisk.assess(book, as_of=as_of, history=coin, model=model, asymmetry=0)
-    assert result.var == pytest.approx(-100 * np.expm1(-DAILY * np.sqrt(days)), rel=1e-3)
+    assert result.risk[0].var == pytest.approx(-100 * np.expm1(-DAILY * np.sqrt(days)), rel=1e-3)
     assert result.as_of.date().isoformat() == as_of
 
 
 @pytest.mark.parametrize(("as_of", "days"), [("2025-06-26", 1), ("2025-06-27", 3)])
 def test_so_it_does_beside_a_stock(write, coin, as_of, days):
     book = write("underlying,type,quantity,price\nCOIN,stock,1,100\nXYZ,stock,1e-9,100")
-    history = coin.assign(XYZ=coin["COIN"].where(coin.index.dayofweek < 5))
+    history = coin.assign(XYZ=coin["COIN"].where(coin.index.day_of_week < 5))
     result = jaxrisk.assess(book, as_of=as_of, history=history, model="historical", confidence=0.8)
-    assert result.var == pytest.approx(-100 * np.expm1(-DAILY * np.sqrt(days)), rel=1e-3)
+    assert result.risk[0].var == pytest.approx(-100 * np.expm1(-DAILY * np.sqrt(days)), rel=1e-3)
     assert not said(result, "gap")
 
 
 def test_a_backtest_expects_three_days_of_it_on_a_monday(write, coin):
     book = write("underlying,type,quantity,price\nCOIN,stock,1,100\nXYZ,stock,1e-9,100")
-    history = coin.assign(XYZ=coin["COIN"].where(coin.index.dayofweek < 5))
+    history = coin.assign(XYZ=coin["COIN"].where(coin.index.day_of_week < 5))
     terms = {"model": "historical", "confidence": 0.8, "start": "2025-06-23"}
     monday, tuesday, *_ = analysis.backtest(
         book, as_of="2025-06-27", history=history, **terms
