@@ -118,7 +118,8 @@ class Forecaster:
             for x in (past.spot, past.vol)
         )
         if self.seven_day_names:
-            spot *= vol_stretch([x in self.seven_day_names for x in self.drivers.names], horizon)
+            never_closes = [name in self.seven_day_names for name in self.drivers.names]
+            spot *= vol_stretch(never_closes, horizon)[None]
         if settings.model == Model.FILTERED:
             filters = {"decay": settings.decay, "asymmetry": settings.asymmetry}
             moves = filtered_historical(spot, horizon, vol_returns=vol, window=window, **filters)
