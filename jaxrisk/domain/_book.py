@@ -25,6 +25,9 @@ class Position(NamedTuple):
         delta_cash: the same times spot, where the broker gives that instead.
         account: which of the file's accounts holds it.
         earnings: the day of the underlying's next announcement.
+        beta_weighted_delta: the broker's, of the whole position, in units of its benchmark.
+        theta: the broker's, of the whole position, in money a day.
+        future_contract: the future that is held or delivered, with its month, such as `CLQ5`.
     """
 
     line: int
@@ -49,6 +52,9 @@ class Position(NamedTuple):
     delta_cash: float | None = None
     account: str | None = None
     earnings: dt.date | None = None
+    beta_weighted_delta: float | None = None
+    theta: float | None = None
+    future_contract: str | None = None
 
     @property
     def description(self) -> str:
@@ -64,6 +70,22 @@ class Skipped(NamedTuple):
     remedy: str
 
 
+class Unvalued(NamedTuple):
+    """The terms of an unsupported row, as far as its file gives them.
+
+    Attributes:
+        kind: `future option`, `vol option`, `bond`, `currency pair` or `foreign`.
+        position: a bond has the type stock, with its maturity as the expiry, and a pair the type
+            cash, with its exchange rate as the price.
+        coupon: a bond's, as a decimal.
+    """
+
+    kind: str
+    position: Position
+    currency: str | None = None
+    coupon: float | None = None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Book:
     """Everything that a positions file holds.
@@ -77,6 +99,9 @@ class Book:
         as_of_time: the time of the export on New York's clock, if the file states it.
         currency: the currency that the file states.
         security_names: by underlying, the broker's words for it, such as `ISHARES TIPS BOND ETF`.
+        base_currency: the one in which the broker keeps the account.
+        exchange_rates: by currency, the worth of one unit in the base currency, as the file states.
+        unvalued: the terms of those unsupported rows that are of a known kind.
     """
 
     source: str
@@ -87,6 +112,9 @@ class Book:
     as_of_time: dt.time | None = None
     currency: str | None = None
     security_names: Mapping[str, str] = field(default_factory=dict, hash=False)
+    base_currency: str | None = None
+    exchange_rates: Mapping[str, float] = field(default_factory=dict, hash=False)
+    unvalued: tuple[Unvalued, ...] = ()
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 

@@ -1,31 +1,31 @@
 """Reading a positions file."""
 
 import dataclasses
-import datetime as dt
 import math
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
-from jaxrisk.domain import Book
+from jaxrisk.domain import Book, Skipped
+from jaxrisk.domain._book import Unvalued
 from jaxrisk.domain.wording import on_lines
-from jaxrisk.errors import InputError
+from jaxrisk.errors import InputError, raise_if_any
 from jaxrisk.io._book_blocks import Holdings, find_holdings
-from jaxrisk.io._book_layouts import COMMON
+from jaxrisk.io._book_date import stated_moment
 from jaxrisk.io._columns import Columns, each
-from jaxrisk.io._dates import DateOrder, date_in_file_name, dates_in
+from jaxrisk.io._dates import DateOrder, date_in_file_name
+from jaxrisk.io._extras import exchange_rates, security_names
 from jaxrisk.io._header import find_header, has_any, key_of, keys_of
-from jaxrisk.io._instruments import KINDS
-from jaxrisk.io._positions import NUMBER_FIELDS, SIDES, as_positions, read_positions
+from jaxrisk.io._instruments import KINDS, REMOVE
+from jaxrisk.io._positions import NUMBER_FIELDS, SIDES, Reading, as_positions, read_positions
 from jaxrisk.io._symbols import Kind, parse_symbol
 from jaxrisk.io._table import Cells, Source, Table, read_table, without_garbage_collection
+from jaxrisk.io.brokers import COMMON, Statement
 
 _TOTAL = re.compile(
     r"(account |positions |grand |overall |sub ?)?totals?(:| *\(.*\)| in .*)?", re.I
 )
-_DATED = re.compile(r"as of|statement|generated|downloaded|period", re.I)
-_TIME_OF_DAY = re.compile(r"[ T](?!0?0:00)[0-9]{1,2}:[0-9]{2}")
+_TOTAL_TOLERANCE = 0.001
 
 
 @without_garbage_collection()
@@ -58,40 +58,114 @@ def read_candidates(source: Source, date_order: str | None = None) -> Book:
 
 
 def _book_in(table: Table, date_order: str | None) -> Book:
-    holdings = find_holdings(table)
+    holdings, statement = find_holdings(table), Statement(table)
     table, layout = holdings.table, holdings.layout
     columns = Columns(table, *holdings.blocks)
     order = DateOrder.given(date_order) or (DateOrder.MONTH_FIRST if layout.is_broker else None)
     _settle_side_column(columns)
     if layout.rewrite:
-        layout.rewrite(columns)
+        layout.rewrite(columns, statement)
     else:
         columns.warnings += _unused_columns(holdings) * (not layout.is_broker)
     columns.learn(NUMBER_FIELDS, ("expiry", "as_of"), order)
     remarks = holdings.remarks + _drop_remarks(columns, layout.is_broker)
     if layout.is_broker:
         # Such a row has only an account's name and number.
-        columns.drop(
-            np.array([not any(cells) for cells in zip(*columns.text.values(), strict=True)], bool)
-        )
+        told = [texts for field, texts in columns.text.items() if field != "account"]
+        columns.drop(np.array([not any(cells) for cells in zip(*told, strict=True)], bool))
     _drop_lots(columns)
     _drop_totals(columns)
     if not len(columns):
         raise InputError(table.problem(None, "It holds no positions", "Add a row under the header"))
 
-    rows, fields, currency = read_positions(columns, is_broker=layout.is_broker)
-    as_of = _date_in_column(columns) or _date_in_remarks(remarks, order)
-    columns.stop_if_bad()
+    reading = read_positions(columns, is_broker=layout.is_broker)
+    rows, fields, currency = reading
+    unsupported = _unsupported(reading, layout.is_broker)
+    as_of, time = stated_moment(columns, remarks, order)
+    rates = exchange_rates(rows, fields) | statement.exchange_rates
+    _check_worth(reading, statement, rates)
     return Book(
         source=table.source,
         layout=layout.name,
-        positions=as_positions(rows, fields),
-        unsupported=tuple(sorted(rows.unsupported.values())),
+        positions=as_positions(rows, fields, rows.is_open),
+        unsupported=unsupported,
         as_of=as_of or date_in_file_name(table.stem),
+        as_of_time=time,
         currency=currency,
+        security_names=security_names(rows, statement.security_names),
+        base_currency=statement.base_currency
+        or next((name for name, rate in rates.items() if rate == 1), None),
+        exchange_rates=rates,
+        unvalued=_unvalued(reading),
         assumptions=tuple(columns.assumptions),
         warnings=(*holdings.notes, *columns.warnings),
     )
+
+
+def _unsupported(reading: Reading, is_broker: bool) -> tuple[Skipped, ...]:
+    """The rows set aside, and those of an export that are not understood.
+
+    Raises:
+        InputError: for the faults of any other table, which its author can mend, and for an export
+            of which no row is understood.
+    """
+    rows, columns = reading.rows, reading.rows.columns
+    is_closed = reading.fields["quantity"] == 0
+    skipped = [each for at, each in rows.unsupported.items() if not is_closed[at]]
+    is_excused = is_closed & is_broker
+    is_excused[list(rows.unsupported)] = True
+    is_bad = columns.is_bad & ~is_excused
+    excused = set(columns.lines[is_excused].tolist()) - set(columns.lines[is_bad].tolist())
+    problems = [each for each in columns.problems if each.line not in excused]
+    if not is_broker or not (skipped or (rows.is_open & (rows.kind != Kind.CASH)).any()):
+        raise_if_any(sorted(problems, key=lambda problem: problem.line or 0))
+    first = {each.line: each for each in reversed(problems)}
+    for at in np.flatnonzero(is_bad).tolist():
+        line = int(columns.lines[at])
+        problem = first.get(line)
+        reason = f"{rows.label(at)} is not understood" + (f". {problem.message}" if problem else "")
+        skipped.append(Skipped(line, reason, problem.remedy if problem else REMOVE))
+    columns.problems.clear()
+    return tuple(sorted(skipped))
+
+
+def _unvalued(reading: Reading) -> tuple[Unvalued, ...]:
+    rows, fields, _ = reading
+    kept = fields["unvalued"].astype(bool) & (abs(fields["quantity"]) > 0)
+    kept &= (rows.kind <= Kind.CASH) | (rows.kind >= Kind.CURRENCY_PAIR)
+    if not kept.any():
+        return ()
+    terms = (fields[name][kept].tolist() for name in ("unvalued", "currency", "coupon"))
+    return tuple(
+        Unvalued(kind, position, currency or None, coupon)
+        for position, kind, currency, coupon in zip(
+            as_positions(rows, fields, kept), *terms, strict=True
+        )
+    )
+
+
+def _check_worth(reading: Reading, statement: Statement, rates: dict[str, float]) -> None:
+    """All the rows, valued or not, must add up to what the broker says the accounts are worth."""
+    if not statement.totals:
+        return
+    rows, fields, currency = reading
+    base = statement.base_currency or currency
+    rate = each(
+        lambda name: 1 if name in ("", base) else rates.get(name), fields["currency"], float
+    )
+    price = np.where(rows.kind == Kind.CASH, 1, fields["price"])
+    value = fields["market_value"]
+    value = np.where(np.isnan(value), fields["quantity"] * fields["multiplier"] * price, value)
+    # Gains on futures and currency pairs are settled in cash.
+    counts = ~np.isin(rows.kind, (Kind.FUTURE, Kind.CURRENCY_PAIR)) & (fields["quantity"] != 0)
+    values = (value * rate)[counts]
+    stated = sum(total for _, total in statement.totals)
+    if abs(values.sum() - stated) > max(1, _TOTAL_TOLERANCE * abs(stated)):
+        rows.columns.warnings.append(
+            f"The file states a worth of {stated:,.2f}, less any accruals "
+            f"({on_lines(line for line, _ in statement.totals)}), but its rows add up to "
+            f"{values.sum():,.2f}."
+        )
 
 
 def _unused_columns(holdings: Holdings) -> list[str]:
@@ -147,6 +221,10 @@ def _drop_totals(columns: Columns) -> None:
     is_total = each(_TOTAL.fullmatch, [cells[0] for cells in columns.rows], bool)
     for field in columns.text.keys() & {"symbol", "underlying"}:
         is_total |= each(_TOTAL.fullmatch, columns[field], bool)
+    if "description" in columns.text:
+        is_total |= each(_TOTAL.fullmatch, columns["description"], bool) & ~columns.is_filled(
+            "quantity"
+        )
     is_total &= ~(
         columns.is_filled("type") & columns.is_filled("price") & columns.is_filled("quantity")
     )
@@ -154,39 +232,19 @@ def _drop_totals(columns: Columns) -> None:
         return
     stated = columns.numbers("market_value", quiet=True)
     running = np.cumsum(np.where(is_total, 0, np.nan_to_num(stated)))
-    before = 0.0
+    before, gaps = 0.0, []
     for at in np.flatnonzero(is_total & ~np.isnan(stated)).tolist():
         sums, before = (running[at] - before, running[at]), running[at]
         if not any(math.isclose(each, stated[at], rel_tol=1e-4, abs_tol=1) for each in sums):
-            columns.warnings.append(
-                f"Line {columns.lines[at]} states a total of {stated[at]:,.2f}, but the values "
-                f"above it add up to {sums[0]:,.2f}."
+            gaps.append((columns.lines[at], stated[at], sums[0]))
+    if gaps:
+        more = f" The same goes for {on_lines(gap[0] for gap in gaps[1:])}." if gaps[1:] else ""
+        columns.warnings.append(
+            "Line {} states a total of {:,.2f}, but the values above it add up to {:,.2f}.".format(
+                *gaps[0]
             )
+            + more
+        )
     lines = on_lines(columns.lines[is_total].tolist())
     columns.assumptions.append(f"A total is not a position ({lines}).")
     columns.drop(is_total)
-
-
-def _date_in_column(columns: Columns) -> dt.date | None:
-    dates = columns.dates("as_of")
-    stated = dates[~np.isnat(dates)]
-    if not len(stated):
-        return None
-    columns.complain(
-        ~np.isnat(dates) & (dates != stated[0]),
-        lambda at: f"as_of is {dates[at]} here and {stated[0]} above",
-        "Keep one day's rows",
-    )
-    if any(map(_TIME_OF_DAY.search, set(columns["as_of"]))):
-        columns.warnings.append("The time in the as_of column is not used; give it with --as-of.")
-    day: dt.date = stated[0].item()
-    return day
-
-
-def _date_in_remarks(remarks: Sequence[Cells], order: DateOrder | None) -> dt.date | None:
-    """A statement's period comes before the day it was generated, and ends on its last date."""
-    for cells in remarks:
-        text = ", ".join(filter(None, cells))
-        if _DATED.search(text) and (dates := dates_in(text, order)):
-            return dates[-1]
-    return None

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.errors import InputError
-from jaxrisk.io._book_layouts import COMMON, LAYOUTS, Layout
 from jaxrisk.io._columns import Block
-from jaxrisk.io._header import has_any, key_of, keys_of, match_columns
+from jaxrisk.io._header import Names, has_any, key_of, keys_of, match_columns
 from jaxrisk.io._numbers import looks_like_number
 from jaxrisk.io._table import Cells, Table
+from jaxrisk.io.brokers import COMMON, LAYOUTS, Layout
 
 _ACTIONS = (
     *("action", "buy/sell", "trans code", "transaction type", "transaction code", "activity type"),
@@ -25,7 +25,6 @@ _COLUMN_KEYS = {
     for name in names
 } - {"stock"}
 _MAY_NAME_QUANTITY = re.compile(r"q[uanti]*ty|pos|shares|contracts|units|size", re.I)
-_FLEX_FRAMES = frozenset({"BOF", "BOA", "BOS", "EOS", "EOA", "EOF"})
 
 
 class Holdings(NamedTuple):
@@ -45,20 +44,24 @@ class Holdings(NamedTuple):
 
 def find_holdings(table: Table) -> Holdings:
     """Split a file at its headers, and keep the tables that hold positions."""
-    whole, table = table, _open_positions(table)
+    whole = table
+    chosen, table = _selected(whole)
     headers = _headers(table)
     keys = {at: keys_of(table.rows[at]) for at in headers}
     wanted = [at for at in headers if _has_holdings(keys[at]) and not _has_trades(keys[at])]
     if not wanted:
         raise _no_positions(whole)
-    layout = next(each for each in LAYOUTS if any(each.matches(keys[at]) for at in wanted))
+    layout = chosen or next(
+        each for each in LAYOUTS if any(each.matches(keys[at]) for at in wanted)
+    )
     blocks, unread = [], []
     for header, end in zip(headers, [*headers[1:], len(table.rows)], strict=True):
         # A title belongs to the table under it.
         while end < len(table.rows) and end - 1 > header and _is_title(table.rows[end - 1]):
             end -= 1
-        if header in wanted and layout.matches(keys[header]):
+        if header in wanted and (chosen or layout.matches(keys[header])):
             columns = match_columns(table, header, layout.vocabulary)
+            columns |= _extras(table.rows[header], layout.extra_vocabulary, set(columns.values()))
             blocks.append(Block(header, range(header + 1, end), columns, layout.is_broker))
         elif end > header + 1 and (blocks or _has_holdings(keys[header])):
             unread.append(table.lines[header])
@@ -67,29 +70,26 @@ def find_holdings(table: Table) -> Holdings:
         notes.append(
             f"The tables headed on {on_lines(unread)} are not positions, and are not read."
         )
-    if len(table.rows) < len(whole.rows):
-        notes.append(f"Only the open positions in {table.source} are read, and no cash balance.")
     above = whole.rows[: whole.lines.index(table.lines[blocks[0].header])]
     return Holdings(table, layout, blocks, above, notes)
 
 
-def _open_positions(table: Table) -> Table:
-    """Of an Interactive Brokers statement, that section alone."""
-    if not any(
-        cells[0].upper() in ("BOF", "BOS") or "header" in map(str.lower, cells[:2])
-        for cells in table.rows[:50]
-    ):
-        return table
-    kept, section = [], "POST"
-    for at, cells in enumerate(table.rows):
-        first, second = (key_of(cell).upper() for cell in [*cells, ""][:2])
-        if first in _FLEX_FRAMES:
-            section = second if first == "BOS" else ""
-        elif second in ("HEADER", "DATA", "TOTAL", "SUBTOTAL", "NOTES"):
-            kept += [at] * (first == "OPENPOSITIONS" and second in ("HEADER", "DATA"))
-        elif (second if first in ("HEADER", "DATA") else section) == "POST":
-            kept.append(at)
-    return table.only(kept) if kept else table
+def _selected(table: Table) -> tuple[Layout | None, Table]:
+    for layout in LAYOUTS:
+        if layout.select and (positions := layout.select(table)) and positions.rows:
+            return layout, positions
+    return None, table
+
+
+def _extras(header: Cells, names: Names, taken: set[int]) -> dict[str, int]:
+    cells = [cell.lower() for cell in header]
+    columns = {}
+    for field, spellings in names.items():
+        found = (cells.index(name) for name in spellings if cells.count(name) == 1)
+        if (at := next((at for at in found if at not in taken), None)) is not None:
+            columns[field] = at
+            taken.add(at)
+    return columns
 
 
 def _headers(table: Table) -> list[int]:

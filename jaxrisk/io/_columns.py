@@ -30,7 +30,8 @@ _NOT_PLAIN = str.maketrans("", "", "0123456789.eE+-")
 class Block(NamedTuple):
     """The indices of a header and of the rows under it, and each field's column.
 
-    In a ragged block, any row may end with a delimiter that the others lack.
+    In a ragged block, any row may end with a delimiter that the others lack, and one
+    that is split wrongly is a problem of its own, which does not stop the reading.
     """
 
     header: int
@@ -84,6 +85,7 @@ class Columns:
         text: the cells of each field that has a column. A layout may rewrite them.
         rows: each row's cells, in every column.
         is_bad: the rows that have a problem.
+        starts: the index of each block's first row, before any is dropped.
     """
 
     def __init__(self, table: Table, *blocks: Block) -> None:
@@ -95,14 +97,16 @@ class Columns:
         self.date_order: DateOrder | None = None
         self.rows: list[Cells] = []
         self.text: dict[str, list[str]] = {name: [] for each in blocks for name in each.columns}
+        self.starts: list[int] = []
         for block in blocks:
-            rows = _padded_rows(table, block)
+            self.starts.append(len(self.rows))
+            rows = _padded_rows(table, block, self.problems)
             self.rows += rows
             for field, texts in self.text.items():
                 at = block.columns.get(field)
                 texts += [""] * len(rows) if at is None else [cells[at] for cells in rows]
         self.lines = np.array([table.lines[at] for block in blocks for at in block.body], int)
-        self.is_bad = np.zeros(len(self.rows), bool)
+        self.is_bad = np.isin(self.lines, [problem.line or 0 for problem in self.problems])
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -115,6 +119,14 @@ class Columns:
         for field, text in fields.items():
             self.text[field] = self[field]
             self.text[field][at] = text
+
+    def add(self, line: int, **fields: str) -> None:
+        """Append a row that the file states outside its tables."""
+        for texts in self.text.values():
+            texts.append("")
+        self.rows.append(list(fields.values()))
+        self.lines, self.is_bad = np.append(self.lines, line), np.append(self.is_bad, False)
+        self.set(len(self) - 1, **fields)
 
     def drop(self, unwanted: np.ndarray) -> None:
         """Take rows out."""
@@ -239,7 +251,7 @@ class Columns:
         return numbers.array(float, lambda x: x.value), numbers.array(bool, lambda x: x.is_percent)
 
 
-def _padded_rows(table: Table, block: Block) -> list[Cells]:
+def _padded_rows(table: Table, block: Block, problems: list[Problem]) -> list[Cells]:
     """The rows, none shorter than the header. One with extra cells has been split wrongly."""
     header, rows = table.rows[block.header], [table.rows[at] for at in block.body]
     widths = collections.Counter(map(len, rows))
@@ -253,7 +265,10 @@ def _padded_rows(table: Table, block: Block) -> list[Cells]:
             for at, cells in zip(block.body, rows, strict=True)
             if len(cells) > widest or any(cells[named:])
         ]
-        raise_if_any(_split_wrongly(table, split, named, len(rows)))
+        found = list(_split_wrongly(table, split, named, len(rows)))
+        if not block.is_ragged or len(found) < len(split):
+            raise_if_any(found)
+        problems += found
     if min(widths, default=named) >= named:
         return rows
     return [cells + [""] * (named - len(cells)) for cells in rows]

@@ -1,30 +1,43 @@
-"""A book's one currency."""
+"""The currency of each row, and of the book."""
 
 import collections
 import re
 
 import numpy as np
 
-from jaxrisk.domain.contracts import FUTURE_MULTIPLIERS, INDEX_ROOTS
+from jaxrisk.domain.contracts import FUTURES, INDEX_ROOTS
 from jaxrisk.domain.wording import on_lines
-from jaxrisk.io._columns import each
+from jaxrisk.io._columns import Parsed, each
 from jaxrisk.io._header import key_of
 from jaxrisk.io._instruments import Instruments
 from jaxrisk.io._symbols import Kind
 
 _DOLLARS = "USD"
 _SIGNS = {"$": _DOLLARS, "€": "EUR", "£": "GBP", "¥": "JPY"}
+# Letter case alone tells pence from pounds.
+_HUNDREDTHS = {
+    **dict.fromkeys(("GBp", "GBX", "GBx", "gbx", "Gbx", "p"), "GBP"),
+    **dict.fromkeys(("ZAc", "ZAC", "zac"), "ZAR"),
+    **dict.fromkeys(("ILA", "ILa", "ila"), "ILS"),
+}
 _SIGN = re.compile("|".join(map(re.escape, [*_SIGNS, *_SIGNS.values()])))
 
 
-def in_one_currency(rows: Instruments, quantity: np.ndarray) -> str | None:
-    """The currency of most of the holdings. The rows in any other are set aside."""
-    columns, held = rows.columns, rows.is_open & (quantity != 0)
-    currency = each(lambda text: _SIGNS.get(text, key_of(text).upper()), columns["currency"])
+def row_currencies(rows: Instruments) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's currency, empty if unknown, and whether it is quoted in hundredths of that."""
+    columns = rows.columns
+    stated = Parsed.of(columns["currency"])
+    currency = stated.array(object, _code)
     for field in ("price", "market_value"):
         if _SIGN.search("".join(columns[field])):
             currency = np.where(currency == "", each(_signed_currency, columns[field]), currency)
     currency = np.where(currency == "", _evident_currencies(rows), currency)
+    return currency, stated.array(bool, _HUNDREDTHS.__contains__)
+
+
+def main_currency(rows: Instruments, currency: np.ndarray, held: np.ndarray) -> str | None:
+    """The currency of most of the rows in a mask."""
+    columns = rows.columns
     is_cash = rows.kind == Kind.CASH
     securities, cash = (
         collections.Counter(filter(None, currency[held & where])) for where in (~is_cash, is_cash)
@@ -39,15 +52,11 @@ def in_one_currency(rows: Instruments, quantity: np.ndarray) -> str | None:
         columns.warnings.append(
             f"Rows with no currency are taken to be in {main} ({on_lines(unstated)})."
         )
-    rows.set_aside(
-        held & (currency != "") & (currency != main),
-        lambda at: (
-            f"The {rows.name[at]} {Kind(rows.kind[at]).name.lower()} is in {currency[at]} and the "
-            f"book in {main}; jaxrisk cannot mix currencies"
-        ),
-        "Split the file",
-    )
     return main
+
+
+def _code(text: str) -> str:
+    return _HUNDREDTHS.get(text) or _SIGNS.get(text) or key_of(text).upper()
 
 
 def _signed_currency(text: str) -> str:
@@ -56,10 +65,15 @@ def _signed_currency(text: str) -> str:
 
 
 def _evident_currencies(rows: Instruments) -> np.ndarray:
-    in_dollars = each(INDEX_ROOTS.__contains__, rows.name, bool)
+    evident = each(
+        lambda name: INDEX_ROOTS[name].currency if name in INDEX_ROOTS else "", rows.name
+    )
+    # A fund may go by the name of a foreign index.
+    evident[~rows.is_option & (evident != _DOLLARS)] = ""
     is_future, is_cash = rows.kind == Kind.FUTURE, rows.kind == Kind.CASH
-    in_dollars[is_future] |= each(FUTURE_MULTIPLIERS.__contains__, rows.name[is_future], bool)
-    evident: np.ndarray = np.array(["", _DOLLARS], object)[in_dollars.astype(int)]
+    evident[is_future] = each(
+        lambda name: _DOLLARS * (name in FUTURES or name in INDEX_ROOTS), rows.name[is_future]
+    )
     evident[is_cash] = each(
         lambda name: name * bool(re.fullmatch("[A-Z]{3}", name)), rows.name[is_cash]
     )

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from jaxrisk.domain import Skipped
-from jaxrisk.domain.contracts import FUTURE_MULTIPLIERS, VOL_INDEX_ROOTS, canonical_name
+from jaxrisk.domain.contracts import canonical_name
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.errors import InputError
 from jaxrisk.io._columns import Columns, Parsed, Wording, each
 from jaxrisk.io._header import key_of
 from jaxrisk.io._numbers import is_blank
-from jaxrisk.io._symbols import Kind, Symbol, future_root, parse_symbol
+from jaxrisk.io._symbols import Kind, Symbol, parse_symbol
 
 _WORDS = {
     Kind.CALL: "call, c, calls, call option",
@@ -22,20 +22,18 @@ _WORDS = {
     Kind.FUTURE: "future, futures, fut",
     Kind.CASH: "cash, money market, Cash and Money Market",
     Kind.OPTION: "option, options, opt, equity option, index option, Equity and Index Options",
-    Kind.FUTURE_OPTION: "fop, fsfop, future option, futures option, Options On Futures",
+    Kind.FUTURE_OPTION: "fop, fsfop, future option, futures option, futures options, "
+    "Options On Futures",
+    Kind.BOND: "bond, bonds, fixed income, bill, treasury bills, corporate bonds, municipal bonds",
+    Kind.CURRENCY_PAIR: "forex, fx",
 }
 KINDS = {key_of(word): kind for kind, words in _WORDS.items() for word in words.split(", ")}
-_OTHERS = {
-    **dict.fromkeys(("bond", "bonds", "fixedincome", "bill", "treasurybills"), "a bond"),
+OTHERS = {
     **dict.fromkeys(("war", "warrant", "warrants"), "a warrant"),
     **dict.fromkeys(("crypto", "cryptocurrency"), "a cryptocurrency"),
 }
 # A money-market fund's ticker has five letters and ends in XX; Fidelity stars the core account.
-_CASH = re.compile(r".*\*\*|[A-Z]{3}XX|(FUTURES )?CASH( .*)?|PENDING ACTIVITY|USD", re.I)
-# Futures roots that are also the tickers of stocks with listed options.
-_ALSO_STOCKS = frozenset({"ES", "CL", "MGC"})
-_ONLY_FUTURES = FUTURE_MULTIPLIERS.keys() - _ALSO_STOCKS
-_MOST_STOCK_STRIKE = {"ES": 1000.0, "MGC": 1000.0}
+_CASH = re.compile(r".*\*\*|[A-Z]{3}XX|\**(FUTURES )?CASH\*?( .*)?|PENDING ACTIVITY|USD", re.I)
 # Interactive Brokers states the last trading day, and old symbols the Saturday after it.
 _MOST_DAYS_APART = np.timedelta64(2, "D")
 _NO_SYMBOL = Symbol("")
@@ -44,7 +42,12 @@ REMOVE = "Take the row out"
 
 @dataclass
 class Instruments:
-    """One entry a row. `unsupported` holds, by index, the rows that cannot be valued."""
+    """One entry a row. `unsupported` holds, by index, the rows that cannot be valued.
+
+    Attributes:
+        on_future: the options on futures. Those whose right is known are calls and puts.
+        contract: the future that is held or delivered, with its month; else None.
+    """
 
     columns: Columns
     name: np.ndarray
@@ -53,6 +56,9 @@ class Instruments:
     strike: np.ndarray
     expiry: np.ndarray
     multiplier: np.ndarray
+    symbols: Parsed
+    on_future: np.ndarray
+    contract: np.ndarray
     unsupported: dict[int, Skipped] = field(default_factory=dict)
 
     @property
@@ -68,10 +74,15 @@ class Instruments:
         return is_open
 
     def set_aside(self, where: np.ndarray, reason: Wording, remedy: str = REMOVE) -> None:
-        """Mark rows that would be mispriced."""
-        for at in np.flatnonzero(where & self.is_open).tolist():
+        """Mark rows that would be mispriced, whatever else is wrong with them."""
+        for at in np.flatnonzero(where).tolist():
             said = reason if isinstance(reason, str) else reason(at)
-            self.unsupported[at] = Skipped(int(self.columns.lines[at]), said, remedy)
+            self.unsupported.setdefault(at, Skipped(int(self.columns.lines[at]), said, remedy))
+
+    def label(self, at: int) -> str:
+        """What the file calls a row."""
+        cells = (self.columns[name][at] for name in ("symbol", "underlying", "description"))
+        return " ".join(next(filter(None, cells), "The row").split())
 
     def assume(self, where: np.ndarray, what: str) -> None:
         """Record what is assumed of some rows."""
@@ -82,11 +93,18 @@ class Instruments:
 def read_instruments(columns: Columns, price: np.ndarray, *, is_broker: bool) -> Instruments:
     """Join what the symbols spell out with the columns, which must agree with them."""
     kind = _stated_kinds(columns, is_broker)
+    for at in np.flatnonzero(kind == Kind.CASH).tolist():
+        # Interactive Brokers gives a currency pair the type CASH.
+        if re.fullmatch(r"[A-Z]{3}[./][A-Z]{3}( .*)?", columns["symbol"][at], re.I):
+            kind[at] = Kind.CURRENCY_PAIR
     is_cash = _is_cash(columns, kind, price)
     for at in np.flatnonzero(is_cash).tolist():
         columns.set(at, symbol="", underlying=columns["underlying"][at] or _cash_name(columns, at))
     # A row that is unsupported whatever it is called needs no symbol.
-    symbols = _symbols(columns, must_parse=(kind < Kind.FUTURE_OPTION) | (kind == Kind.UNSTATED))
+    must_parse = (kind < Kind.FUTURE_OPTION) | (kind == Kind.UNSTATED)
+    if is_broker:
+        must_parse &= ~((kind == Kind.FUTURE) & columns.is_filled("underlying"))
+    symbols = _symbols(columns, must_parse)
     root = symbols.array(object, lambda symbol: symbol.root)
     given = each(_name, columns["underlying"])
     rows = Instruments(
@@ -97,10 +115,13 @@ def read_instruments(columns: Columns, price: np.ndarray, *, is_broker: bool) ->
         strike=columns.numbers("strike"),
         expiry=columns.dates("expiry"),
         multiplier=symbols.array(float, lambda symbol: symbol.multiplier),
+        symbols=symbols,
+        on_future=kind == Kind.FUTURE_OPTION,
+        contract=np.full(len(columns), None),
     )
     rows.assume(is_cash & (kind != Kind.CASH), "Cash, money-market and pending rows count as cash")
     _merge(rows, symbols, price, is_broker)
-    _set_aside_by_kind(rows)
+    _join_share_classes(rows)
     return rows
 
 
@@ -115,7 +136,7 @@ def _cash_name(columns: Columns, at: int) -> str:
 
 
 def _stated_kinds(columns: Columns, is_broker: bool) -> np.ndarray:
-    meanings = KINDS | dict.fromkeys(_OTHERS, Kind.OTHER)
+    meanings = KINDS | dict.fromkeys(OTHERS, Kind.OTHER)
     if is_broker:
         stated = columns.parse("type", lambda text: meanings.get(key_of(text), Kind.OTHER))
     else:
@@ -158,7 +179,10 @@ def _symbols(columns: Columns, must_parse: np.ndarray) -> Parsed:
 
     def best(pair: tuple[str, str]) -> Symbol:
         symbol, description = parse(pair[0]), pair[1]
-        if symbol.kind >= Kind.OTHER:
+        if symbol.kind == Kind.FUTURE_OPTION and (told := parse(description)).strike:
+            # The symbol may hold the strike in other units than the price.
+            return symbol._replace(strike=told.strike, expiry=symbol.expiry or told.expiry)
+        if symbol.kind in (Kind.OTHER, Kind.UNSTATED):
             for text in (description, f"{symbol.root} {description}"):
                 if (described := parse(text)).kind <= Kind.PUT:
                     return described
@@ -206,23 +230,46 @@ def _merge(rows: Instruments, symbols: Parsed, price: np.ndarray, is_broker: boo
     rows.expiry = np.where(is_spelled, expiry, rows.expiry)
     rows.root = np.where(is_spelled, rows.root, "")
 
-    # A CUSIP with a price is quoted as a bond is. One with none is listed, for want of a spot.
-    spelled[(spelled == Kind.OTHER) & (np.isnan(price) | (stated == Kind.STOCK))] = Kind.UNSTATED
-    is_final = (stated == Kind.FUTURE_OPTION) | (stated == Kind.OTHER) | (stated == Kind.CASH)
+    # A CUSIP with a price is quoted as a bond is. One with none is what is left of a stock.
+    spelled[(spelled == Kind.OTHER) & (~(price > 0) | (stated == Kind.STOCK))] = Kind.UNSTATED
+    spelled[spelled == Kind.OTHER] = Kind.BOND
+    is_final = np.isin(stated, (Kind.FUTURE_OPTION, Kind.OTHER, Kind.CASH, Kind.BOND))
     rows.kind = np.where(is_final | (spelled == Kind.UNSTATED), stated, spelled)
-    has_terms = (rows.strike > 0) | ~np.isnat(rows.expiry)
-    rows.kind[(spelled == Kind.FUTURE) & (stated <= Kind.PUT)] = Kind.FUTURE_OPTION
-    is_bare = (rows.kind == Kind.UNSTATED) & symbols.array(bool, lambda x: x.root) & ~has_terms
-    is_bare[is_bare] = ~each(_ONLY_FUTURES.__contains__, rows.name[is_bare], bool)
-    rows.kind[is_bare] = Kind.STOCK
-    if not is_broker:
-        rows.assume(is_bare, "A ticker with no type is a stock")
-    is_future = rows.kind == Kind.FUTURE
-    rows.name[is_future] = each(_listed_future, rows.name[is_future])
+    rows.on_future |= (rows.kind == Kind.FUTURE_OPTION) | (
+        (spelled == Kind.FUTURE) & (stated <= Kind.PUT)
+    )
+    if rows.on_future.any():
+        _future_option_terms(rows, stated, spelled, strike, expiry)
 
 
-def _listed_future(name: str) -> str:
-    return future_root(name) if future_root(name) in FUTURE_MULTIPLIERS else name
+def _future_option_terms(
+    rows: Instruments,
+    stated: np.ndarray,
+    spelled: np.ndarray,
+    strike: np.ndarray,
+    expiry: np.ndarray,
+) -> None:
+    where = rows.on_future
+    rights = (
+        spelled,
+        rows.symbols.array(int, lambda symbol: symbol.right),
+        stated,
+        each(lambda text: KINDS.get(key_of(text), Kind.UNSTATED), rows.columns["right"], int),
+    )
+    right = np.select([each <= Kind.PUT for each in rights], rights, Kind.FUTURE_OPTION)
+    rows.kind = np.where(where, right, rows.kind)
+    rows.strike = np.where(where & np.isnan(rows.strike), strike, rows.strike)
+    rows.expiry = np.where(where & np.isnat(rows.expiry), expiry, rows.expiry)
+
+
+def _join_share_classes(rows: Instruments) -> None:
+    """An option's root has no punctuation, so `PBRA` is the `PBR.A` that the book holds."""
+    names = set(rows.name[~rows.is_option].tolist())
+    for name in sorted(name for name in names if name[-2:-1] == "."):
+        if (root := name.replace(".", "")) not in names:
+            is_on_it = rows.is_option & (rows.name == root)
+            rows.name[is_on_it] = name
+            rows.assume(is_on_it, f"Options with the root {root} are on {name}")
 
 
 def _check_roots(rows: Instruments, where: np.ndarray) -> None:
@@ -238,40 +285,3 @@ def _check_roots(rows: Instruments, where: np.ndarray) -> None:
             lambda at: f"The underlying is {rows.name[at]} but the symbol says {rows.root[at]}",
             "Correct one",
         )
-
-
-def _set_aside_by_kind(rows: Instruments) -> None:
-    columns, names = rows.columns, Parsed.of(rows.name.tolist())
-
-    def other(at: int) -> str:
-        word = columns["type"][at]
-        what = f"of security type {word}" if word else "known by its CUSIP, as a bond is"
-        label = columns["symbol"][at] or columns["description"][at] or rows.name[at]
-        return f"{label} is {_OTHERS.get(key_of(word), what)}, which jaxrisk cannot value"
-
-    rows.set_aside(rows.kind == Kind.OTHER, other)
-    # A root such as CL may be a stock's ticker, but not in a book that holds only its future.
-    held = [set(rows.name[rows.kind == kind]) for kind in (Kind.FUTURE, Kind.STOCK)]
-    futures = _ONLY_FUTURES | (held[0] - held[1]) & _ALSO_STOCKS
-    on_future = names.array(bool, futures.__contains__)
-    on_future |= each(lambda text: text.startswith("/"), columns["underlying"], bool)
-    on_future |= rows.strike > names.array(float, _MOST_STOCK_STRIKE.get)
-    rows.set_aside(
-        (rows.kind == Kind.FUTURE_OPTION) | (rows.is_option & on_future),
-        lambda at: (
-            f"The option on {rows.name[at] or columns['symbol'][at]} is an option on a future, "
-            "which jaxrisk cannot value"
-        ),
-    )
-    rows.set_aside(
-        rows.is_option & names.array(bool, VOL_INDEX_ROOTS.__contains__),
-        "A VIX option follows a future, not the index, so jaxrisk cannot value it",
-    )
-    rows.set_aside(
-        each(lambda root: root[-1:].isdigit(), rows.root, bool),
-        lambda at: f"{rows.root[at]} is an adjusted contract, whose deliverable is unknown",
-    )
-    for name in held[0] & held[1] & _ALSO_STOCKS:
-        is_future = (rows.kind == Kind.FUTURE) & (rows.name == name)
-        rows.name[is_future] = f"{name}.F"
-        rows.assume(is_future, f"The {name} future is called {name}.F, apart from the stock")

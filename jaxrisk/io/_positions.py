@@ -1,24 +1,26 @@
 """Rows of a book to positions: sizes, prices, contract defaults and checks."""
 
 import itertools
-import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxrisk.domain import BarrierType, Position, PositionType, Style
 from jaxrisk.domain.contracts import (
-    FUTURE_MULTIPLIERS,
     INDEX_ROOTS,
     OPTION_MULTIPLIER,
+    is_european_on_future,
     root_settles_at_open,
 )
-from jaxrisk.domain.wording import on_lines
+from jaxrisk.domain.wording import listed, on_lines
 from jaxrisk.io._columns import Columns, each
-from jaxrisk.io._currency import in_one_currency
+from jaxrisk.io._currency import row_currencies
+from jaxrisk.io._extras import read_extras
+from jaxrisk.io._futures import future_multipliers, name_futures, write_fractions_out
 from jaxrisk.io._header import key_of
 from jaxrisk.io._instruments import Instruments, read_instruments
 from jaxrisk.io._ratios import RATE, VOL
+from jaxrisk.io._refusals import refuse_unvalued
 from jaxrisk.io._symbols import Kind
 
 _AMOUNTS = (
@@ -42,38 +44,61 @@ _BARRIER_TYPES = {
     if kind
 }
 _VALUE_TOLERANCE = 0.005
-_MOST_MISMATCHES_SHOWN = 10
 
 Fields = dict[str, np.ndarray]
 
 
-def read_positions(columns: Columns, *, is_broker: bool) -> tuple[Instruments, Fields, str | None]:
+class Reading(NamedTuple):
     """The rows, the fields of their `Position`s, and the book's currency."""
-    fields = {name: columns.numbers(name) for name in _AMOUNTS}
-    rows = read_instruments(columns, fields["price"], is_broker=is_broker)
+
+    rows: Instruments
+    fields: Fields
+    currency: str | None
+
+
+def read_positions(columns: Columns, *, is_broker: bool) -> Reading:
+    """Read every row's terms, set aside what cannot be valued, and check the rest."""
+    quantity = columns.numbers("quantity")
+    rows = read_instruments(columns, columns.numbers("price", quiet=True), is_broker=is_broker)
+    name_futures(rows, is_broker=is_broker)
+    write_fractions_out(rows)
+    fields = {name: columns.numbers(name) for name in _AMOUNTS if name != "quantity"}
     fields |= {
+        "quantity": quantity,
         "vol": columns.ratios("vol", VOL),
         "dividend_yield": columns.ratios("dividend_yield", RATE),
         "barrier_type": columns.words("barrier_type", _BARRIER_TYPES).array(),
     }
     _sign_quantities(rows, fields)
     _option_terms(rows, fields)
+    fields["currency"], in_hundredths = row_currencies(rows)
+    currency = refuse_unvalued(rows, fields)
+    _pass_over_dead_quotes(rows, fields, is_broker)
     _check(rows, fields)
     fields["multiplier"] = _multipliers(rows, fields)
+    _count_in_whole_units(rows, fields, in_hundredths)
     _fill_prices(rows, fields)
     _reconcile(rows, fields)
-    return rows, fields, in_one_currency(rows, fields["quantity"])
+    _replace_stale_prices(rows, fields)
+    if is_broker:
+        _write_off_unpriced(rows, fields)
+    read_extras(rows, fields)
+    return Reading(rows, fields, currency)
 
 
-def as_positions(rows: Instruments, fields: Fields) -> tuple[Position, ...]:
-    """The rows that can be valued."""
-    is_option, kept = rows.is_option, rows.is_open
-    has_expiry = is_option | (rows.kind == Kind.FUTURE)
+def as_positions(rows: Instruments, fields: Fields, kept: np.ndarray) -> tuple[Position, ...]:
+    """The rows in a mask."""
+    is_option = rows.is_option | rows.on_future
+    types = np.full(len(Kind), None)
+    types[: len(PositionType)] = list(PositionType)
+    types[[Kind.BOND, Kind.CURRENCY_PAIR]] = types[[Kind.STOCK, Kind.CASH]]
+    has_expiry = is_option | (rows.kind == Kind.FUTURE) | (rows.kind == Kind.BOND)
     fields = dict.fromkeys(Position._fields, np.full(len(kept), np.nan)) | fields
     fields |= {
         "line": rows.columns.lines,
         "underlying": rows.name,
-        "type": np.array([*PositionType, None], object)[np.minimum(rows.kind, len(PositionType))],
+        "type": types[rows.kind],
+        "future_contract": rows.contract,
         "strike": np.where(is_option, rows.strike, np.nan),
         "expiry": np.where(has_expiry, rows.expiry, np.datetime64("NaT", "D")),
         "barrier": np.where(fields["barrier"] > 0, fields["barrier"], np.nan),
@@ -165,6 +190,9 @@ def _option_terms(rows: Instruments, fields: Fields) -> None:
     columns, is_option = rows.columns, rows.is_option
     is_index = each(INDEX_ROOTS.__contains__, rows.name, bool)
     is_european = is_index | fields["barrier_type"].astype(bool)
+    if rows.on_future.any():
+        by_root = rows.symbols.array(bool, lambda symbol: is_european_on_future(symbol.option_root))
+        is_european = np.where(rows.on_future, by_root, is_european)
     style = columns.words("style", _STYLES, "european, american").array()
     default = np.array([Style.AMERICAN, Style.EUROPEAN], object)[is_european.astype(int)]
     fields["style"] = np.where(
@@ -187,36 +215,62 @@ def _option_terms(rows: Instruments, fields: Fields) -> None:
 
 def _multipliers(rows: Instruments, fields: Fields) -> np.ndarray:
     multiplier = np.where(np.isnan(fields["multiplier"]), rows.multiplier, fields["multiplier"])
-    is_future = (rows.kind == Kind.FUTURE) & np.isnan(multiplier) & rows.is_open
-    multiplier[np.isnan(multiplier)] = np.where(rows.is_option, OPTION_MULTIPLIER, 1)[
-        np.isnan(multiplier)
-    ]
-    if not is_future.any():
-        return multiplier
-    with np.errstate(all="ignore"):
-        shown = fields["market_value"] / (fields["quantity"] * fields["price"])
-    is_shown = is_future & np.isfinite(shown) & (shown > 0)
-    listed = each(lambda name: FUTURE_MULTIPLIERS.get(name.removesuffix(".F")), rows.name, float)
-    # Rounded, since the value and the price were.
-    rounded = each(lambda exact: f"{exact:.3g}", np.where(is_shown, shown, math.inf), float)
-    found = np.where(np.isnan(listed), rounded, listed)
-    rows.columns.complain(
-        is_shown & ~np.isclose(shown, found, rtol=1e-3, atol=0),
-        lambda at: f"The {rows.name[at]} value and price give a multiplier of {shown[at]:.5g}",
-        "Add a multiplier column",
+    multiplier = future_multipliers(rows, fields, multiplier)
+    of_options = each(
+        lambda name: INDEX_ROOTS[name].multiplier if name in INDEX_ROOTS else OPTION_MULTIPLIER,
+        rows.name,
+        float,
     )
-    rows.columns.complain(
-        is_future & np.isinf(found),
-        lambda at: f"The multiplier of the {rows.name[at]} future is unknown",
-        "Add a multiplier column",
-    )
-    for name, size in dict(zip(rows.name[is_future], found[is_future], strict=True)).items():
-        own = is_future & (rows.name == name)
-        rows.assume(
-            own & is_shown, f"The {name} multiplier is {size:g}, from value / (quantity x price)"
+    is_default = np.isnan(multiplier) & ~rows.on_future
+    return np.where(is_default, np.where(rows.is_option, of_options, 1), multiplier)
+
+
+def _count_in_whole_units(rows: Instruments, fields: Fields, in_hundredths: np.ndarray) -> None:
+    """Prices stay in pence, as strikes and histories have them; the multiplier gives pounds."""
+    if not in_hundredths.any():
+        return
+    is_cash, stated = rows.kind == Kind.CASH, fields["market_value"]
+    value = fields["quantity"] * fields["multiplier"] * fields["price"]
+    in_pounds = np.isclose(stated * 100, value, rtol=0.5)
+    fields["market_value"] = np.where(in_hundredths & ~in_pounds, stated / 100, stated)
+    fields["multiplier"][in_hundredths & ~is_cash] /= 100
+    fields["quantity"][in_hundredths & is_cash] /= 100
+    rows.assume(in_hundredths, "Prices in pence or cents count a hundredth of their currency each")
+
+
+def _pass_over_dead_quotes(rows: Instruments, fields: Fields, is_broker: bool) -> None:
+    """A last of 0 beside a quote means no trade yet. A broker's crossed quote is no quote."""
+    bid, ask, price = fields["bid"], fields["ask"], fields["price"]
+    if is_broker:
+        is_crossed = (bid > ask) | (bid < 0)
+        bid[is_crossed] = ask[is_crossed] = np.nan
+    price[(price == 0) & (bid > 0) & (ask >= bid)] = np.nan
+
+
+def _replace_stale_prices(rows: Instruments, fields: Fields) -> None:
+    bid, ask, price = fields["bid"], fields["ask"], fields["price"]
+    is_stale = (bid <= ask) & ((price < bid) | (price > ask))
+    price[is_stale] = (bid + ask)[is_stale] / 2
+    rows.assume(is_stale, "A price outside its bid and ask is stale, and gives way to their mid")
+
+
+def _write_off_unpriced(rows: Instruments, fields: Fields) -> None:
+    """Shares that the broker itself does not value, such as those in escrow, carry no risk."""
+    if not {"price", "market_value"} <= rows.columns.text.keys():
+        return
+    is_blank = np.isnan(fields["price"]) & np.isnan(fields["spot"])
+    is_blank &= (rows.kind == Kind.STOCK) & ~(abs(fields["market_value"]) > 0)
+    is_blank &= rows.is_open & (fields["quantity"] != 0)
+    if not is_blank.any():
+        return
+    is_blank &= ~each(set(rows.name[~is_blank]).__contains__, rows.name, bool)
+    if found := np.flatnonzero(is_blank).tolist():
+        held = listed(f"{fields['quantity'][at]:,g} {rows.name[at]}" for at in found)
+        rows.columns.warnings.append(
+            f"The broker gives no price and no value for {held}, which count as worth nothing "
+            f"({on_lines(rows.columns.lines[found].tolist())})."
         )
-        rows.assume(own & ~is_shown, f"The {name} multiplier is the exchange's, {size:g}")
-    return np.where(is_future, found, multiplier)
+        fields["quantity"][found] = 0
 
 
 def _fill_prices(rows: Instruments, fields: Fields) -> None:
@@ -245,12 +299,10 @@ def _reconcile(rows: Instruments, fields: Fields) -> None:
         lambda at: f"The value is {stated[at]:,.2f}, as if short, but the quantity is positive",
         "Put the sign on the quantity",
     )
-    found = np.flatnonzero(apart)
-    lines = rows.columns.lines
-    rows.columns.warnings += [
-        f"Line {lines[at]} states a value of {stated[at]:,.2f}, but quantity x multiplier x price "
-        f"is {value[at]:,.2f}; the latter is used."
-        for at in found[:_MOST_MISMATCHES_SHOWN]
-    ]
-    if more := lines[found[_MOST_MISMATCHES_SHOWN:]].tolist():
-        rows.columns.warnings.append(f"The stated value is off on {on_lines(more)} too.")
+    if lines := rows.columns.lines[apart].tolist():
+        at = apart.argmax()
+        more = f" The same goes for {on_lines(lines[1:])}." if lines[1:] else ""
+        rows.columns.warnings.append(
+            f"Line {lines[0]} states a value of {stated[at]:,.2f}, but quantity x multiplier x "
+            f"price is {value[at]:,.2f}; the latter is used.{more}"
+        )

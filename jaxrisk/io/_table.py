@@ -18,6 +18,7 @@ from jaxrisk.domain.wording import listed
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.io._digests import record_digest
 from jaxrisk.io._sources import Sheets, check_rows, cleaned, load, stem_of
+from jaxrisk.io._xml import is_xml, xml_rows
 
 if TYPE_CHECKING:
     import pandas
@@ -27,6 +28,7 @@ Cells: TypeAlias = list[str]
 
 _DELIMITERS = ",;\t|"
 _LINES_TO_SNIFF = 200
+_QUOTED_LINE = re.compile(r'"[^"]*(?:""[^"]*)+"')
 _STATED_DELIMITER = re.compile(r'"?sep=([,;\t|])"?(?=[\r\n])', re.I)
 
 
@@ -75,7 +77,7 @@ def without_garbage_collection() -> Iterator[None]:
 
 
 def read_table(source: Source) -> Table:
-    """Read delimited text, a spreadsheet, or a DataFrame whose header counts as line 1."""
+    """Read delimited text, XML, a spreadsheet, or a DataFrame whose header counts as line 1."""
     if isinstance(source, str | os.PathLike):
         path, name = Path(source).expanduser(), str(source)
         content = load(path, name)
@@ -96,8 +98,11 @@ def read_table(source: Source) -> Table:
 
 
 def _from_text(text: str, name: str) -> Table:
+    if is_xml(text):
+        return Table(name, *xml_rows(text, name))
     if stated := _STATED_DELIMITER.match(text):
         text = text[stated.end() :]
+    text = _without_closing_semicolons(text)
     delimiter = stated[1] if stated else _delimiter(text)
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     rows: list[Cells] = []
@@ -115,6 +120,18 @@ def _from_text(text: str, name: str) -> Table:
     if not text.isascii() or text.endswith(" ") or any(each in text for each in padding):
         rows = [list(map(str.strip, cells)) for cells in rows]
     return _without_empty_rows(Table(name, lines, rows, delimiter))
+
+
+def _without_closing_semicolons(text: str) -> str:
+    """A spreadsheet that expects `;` keeps each line of a CSV file whole, and may pad it."""
+    lines = list(filter(None, text[:100_000].splitlines()[:_LINES_TO_SNIFF]))
+    padded = [line for line in lines if line.endswith(";") and ";" not in line.rstrip(";")]
+    if 2 * len(padded) <= len(lines) or not any("," in line for line in padded):
+        return text
+    bare = (line.rstrip(";") for line in text.splitlines())
+    return "\n".join(
+        line[1:-1].replace('""', '"') if _QUOTED_LINE.fullmatch(line) else line for line in bare
+    )
 
 
 def _without_empty_rows(table: Table) -> Table:

@@ -246,4 +246,5 @@ def test_what_a_file_leaves_in_doubt_is_a_warning(write):
         write("underlying,type,quantity,as_of\nA,stock,1,2022-01-03 10:00\nEUR,cash,5")
     )
     assert "taken to be in EUR (line 2)" in book.warnings[0]
-    assert "time in the as_of column" in book.warnings[1]
+    assert book.as_of_time == dt.time(10)
+    assert "taken to be New York's" in book.assumptions[-1]

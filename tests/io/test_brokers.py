@@ -148,7 +148,7 @@ def test_the_real_exports_are_worth_what_their_brokers_say(real_data):
     assert worth("fidelity_2025", lambda row: row.strike) == pytest.approx(-154_099)
     assert worth("ibkr_flex_2025-09-12") == pytest.approx(588_210.47, abs=0.05)
     # The broker values its one option at the mid, 0.265, and states the last trade, 0.22.
-    assert worth("etrade_2019-01-18") == pytest.approx(189_942.91 + 35 * 4.5, abs=0.5)
+    assert worth("etrade_2019-01-18") == pytest.approx(189_942.91, abs=0.5)
 
 
 def test_real_transactions_are_refused_by_name(real_data):
