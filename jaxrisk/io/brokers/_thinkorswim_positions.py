@@ -54,7 +54,10 @@ class _Reader:
         label, quantity, group = self.labels[at], self.quantities[at], self.group
         cells = list(filter(None, self.columns.rows[at]))
         amounts = list(filter(_AMOUNT.search, cells))
-        if len(cells) <= 3 and len(amounts) == 1 and not self.marks[at]:
+        # A group's row may have one amount too, but not where the quantity goes.
+        is_head = not quantity and (_TICKER.fullmatch(label) or _STRATEGY.fullmatch(label))
+        is_head = is_head and key_of(label) != "equity"
+        if len(cells) <= 3 and len(amounts) == 1 and not (self.marks[at] or is_head):
             self._figure(at, key_of(cells[0]), amounts[0])
         elif _TOTAL.fullmatch(key_of(label)):
             self.unwanted[at], self.group = True, None
