@@ -28,6 +28,7 @@ _WORKBOOK_PARTS = frozenset({"[Content_Types].xml", "mimetype"})
 _TABLE_SUFFIXES = frozenset(
     {".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls", ".ods", ".gz", ".zip"}
 )
+_PLAIN = bytes(range(32, 127)) + b"\t\r\n"
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -140,6 +141,9 @@ def _decode(raw: bytes, name: str) -> str:
 
         guess = from_bytes(raw, cp_isolation=["cp1252"]).best() or from_bytes(raw).best()
         text = "\0" if guess is None or encoding else str(guess)
+        if guess is None and not encoding and 100 * len(raw.translate(None, _PLAIN)) < len(raw):
+            # A page of figures and signs looks like no language, though nearly all of it is ASCII.
+            text = raw.decode("cp1252", "replace")
     if "\0" in text:
         raise InputError(Problem("The file is not readable text", "Save it as CSV in UTF-8", name))
     return text

@@ -75,7 +75,8 @@ def _add_balances(columns: Columns, statement: Statement) -> None:
     table, balances = statement.table, []
     for section in sections(table, _is_header):
         title = key_of("".join(table.rows[section.header - 1]))
-        if "balance" in section.keys and title in ("cashbalance", "futuresstatements"):
+        is_cash = "date" in section.keys and "amountusd" not in section.keys
+        if "balance" in section.keys and (is_cash or title.startswith("futures")):
             entries = [each for each in section.records(table) if each.get("balance")]
             balances += [(each.line, each.get("balance")) for each in entries[-1:]]
     for line, cells in zip(table.lines, table.rows, strict=True):
@@ -84,7 +85,7 @@ def _add_balances(columns: Columns, statement: Statement) -> None:
             # It is prose, which keeps its decimal point when a spreadsheet saves the file.
             as_written = Statement(Table("", [line], [[total[1]]])).number(total[1])
             balances = [(line, statement.written(as_written))]
-        elif key_of(label) == "netliquidatingvalue" and balances:
+        elif key_of(label) == "netliquidatingvalue":
             statement.totals.append((line, statement.number(amount)))
         elif key_of(label) == "forexcash" and statement.number(amount):
             columns.assumptions.append(
