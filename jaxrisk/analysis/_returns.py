@@ -63,7 +63,7 @@ def vol_stretch(never_closes: Sequence[bool] | np.ndarray, horizon: Horizon) -> 
 
     Its variance grows with the horizon's ageing time, not with its trading days. Can be traced.
     """
-    ratio: Any = horizon.ageing_time / horizon.variance_time  # type: ignore[operator]
+    ratio: Any = horizon.ageing_time / horizon.variance_time
     return ratio ** (0.5 * np.asarray(never_closes))
 
 

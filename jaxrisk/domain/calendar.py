@@ -62,7 +62,7 @@ class Calendar:
         # NumPy counts the other end when it goes backwards.
         first, last = np.minimum(start, end), np.maximum(start, end)
         count = np.busday_count(first, last, busdaycal=self._covering(start, end))
-        return np.where(end < start, -count, count)
+        return np.asarray(np.where(end < start, -count, count))
 
     def shift(self, days: Days, count: int | np.ndarray) -> np.ndarray:
         """The day `count` trading days from the last one on or before each of `days`."""

@@ -219,8 +219,8 @@ def _moments(columns: Columns, titles: Sequence[Cells], calendar: Calendar) -> n
     if "moment" in columns.text:
         moments = columns.parse("moment", moment).array("datetime64[m]")
         columns.complain(np.isnat(moments) & ~columns.is_bad, "The row has no date", "Fill it in")
-        days = np.unique(columns.dates("moment", quiet=True))
-        if len(holidays := days[WEEKDAYS.is_trading_day(days) & ~calendar.is_trading_day(days)]):
+        dated = np.unique(columns.dates("moment", quiet=True))
+        if len(holidays := dated[WEEKDAYS.is_trading_day(dated) & ~calendar.is_trading_day(dated)]):
             columns.assumptions.append(
                 f"The exchange was closed on {listed(holidays)}, so {table.source} holds the "
                 "quotes of the close before."

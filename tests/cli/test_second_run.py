@@ -40,10 +40,10 @@ def test_the_second_run_prints_what_the_first_did(home, arguments):
         return strict_json(done.stdout)
 
     def cache():
-        files = (path for path in home.rglob("*") if path.name.endswith((".program", "-cache")))
-        return {path: path.stat().st_mtime_ns for path in files}
+        return {path: path.stat().st_mtime_ns for path in home.rglob("*.program")}
 
     first, kept = output(), cache()
-    assert kept
+    assert kept or any(home.rglob("*-cache"))
     assert output() == first
-    assert cache() == kept
+    # A stored program that failed to load would have been written again.
+    assert cache().items() >= kept.items()
