@@ -1,32 +1,11 @@
-import doctest
-import importlib
-import pkgutil
 import re
 from pathlib import Path
 
 import pytest
 
-import jaxrisk
 from jaxrisk.analysis import write_demo
 
 ROOT = Path(__file__).parents[1]
-
-
-@pytest.mark.thorough
-def test_the_examples_in_docstrings():
-    names = [each.name for each in pkgutil.walk_packages(jaxrisk.__path__, "jaxrisk.")]
-    modules = [importlib.import_module(name) for name in names if "__main__" not in name]
-    attempted = 0
-    for module in modules:
-        # `doctest.testmod` does not see the docstrings of compiled functions.
-        for name, member in vars(module).items():
-            text = getattr(member, "__doc__", None) or ""
-            if getattr(member, "__module__", None) == module.__name__ and ">>>" in text:
-                test = doctest.DocTestParser().get_doctest(text, dict(vars(module)), name, None, 0)
-                result = doctest.DocTestRunner().run(test)
-                assert not result.failed
-                attempted += result.attempted
-    assert attempted > 10
 
 
 QUICK = ("README", "python")

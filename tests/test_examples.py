@@ -77,3 +77,11 @@ def test_a_linear_fit_hedges_delta_but_not_a_straddle():
     deep, straddle = example["results"].values()
     assert deep["replicating"] < 1.05 * deep["full"] < 0.01 * deep["no"]
     assert straddle["full"] < 0.2 * straddle["replicating"]
+
+
+@pytest.mark.thorough
+def test_a_forecast_trained_through_the_optimiser_nears_the_true_one_on_unseen_days():
+    example = run_example("learned_forecast")
+    untrained, trained, knowing = (example[name] for name in ("untrained", "trained", "knowing"))
+    assert untrained - trained > 0.8 * (untrained - knowing) > 0.2
+    assert example["coefficients"][0] > 3 * abs(example["coefficients"][1])

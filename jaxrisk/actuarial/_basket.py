@@ -47,7 +47,7 @@ def basket_premium(
     confidence: ArrayLike | None = None,
     paths: int = 100_000,
 ) -> BasketPremium:
-    """The principle applied to the summed, discounted payoffs of one option on each law.
+    """Applies the principle to the summed, discounted payoffs of one option on each law.
 
     Only the diversification is simulated, with a Gaussian copula on the summed returns. Expected
     values have none, and that of the VaR can be negative.
@@ -56,9 +56,24 @@ def basket_premium(
         key: a JAX random key.
         laws: one for each option. Two options on one asset have a correlation of 1.
         correlation: (options, options).
-        quantities: written, and not negative. This and the terms of `premium` are scalars, or have
-            one entry an option.
+        spots: price of each underlying. This and the next four are scalars, or have one entry an
+            option.
+        strikes: exercise prices.
+        quantities: written, and not negative.
+        rate: continuously compounded, per period.
+        is_call: False for a put.
+        principle: as for `premium`.
+        confidence: of `var` and `es`.
         paths: how many to simulate.
+
+    Returns:
+        The price, each option's own premium, and what diversification takes off their sum.
+
+    Example:
+        >>> laws, terms = [NormalReturns(0.0, 0.1, 20)] * 2, dict(principle="es", confidence=0.9)
+        >>> both = basket_premium(jax.random.key(0), laws, jnp.eye(2), 1.0, 1.1, **terms)
+        >>> print(f"{both.separate.sum():.1f} {both.price:.1f}")
+        2.3 1.6
     """
     level = checked_level(principle, confidence)
     terms = (*as_floats(spots, strikes, quantities, rate), jnp.asarray(is_call))

@@ -12,10 +12,19 @@ from jaxrisk.numerics import as_floats, bracketed_root
 
 
 def credit_spread(law: Law, firm_value: ArrayLike, debt: ArrayLike) -> Array:
-    """Per period, on a debt due when the law ends: `-log(1 - undiscounted put / debt) / periods`.
+    """Computes the spread on a firm's debt: `-log(1 - undiscounted put / debt) / periods`.
 
-    >>> print(f"{credit_spread(NormalReturns(0.0, 0.3, 5), 1.0, 0.8):.5f}")
-    0.02617
+    Args:
+        law: of the log returns of the firm's value.
+        firm_value: today.
+        debt: due at the end of the periods.
+
+    Returns:
+        The spread per period, continuously compounded.
+
+    Example:
+        >>> print(f"{credit_spread(NormalReturns(0.0, 0.3, 5), 1.0, 0.8):.5f}")
+        0.02617
     """
     put = premium(law, firm_value, debt, is_call=False).price
     put, debt, periods = jnp.broadcast_arrays(*as_floats(put, debt, law.periods))
@@ -30,7 +39,22 @@ def merton_spread(
     *,
     rate: ArrayLike = 0.0,
 ) -> Array:
-    """`credit_spread` under Black-Scholes, where the firm's value drifts at the rate."""
+    """Computes `credit_spread` under Black-Scholes, where the firm's value drifts at the rate.
+
+    Args:
+        firm_value: today.
+        debt: due at the end of the periods.
+        sd: of one period's log return.
+        periods: until the debt is due.
+        rate: continuously compounded, per period.
+
+    Returns:
+        The spread per period, continuously compounded.
+
+    Example:
+        >>> print(f"{merton_spread(1.0, 0.8, 0.3, 5, rate=0.045):.5f}")
+        0.02617
+    """
     sd, rate = jnp.broadcast_arrays(*as_floats(sd, rate))
     return credit_spread(NormalReturns(rate - sd**2 / 2, sd, periods), firm_value, debt)
 
@@ -48,15 +72,31 @@ def defaultable_premium(
     principle: Principle = "expected",
     confidence: ArrayLike | None = None,
 ) -> Premium:
-    """The `premium`, discounted at the spread of a writer whose debt is the mean payoff.
+    """Discounts the `premium` at the spread of a writer whose debt is the mean payoff.
 
     The writer's worth is taken to be independent of the payoff, as in the paper.
 
     Args:
+        law: of the log returns until expiry.
+        spot: price of the underlying.
+        strike: exercise price.
         writer_worth: today, for each unit of the option.
         writer_law: of that worth's log returns, over the same periods. By default `law`.
         keeps_premium: whether the premium adds to it. The price is then a fixed point, the positive
             one where 0 is another, and is differentiated implicitly.
+        rate: continuously compounded, per period.
+        is_call: False for a put.
+        principle: as for `premium`.
+        confidence: of `var` and `es`.
+
+    Returns:
+        The premium, which is at most that of a writer who cannot default.
+
+    Example:
+        >>> law = NormalReturns(0.0, 0.1, 20)
+        >>> rich, poor = defaultable_premium(law, 1.0, 1.1, jnp.array([100.0, 0.1])).price
+        >>> print(f"{rich:.3f} {poor:.3f}")
+        0.198 0.107
     """
     safe = premium(
         law, spot, strike, rate=rate, is_call=is_call, principle=principle, confidence=confidence

@@ -42,7 +42,7 @@ def premium(
     principle: Principle = "expected",
     confidence: ArrayLike | None = None,
 ) -> Premium:
-    """A European option priced as insurance: a discounted measure of its payoff under `law`.
+    """Prices a European option as insurance: a discounted measure of its payoff under `law`.
 
     All but the law and the principle broadcast, and `jax.grad` gives the Greeks.
 
@@ -55,10 +55,13 @@ def premium(
         principle: the payoff's mean, its quantile (`var`), or its mean beyond that (`es`).
         confidence: of `var` and `es`.
 
-    >>> from jaxrisk.actuarial import NormalReturns
-    >>> law = NormalReturns(0.0, 0.1, 20)
-    >>> print(f"{premium(law, 1.0, 1.1, principle='var', confidence=0.9).price:.4f}")
-    0.6738
+    Returns:
+        The price and, where it needs a cap on the return to be finite, that cap and its effect.
+
+    Example:
+        >>> law = NormalReturns(0.0, 0.1, 20)
+        >>> print(f"{premium(law, 1.0, 1.1, principle='var', confidence=0.9).price:.4f}")
+        0.6738
     """
     level = checked_level(principle, confidence)
     result: Premium = _premium(law, spot, strike, rate, is_call, level, principle)
@@ -111,9 +114,22 @@ def _premium(
 
 
 def call_less_put(law: Law, spot: ArrayLike, strike: ArrayLike, *, rate: ArrayLike = 0.0) -> Array:
-    """Put-call parity for expected values: the discounted mean price less strike (equation 72).
+    """Computes put-call parity for expected values (equation 72).
 
     It is that of Black-Scholes only if the price drifts at the rate. Any cap holds here too.
+
+    Args:
+        law: of the log returns until expiry.
+        spot: price of the underlying.
+        strike: exercise price.
+        rate: continuously compounded, per period.
+
+    Returns:
+        The mean price at expiry less the strike, discounted.
+
+    Example:
+        >>> print(f"{call_less_put(NormalReturns(0.0, 0.1, 20), 1.0, 1.0):.4f}")
+        0.1052
     """
     mean, strike, rate, periods = jnp.broadcast_arrays(
         *as_floats(premium(law, spot, 0).price, strike, rate, law.periods)
@@ -131,7 +147,25 @@ def premium_vol(
     principle: Principle = "expected",
     confidence: ArrayLike | None = None,
 ) -> ImpliedVol:
-    """The Black-Scholes vol, per period, that gives the `premium`. Over strikes, it is a skew."""
+    """Finds the Black-Scholes vol that gives the `premium`. Over strikes, it is a skew.
+
+    Args:
+        law: of the log returns until expiry.
+        spot: price of the underlying.
+        strike: exercise price.
+        rate: continuously compounded, per period.
+        is_call: False for a put.
+        principle: as for `premium`.
+        confidence: of `var` and `es`.
+
+    Returns:
+        The vol per period and its status, as `pricing.implied_vol` gives them.
+
+    Example:
+        >>> no_drift = NormalReturns(-0.005, 0.1, 20)
+        >>> print(f"{premium_vol(no_drift, 1.0, 1.1).vol:.4f}")
+        0.1000
+    """
     price = premium(
         law, spot, strike, rate=rate, is_call=is_call, principle=principle, confidence=confidence
     ).price

@@ -22,8 +22,9 @@ class SampleSum(NamedTuple):
         below = jnp.searchsorted(growth, strike / spot)
         lower = jnp.pad(jnp.cumsum(growth), (1, 0))[below]
         upper = jnp.pad(jnp.cumsum(growth[::-1]), (1, 0))[count - below]
+        passed = below.astype(strike.dtype)
         total = jnp.where(
-            sign > 0, spot * upper - strike * (count - below), strike * below - spot * lower
+            sign > 0, spot * upper - strike * (count - passed), strike * passed - spot * lower
         )
         return total / count + jnp.where((spot < 0) | (strike < 0), jnp.nan, 0 * self.sums[-1])
 

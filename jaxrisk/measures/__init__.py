@@ -4,6 +4,8 @@ from jaxrisk.measures._extreme import ParetoTail, fit_pareto_tail
 from jaxrisk.measures._host import host_var_and_es as host_var_and_es
 from jaxrisk.measures._interval import SamplingInterval, sampling_interval
 from jaxrisk.measures._sample import tail_fraction as tail_fraction
+from jaxrisk.measures._smoothed import check_smoothing as check_smoothing
+from jaxrisk.measures._smoothed import smoothed_expected_shortfall
 from jaxrisk.measures._spectral import exponential_distortion, power_distortion, spectral_risk
 from jaxrisk.measures._tail import expected_shortfall, tail_weights, value_at_risk
 from jaxrisk.measures._tail import summarise_tail as summarise_tail
@@ -16,6 +18,7 @@ __all__ = [
     "fit_pareto_tail",
     "power_distortion",
     "sampling_interval",
+    "smoothed_expected_shortfall",
     "spectral_risk",
     "tail_weights",
     "value_at_risk",

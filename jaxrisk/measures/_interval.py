@@ -29,7 +29,7 @@ def sampling_interval(
     observations: ArrayLike | None = None,
     coverage: float = 0.95,
 ) -> SamplingInterval:
-    """Intervals that hold the true VaR and ES in about `coverage` of samples.
+    """Computes intervals that hold the true VaR and ES in about `coverage` of samples.
 
     The VaR's needs no assumption about the law: the number of observations beyond the true VaR
     is binomial. The ES's is its asymptotic standard error, applied upwards to the logarithm of
@@ -42,6 +42,14 @@ def sampling_interval(
         observations: independent observations behind the scenarios, if fewer than the scenarios.
             Resampling 1,000 days, however often, gives 1,000.
         coverage: of the intervals.
+
+    Returns:
+        The two ends for each. The upper ones are infinite where the sample is too small to set any.
+
+    Example:
+        >>> interval = sampling_interval(-jnp.arange(1.0, 1001.0), 0.95)
+        >>> print(interval.var_low, interval.var_high)
+        936.0 964.0
     """
     pnl, masses = checked_sample(pnl, probabilities)
     tail = summarise_tail(pnl, confidence, masses)

@@ -33,9 +33,8 @@ class Triangular(NamedTuple):
         """The degree to which a value is presumed, from 0 to 1."""
         low, peak, high, value = jnp.broadcast_arrays(*as_floats(*self, value))
         side, distance = jnp.where(value < peak, peak - low, high - peak), jnp.abs(value - peak)
-        return jnp.where(
-            distance < side, 1 - distance / jnp.where(side > 0, side, 1), distance == 0
-        )
+        at_peak = (distance == 0).astype(distance.dtype)
+        return jnp.where(distance < side, 1 - distance / jnp.where(side > 0, side, 1), at_peak)
 
 
 class Cuts(NamedTuple):
@@ -52,7 +51,7 @@ def fuzzy_cuts(
     alphas: Sequence[float] = ALPHAS,
     rule: Rule = "box",
 ) -> Cuts:
-    """A function of up to six fuzzy scalars. The search runs on the host, so cannot be traced.
+    """Evaluates a function of up to six fuzzy scalars. It runs on the host, so cannot be traced.
 
     Args:
         function: takes one number for each input, and gives one.
@@ -62,9 +61,13 @@ def fuzzy_cuts(
             the rule of Andreu i Cuscó (2019): straight lines from the all-low and the all-high
             corner to the peak. It is right only for a function that rises with every input.
 
-    >>> hill = fuzzy_cuts(lambda x: 1 - (x - 0.5) ** 2, Triangular(0.0, 0.0, 1.0), alphas=[0])
-    >>> print(hill.low.round(4), hill.high.round(4))
-    [0.75] [1.]
+    Returns:
+        The least and the greatest value at each level.
+
+    Example:
+        >>> hill = fuzzy_cuts(lambda x: 1 - (x - 0.5) ** 2, Triangular(0.0, 0.0, 1.0), alphas=[0])
+        >>> print(hill.low.round(4), hill.high.round(4))
+        [0.75] [1.]
     """
     if not 0 < len(inputs) <= _MOST_INPUTS:
         raise ValueError(f"Give 1 to {_MOST_INPUTS} inputs; `fuzzy_risk` takes a whole book.")

@@ -51,7 +51,7 @@ def fuzzy_risk(
     alphas: Sequence[float] = ALPHAS,
     rule: Rule = "box",
 ) -> FuzzyRisk:
-    """Every figure's cuts, on the same scenarios throughout. It runs on the host, in float64.
+    """Computes every figure's cuts on one set of scenarios. It runs on the host, in float64.
 
     The work grows with the book as one revaluation's does, however many underlyings are fuzzy.
 
@@ -65,6 +65,18 @@ def fuzzy_risk(
         rate_shift: is added to every rate.
         alphas: as for `fuzzy_cuts`.
         rule: likewise.
+
+    Returns:
+        The cuts of the book's value, Greeks, VaR and ES.
+
+    Example:
+        >>> from jaxrisk import Market, Portfolio, PositionType, Shocks
+        >>> stock = Portfolio(type=PositionType.STOCK, quantity=10, multiplier=1)
+        >>> moves = Shocks(log_spot=jnp.log(jnp.array([[0.9], [1.0], [1.1]])))
+        >>> vague = Triangular(90.0, 100.0, 120.0)
+        >>> var = fuzzy_risk(stock, Market(spot=100.0), moves, 0.9, spot=vague, alphas=[0]).var
+        >>> print(var.low.round(), var.high.round())
+        [90.] [120.]
     """
     with jax.enable_x64(True):
         spots = np.atleast_1d(np.asarray(market.spot, float))

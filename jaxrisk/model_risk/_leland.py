@@ -16,10 +16,19 @@ from jaxrisk.numerics import as_floats
 
 @jax.jit
 def leland_number(vol: ArrayLike, cost_rate: ArrayLike, step: ArrayLike) -> Array:
-    """`sqrt(2 / pi) cost_rate / (vol sqrt(step))`: the cost as a share of the variance.
+    """Computes Leland's number, `sqrt(2 / pi) cost_rate / (vol sqrt(step))`.
 
-    >>> print(f"{leland_number(0.2, 0.01, 1 / 252):.4f}")
-    0.6333
+    Args:
+        vol: annual, as a decimal.
+        cost_rate: of a round trip, as a share of the value traded.
+        step: the time between trades, in years.
+
+    Returns:
+        The cost of hedging as a share of the variance.
+
+    Example:
+        >>> print(f"{leland_number(0.2, 0.01, 1 / 252):.4f}")
+        0.6333
     """
     vol, cost_rate, step = jnp.broadcast_arrays(*as_floats(vol, cost_rate, step))
     return math.sqrt(2 / math.pi) * cost_rate / (vol * jnp.sqrt(step))
@@ -27,10 +36,23 @@ def leland_number(vol: ArrayLike, cost_rate: ArrayLike, step: ArrayLike) -> Arra
 
 @jax.jit
 def leland_vol(vol: ArrayLike, gamma: ArrayLike, cost_rate: ArrayLike, step: ArrayLike) -> Array:
-    """The vol that values a position net of its costs: `vol sqrt(1 - sign(gamma) leland_number)`.
+    """Computes the vol that values a position net of the costs of hedging it.
 
-    It is NaN for a long gamma whose hedge costs more than all its variance. Where gamma changes
-    sign, the worst case of `vol_band` between the two vols is the value.
+    Where gamma changes sign, the worst case of `vol_band` between the two vols is the value.
+
+    Args:
+        vol: annual, as a decimal.
+        gamma: of the position; only its sign counts.
+        cost_rate: of a round trip, as a share of the value traded.
+        step: the time between trades, in years.
+
+    Returns:
+        `vol sqrt(1 - sign(gamma) leland_number)`. It is NaN for a long gamma whose hedge costs more
+        than all its variance.
+
+    Example:
+        >>> print(f"{leland_vol(0.2, -1.0, 0.01, 1 / 252):.4f}")
+        0.2556
     """
     vol, gamma, cost_rate, step = jnp.broadcast_arrays(*as_floats(vol, gamma, cost_rate, step))
     return vol * jnp.sqrt(1 - jnp.sign(gamma) * leland_number(vol, cost_rate, step))
@@ -40,9 +62,21 @@ def leland_vol(vol: ArrayLike, gamma: ArrayLike, cost_rate: ArrayLike, step: Arr
 def rehedging_cost(
     spot: ArrayLike, vol: ArrayLike, gamma: ArrayLike, cost_rate: ArrayLike, step: ArrayLike
 ) -> Array:
-    """The mean cost of one trade: `vol cost_rate spot**2 |gamma| sqrt(step / (2 pi))`.
+    """Computes the mean cost of one trade that restores a delta hedge.
 
-    Give the gamma netted by underlying, since one trade hedges all its options.
+    Args:
+        spot: price of the underlying.
+        vol: annual, as a decimal.
+        gamma: netted by underlying, since one trade hedges all its options.
+        cost_rate: of a round trip, as a share of the value traded.
+        step: the time between trades, in years.
+
+    Returns:
+        `vol cost_rate spot**2 |gamma| sqrt(step / (2 pi))`, in the currency of spot.
+
+    Example:
+        >>> print(f"{rehedging_cost(100.0, 0.2, -5.0, 0.01, 1 / 252):.2f}")
+        2.51
     """
     spot, vol, gamma, cost_rate, step = jnp.broadcast_arrays(
         *as_floats(spot, vol, gamma, cost_rate, step)

@@ -35,16 +35,33 @@ def parity_check(
     rate: ArrayLike,
     dividend_yield: ArrayLike = 0.0,
 ) -> ParityCheck:
-    """The P&L of a European put, a short call and the stock, which together are a bond.
+    """Revalues a European put, a short call and the stock, which together are a bond.
 
-    The shocks are of one underlying, and any moves of the rate are left out.
+    Args:
+        spot: price of the underlying.
+        strike: exercise price.
+        time_to_expiry: in years.
+        vol: annual, as a decimal.
+        shocks: of one underlying. Any moves of the rate are left out.
+        rate: continuously compounded.
+        dividend_yield: continuously compounded.
+
+    Returns:
+        What the bond accrues, and the P&L that each method gives in its place.
+
+    Example:
+        >>> from jaxrisk import Shocks
+        >>> fall = Shocks(log_spot=jnp.array([[-0.1]]), ageing_time=0.1)
+        >>> check = parity_check(100.0, 100.0, 1.0, 0.2, fall, rate=0.05)
+        >>> print(f"{check.accrual:.3f} {check.pnl['full'][0]:.3f}")
+        0.477 0.477
     """
     spot, strike, time, vol, rate, dividend_yield = as_floats(
         spot, strike, time_to_expiry, vol, rate, dividend_yield
     )
     portfolio = Portfolio(
         type=jnp.array([PositionType.PUT, PositionType.CALL, PositionType.STOCK]),
-        quantity=jnp.stack([1, -1, jnp.exp(-dividend_yield * time)]),
+        quantity=jnp.stack([1.0, -1.0, jnp.exp(-dividend_yield * time)]),
         multiplier=1,
         strike=strike,
         time_to_expiry=time,

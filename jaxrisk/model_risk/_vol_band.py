@@ -18,6 +18,8 @@ from jaxrisk.revaluation import Pricer, choose_pricers
 
 _NODES, _STEPS, _MOST_POLICIES = 401, 30, 30
 _DEVIATIONS = 6.0
+# As a share of the largest value, a second difference below this decides nothing.
+_LEAST_BEND = 2e-14
 _LEAST_REACH, _MOST_REACH = 0.02, 20.0
 
 
@@ -34,7 +36,7 @@ class BandValues(NamedTuple):
 def vol_band(
     portfolio: Portfolio, market: Market, low: ArrayLike, high: ArrayLike, *, expiries: int = 16
 ) -> BandValues:
-    """The least and the most that each underlying's options are worth together.
+    """Computes the least and the most that each underlying's options are worth together.
 
     The worst case takes the low vol wherever their net gamma is positive, and the high one
     elsewhere. Positions other than live options are left out, and `market.vol` is not read. The
@@ -48,16 +50,21 @@ def vol_band(
         high: the greatest.
         expiries: the most distinct ones that any underlying has.
 
-    >>> spread = Portfolio(
-    ...     type=PositionType.CALL,
-    ...     quantity=jnp.array([1, -1]),
-    ...     multiplier=1,
-    ...     strike=jnp.array([90, 100]),
-    ...     time_to_expiry=0.5,
-    ... )
-    >>> band = vol_band(spread, Market(spot=90.0, rate=0.05), 0.1, 0.4)
-    >>> print(f"{band.worst[0]:.2f} to {band.best[0]:.2f}")
-    1.80 to 6.15
+    Returns:
+        The two values by underlying, and the delta that locks each in.
+
+    Example:
+        >>> from jaxrisk import Market, Portfolio, PositionType
+        >>> spread = Portfolio(
+        ...     type=PositionType.CALL,
+        ...     quantity=jnp.array([1, -1]),
+        ...     multiplier=1,
+        ...     strike=jnp.array([90, 100]),
+        ...     time_to_expiry=0.5,
+        ... )
+        >>> band = vol_band(spread, Market(spot=90.0, rate=0.05), 0.1, 0.4)
+        >>> print(f"{band.worst[0]:.2f} to {band.best[0]:.2f}")
+        1.80 to 6.15
     """
     rows, count = by_position(portfolio, market), jnp.size(market.spot)
     spot, low, high = (
@@ -137,7 +144,9 @@ def _greatest(grid: Array, times: Array, least: Array, most: Array, payoffs: Arr
 
     def step(later: Array, dt: Array) -> Array:
         fixed, fixed_dt = lax.stop_gradient((later, dt))
-        rounding = 100 * jnp.finfo(grid.dtype).eps * (down + up) * jnp.max(jnp.abs(fixed))
+        # Mostly each node's own rounding: in float32, that of the far wings would hide all gamma.
+        sizes = 2 * float(jnp.finfo(grid.dtype).eps) * jnp.abs(fixed)
+        rounding = (down + up) * (sizes + _LEAST_BEND * jnp.max(jnp.abs(fixed)))
 
         def improve(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             count, _, is_convex = state

@@ -2,6 +2,8 @@
 
 from jaxrisk.numerics._arrays import as_floats as as_floats
 from jaxrisk.numerics._arrays import matmul as matmul
+from jaxrisk.numerics._derivatives import only_by_rule as only_by_rule
+from jaxrisk.numerics._derivatives import with_derivative_if as with_derivative_if
 from jaxrisk.numerics._elementary import bounded_exp as bounded_exp
 from jaxrisk.numerics._elementary import positive_log as positive_log
 from jaxrisk.numerics._elementary import safe_sqrt as safe_sqrt
@@ -9,6 +11,7 @@ from jaxrisk.numerics._interpolation import chebyshev_nodes as chebyshev_nodes
 from jaxrisk.numerics._interpolation import gauss_legendre as gauss_legendre
 from jaxrisk.numerics._interpolation import interpolate_evenly as interpolate_evenly
 from jaxrisk.numerics._interpolation import lagrange_weights as lagrange_weights
+from jaxrisk.numerics._least_squares import least_squares as least_squares
 from jaxrisk.numerics._matrices import RepairedCorrelation, nearest_correlation
 from jaxrisk.numerics._matrices import matrix_root as matrix_root
 from jaxrisk.numerics._matrices import split_covariance as split_covariance

@@ -66,7 +66,7 @@ def _bounded_exp_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arr
 
 @jax.custom_jvp
 def positive_log(x: Array) -> Array:
-    """`log` for a positive, finite `x`.
+    """`log` for a positive `x` below 1e308.
 
     JAX 0.10 has no vector float64 `log` on a CPU, and one call leaves its whole fused loop scalar.
     """
@@ -74,7 +74,8 @@ def positive_log(x: Array) -> Array:
         return jnp.log(x)
     bits = lax.bitcast_convert_type(x, jnp.int64)
     exponent = (bits - _BITS_OF_ROOT_HALF) >> 52
-    mantissa = lax.bitcast_convert_type(bits - (exponent << 52), jnp.float64)
+    # A product, unlike the same edit of the bits, keeps its derivative where JAX drops the rule.
+    mantissa = x * lax.bitcast_convert_type((1023 - exponent) << 52, jnp.float64)
     z = (mantissa - 1) / (mantissa + 1)
     return exponent.astype(x.dtype) * math.log(2) + z * polynomial(_LOG_COEFFICIENTS, z * z)
 

@@ -8,6 +8,7 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxrisk.numerics._arrays import as_floats, matmul
+from jaxrisk.numerics._derivatives import without_derivative
 from jaxrisk.numerics._elementary import safe_sqrt
 
 _MOST_PROJECTIONS = 500
@@ -34,34 +35,54 @@ def matrix_root(matrix: Array) -> Array:
 
     Unlike Cholesky's factor it exists for a singular matrix, such as a correlation of exactly 1.
     """
-    roots, vectors = _eigenvalue_roots(matrix)
-    return _from_eigenvalues(roots, vectors)
+    fixed = lax.stop_gradient(matrix)
+    roots, vectors = _eigenvalue_roots(fixed)
+    # The last term is 0, and carries the slope where JAX drops the rule below.
+    return _from_eigenvalues(roots, vectors) + _change_in_root(roots, vectors, matrix - fixed)
 
 
 @matrix_root.defjvp
 def _matrix_root_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
-    # Solves root @ d + d @ root = tangent. Differentiating `eigh` instead divides by the gaps
-    # between eigenvalues, which is NaN for something as plain as the identity.
-    roots, vectors = _eigenvalue_roots(*primals)
+    # Differentiating `eigh` divides by the gaps between eigenvalues, which is NaN for something as
+    # plain as the identity. Here only the equation is differentiated further, never its solver.
+    root = matrix_root(*primals)
+    roots, vectors = _eigenvalue_roots(lax.stop_gradient(primals[0]))
+    return root, lax.custom_linear_solve(
+        lambda change: matmul(root, change) + matmul(change, root),
+        (tangents[0] + tangents[0].T) / 2,
+        lambda _, change: _change_in_root(roots, vectors, change),
+        symmetric=True,
+    )
+
+
+def _change_in_root(roots: Array, vectors: Array, change: Array) -> Array:
+    """Solves `root @ d + d @ root = change`, made symmetric, for `d`."""
     sums = roots[:, None] + roots[None, :]
-    symmetric = (tangents[0] + tangents[0].T) / 2
-    rotated = matmul(vectors.T, matmul(symmetric, vectors))
+    rotated = matmul(vectors.T, matmul((change + change.T) / 2, vectors))
     solved = rotated * jnp.where(sums == 0, 0, 1 / jnp.where(sums == 0, 1, sums))
-    return _from_eigenvalues(roots, vectors), matmul(vectors, matmul(solved, vectors.T))
+    return matmul(vectors, matmul(solved, vectors.T))
 
 
 @jax.jit
 def nearest_correlation(matrix: ArrayLike) -> RepairedCorrelation:
-    """The valid correlation matrix nearest to a symmetric one with a unit diagonal.
+    """Finds the valid correlation matrix nearest to a given one.
 
-    Alternating projections with Dykstra's correction (Higham 2002). A valid matrix comes back
-    untouched. Not for differentiating.
+    The method is alternating projections with Dykstra's correction (Higham 2002). A valid matrix
+    comes back untouched. Differentiating it raises `NotImplementedError`.
 
-    >>> repaired = nearest_correlation(jnp.array([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]]))
-    >>> print(f"{repaired.correlation[0, 1]:.2f} {repaired.largest_change:.2f}")
-    0.50 0.40
+    Args:
+        matrix: (names, names) symmetric, with a unit diagonal.
+
+    Returns:
+        The valid matrix, and the largest change to any entry.
+
+    Example:
+        >>> given = jnp.array([[1, 0.9, 0.9], [0.9, 1, -0.9], [0.9, -0.9, 1]])
+        >>> repaired = nearest_correlation(given)
+        >>> print(f"{repaired.correlation[0, 1]:.2f} {repaired.largest_change:.2f}")
+        0.50 0.40
     """
-    (given,) = as_floats(matrix)
+    given = without_derivative(as_floats(matrix)[0], "nearest_correlation has no derivative.")
     diagonal = jnp.eye(len(given), dtype=bool)
     tolerance = float(jnp.finfo(given.dtype).eps) ** 0.75
     State = tuple[Array, Array, Array, Array]

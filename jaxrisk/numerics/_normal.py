@@ -81,7 +81,7 @@ def normal_cdf(x: Array) -> Array:
 
     On a CPU `ndtr` is several times slower, and `erfc` is split into four passes over memory.
     """
-    size = jnp.minimum(jnp.abs(x), TAIL_UNDERFLOWS)
+    size = jnp.minimum(jnp.where(x > 0, x, -x), TAIL_UNDERFLOWS)
     numerator, denominator = _PRECISE
     top, bottom = normal_pdf(x) * polynomial(numerator, size), polynomial(denominator, size)
     return jnp.where(x > 0, bottom - top, top) / bottom
@@ -96,7 +96,7 @@ def _normal_cdf_jvp(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Arra
 @jax.custom_jvp
 def quick_normal_cdf(x: Array) -> Array:
     """`normal_cdf` to rounding error in absolute terms only, in half the time."""
-    size = jnp.where(jnp.abs(x) > TAIL_VANISHES, TAIL_VANISHES, jnp.abs(x))
+    size = jnp.where(jnp.abs(x) > TAIL_VANISHES, TAIL_VANISHES, jnp.where(x > 0, x, -x))
     top, bottom = short_mills_fraction(size)
     tail = PDF_AT_ZERO * bounded_exp(-0.5 * size * size) * (top / bottom)
     return jnp.where(x > 0, 1 - tail, tail)

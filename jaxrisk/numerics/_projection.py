@@ -40,14 +40,14 @@ class Polytope(NamedTuple):
         point = jnp.where(
             is_free, shifted, jnp.where(shifted <= self.lower, self.lower, self.upper)
         )
-        point -= is_free * matmul(self.correction(is_free, matmul(self.rows, point)), self.rows)
+        point -= self._pull(is_free, point)
         inside = lax.stop_gradient(jnp.clip(point, self.lower, self.upper))
         return Projection(inside + (point - lax.stop_gradient(point)), multipliers, is_free, is_met)
 
     def along(self, is_free: Array, direction: Array) -> Array:
         """The part of a direction that moves only the free variables and keeps the equations."""
-        free = is_free * direction
-        return free - is_free * matmul(self.correction(is_free, matmul(self.rows, free)), self.rows)
+        free = jnp.where(is_free, direction, 0)
+        return free - self._pull(is_free, free)
 
     def correction(self, is_free: Array, residual: Array) -> Array:
         """The change in multipliers by which the free variables remove a residual."""
@@ -55,14 +55,18 @@ class Polytope(NamedTuple):
             return residual
         ridge = 100 * jnp.finfo(residual.dtype).eps * jnp.eye(len(residual), dtype=residual.dtype)
         solved: Array = jnp.linalg.solve(
-            matmul(self.rows * is_free[None], self.rows.T) + ridge, residual
+            matmul(jnp.where(is_free[None], self.rows, 0), self.rows.T) + ridge, residual
         )
         return solved
+
+    def _pull(self, is_free: Array, point: Array) -> Array:
+        multipliers = self.correction(is_free, matmul(self.rows, point))
+        return jnp.where(is_free, matmul(multipliers, self.rows), 0)
 
 
 def _solve_dual(polytope: Polytope, target: Array) -> tuple[Array, Array]:
     lower, upper, rows = polytope
-    rounding = jnp.finfo(target.dtype).eps
+    rounding = float(jnp.finfo(target.dtype).eps)
     State = tuple[Array, Array]
 
     def excess(multipliers: Array) -> Array:

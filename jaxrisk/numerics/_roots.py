@@ -5,6 +5,8 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxrisk.numerics._derivatives import only_by_rule
+
 _MOST_STEPS = 80
 _Function = Callable[[Array], Array]
 
@@ -41,12 +43,13 @@ def bracketed_root(function: _Function, low: Array, high: Array, wanted: Array) 
             return jnp.logical_and(state[0] < _MOST_STEPS, jnp.any(state[1]))
 
         start = (jnp.zeros((), jnp.int32), wanted, *[jnp.ones_like(low)] * 5)
-        return lax.while_loop(unsettled, step, start)[3]
+        root, residual = lax.while_loop(unsettled, step, start)[3:5]
+        return only_by_rule(root, residual)
 
     def divide_by_slope(linear: _Function, change: Array) -> Array:
         slope = linear(jnp.ones_like(change))
         usable = wanted & (slope != 0)
-        return change * (usable / jnp.where(usable, slope, 1))
+        return change * jnp.where(usable, 1 / jnp.where(usable, slope, 1), 0)
 
     root: Array = lax.custom_root(function, low, solve, divide_by_slope)
     return root

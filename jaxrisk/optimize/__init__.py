@@ -1,7 +1,8 @@
 """Choosing weights. P&L is linear in them: a matrix of full revaluations, or a `FactoredPnl`."""
 
 from jaxrisk.optimize._constraints import Constraints, Limit
-from jaxrisk.optimize._descent import Optimum, mean_variance, minimize
+from jaxrisk.optimize._minimize import Optimum, minimize
+from jaxrisk.optimize._objectives import mean_variance, minimize_smoothed_shortfall
 from jaxrisk.optimize._pnl import FactoredPnl, factor_replicating
 from jaxrisk.optimize._shortfall import (
     Frontier,
@@ -27,4 +28,5 @@ __all__ = [
     "mean_variance",
     "minimize",
     "minimize_expected_shortfall",
+    "minimize_smoothed_shortfall",
 ]

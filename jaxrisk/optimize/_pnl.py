@@ -48,10 +48,25 @@ class FactoredPnl(Pytree):
 def factor_replicating(
     portfolio: Portfolio, market: Market, shocks: Shocks, greeks: Greeks | None = None
 ) -> FactoredPnl:
-    """Each position as an instrument, by its replicating stock and bond.
+    """Treats each position as an instrument, by its replicating stock and bond.
 
-    With weights of 1 it gives `revaluation.replicating`, and is as blind to gamma and vega. Pass
-    the positions' `greeks` if they are at hand.
+    With weights of 1 it gives `revaluation.replicating`, and is as blind to gamma and vega.
+
+    Args:
+        portfolio: the instruments.
+        market: their market.
+        shocks: the scenarios.
+        greeks: the positions' own, if they are at hand.
+
+    Returns:
+        The P&L of the instruments, which any optimiser here takes in place of a matrix.
+
+    Example:
+        >>> from jaxrisk import Market, Portfolio, PositionType, Shocks
+        >>> stock = Portfolio(type=PositionType.STOCK, quantity=1, multiplier=1)
+        >>> moves = Shocks(log_spot=jnp.log(jnp.array([[0.9], [1.2]])))
+        >>> print((factor_replicating(stock, Market(spot=50.0), moves) @ jnp.array([3.0])).round(2))
+        [-15.  30.]
     """
     shocks.check_shapes(jnp.size(market.spot))
     rows = by_position(portfolio, market)

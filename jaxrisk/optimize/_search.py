@@ -71,6 +71,6 @@ def _stage(
             excess = jnp.maximum(es + form.cost(form.pieces(weights)) - es_limit, 0)
             return _PENALTY * excess**2 - means @ exposure - carry
 
-        return descend(objective, form, start, optimizer, _STEPS)[1]
+        return descend(objective, form, start, optimizer, _STEPS)
 
     return jax.vmap(solve)(forms, starts)

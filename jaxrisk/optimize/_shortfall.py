@@ -40,23 +40,27 @@ def minimize_expected_shortfall(
     budget: ArrayLike | None = None,
     **terms: Unpack[Terms],
 ) -> Solution:
-    """The weights with the least ES of `base + pnl @ weights`, net of trading costs.
+    """Finds the weights with the least ES of `base + pnl @ weights`, net of trading costs.
 
-    optax finds the tail, and a small linear program makes the answer exact. To trace a search in
-    `jit`, `vmap` or `grad`, use `minimize`.
+    optax finds the tail, and a small linear program makes the answer exact. It runs on the host.
+    Under `jit`, `vmap` or `grad`, use `minimize_smoothed_shortfall`.
 
     Args:
         pnl: (scenarios, instruments) for one unit of each.
         confidence: of the ES.
         lower: the least of each weight, or of all. None or infinite for no bound.
-        upper: likewise.
+        upper: the most, likewise.
         budget: what the weights must sum to.
         **terms: the other fields of `Constraints`; and `base` and `probabilities`, by scenario.
 
-    >>> moves = [[-2.0, 1.0], [1.0, -1.0], [3.0, 2.0]]
-    >>> best = minimize_expected_shortfall(moves, 0.9, lower=0, upper=1, budget=1)
-    >>> print(best.status, best.weights.round(6), round(best.objective, 6))
-    optimal [0.4 0.6] 0.2
+    Returns:
+        The weights and their figures. If there are none, `status` and `message` say why.
+
+    Example:
+        >>> moves = [[-2.0, 1.0], [1.0, -1.0], [3.0, 2.0]]
+        >>> best = minimize_expected_shortfall(moves, 0.9, lower=0, upper=1, budget=1)
+        >>> print(best.status, best.weights.round(6), round(best.objective, 6))
+        optimal [0.4 0.6] 0.2
     """
     with jax.enable_x64(True):
         return solve(*pose(pnl, confidence, dict(terms, lower=lower, upper=upper, budget=budget)))
@@ -72,9 +76,25 @@ def maximize_expected_pnl(
     budget: ArrayLike | None = None,
     **terms: Unpack[Terms],
 ) -> Solution:
-    """The best mean P&L with an ES of at most `es_limit`, both net of trading costs.
+    """Finds the best mean P&L with an ES of at most `es_limit`, both net of trading costs.
 
-    The other arguments are those of `minimize_expected_shortfall`.
+    Args:
+        pnl: (scenarios, instruments) for one unit of each.
+        confidence: of the ES.
+        es_limit: in the P&L's units.
+        lower: the least of each weight, or of all. None or infinite for no bound.
+        upper: the most, likewise.
+        budget: what the weights must sum to.
+        **terms: the other fields of `Constraints`; and `base` and `probabilities`, by scenario.
+
+    Returns:
+        The weights and their figures. If there are none, `status` and `message` say why.
+
+    Example:
+        >>> moves = [[-2.0, 1.0], [1.0, -1.0], [4.0, 2.0]]
+        >>> best = maximize_expected_pnl(moves, 0.9, 0.5, lower=0, upper=1, budget=1)
+        >>> print(best.weights.round(6))
+        [0.5 0.5]
     """
     if not np.isfinite(es_limit):
         raise InputError(Problem(f"The es_limit is {es_limit}", "Give a finite number"))
@@ -94,10 +114,26 @@ def efficient_frontier(
     budget: ArrayLike | None = None,
     **terms: Unpack[Terms],
 ) -> Frontier:
-    """Minimum ES with each of several floors on the mean P&L. One batched search serves them all.
+    """Finds the least ES at each of several floors on the mean P&L, in one batched search.
 
-    `points` is those floors, or how many to spread evenly from the mean at the least ES to the
-    greatest mean. The other arguments are those of `minimize_expected_shortfall`.
+    Args:
+        pnl: (scenarios, instruments) for one unit of each.
+        confidence: of the ES.
+        points: those floors, or how many to spread evenly from the mean at the least ES to the
+            greatest mean.
+        lower: the least of each weight, or of all. None or infinite for no bound.
+        upper: the most, likewise.
+        budget: what the weights must sum to.
+        **terms: the other fields of `Constraints`; and `base` and `probabilities`, by scenario.
+
+    Returns:
+        The weights and their figures, with a row for each floor in rising order.
+
+    Example:
+        >>> moves = [[-2.0, 1.0], [1.0, -1.0], [4.0, 2.0]]
+        >>> frontier = efficient_frontier(moves, 0.9, 3, lower=0, upper=1, budget=1)
+        >>> print(frontier.expected_shortfall.round(6))
+        [0.2 1.1 2. ]
     """
     with jax.enable_x64(True):
         given = dict(terms, lower=lower, upper=upper, budget=budget)

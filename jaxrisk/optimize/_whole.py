@@ -28,15 +28,30 @@ def in_whole_units(
     max_legs: int | None = None,
     **terms: Unpack[Terms],
 ) -> Solution:
-    """Whole weights that still meet the constraints, which rounding would not.
+    """Finds whole weights that still meet the constraints, which rounding would not.
 
     Only a pool of instruments is traded: those that `relaxed` trades most, and those that do best
     alone. So the gap is to the fractional optimum, unless the pool is all there is.
 
     Args:
-        relaxed: from `minimize_expected_shortfall`, with the same other arguments. The bounds
-            must be finite, and `current` whole.
+        relaxed: from `minimize_expected_shortfall`, with the same other arguments.
+        pnl: (scenarios, instruments) for one unit of each.
+        confidence: of the ES.
+        lower: the least of each weight, or of all. It must be finite.
+        upper: the most, likewise.
+        budget: what the weights must sum to.
         max_legs: how many weights may differ from the current ones.
+        **terms: as for `minimize_expected_shortfall`. `current` must be whole.
+
+    Returns:
+        The weights and their figures. If there are none, `status` and `message` say why.
+
+    Example:
+        >>> moves = [[-2.0, 1.0], [1.0, -1.0], [4.0, 2.0]]
+        >>> limits = dict(lower=0, upper=7, budget=7)
+        >>> relaxed = minimize_expected_shortfall(moves, 0.9, **limits)
+        >>> print(in_whole_units(relaxed, moves, 0.9, **limits).weights)
+        [3. 4.]
     """
     if relaxed.message:
         return relaxed

@@ -13,6 +13,7 @@ from jaxrisk.pricing._grid import at_least_exercise as at_least_exercise
 from jaxrisk.pricing._grid import grid_price as grid_price
 from jaxrisk.pricing._grid import solve_grid as solve_grid
 from jaxrisk.pricing._heston import Heston, heston
+from jaxrisk.pricing._heston_fit import HestonFit, calibrate_heston
 from jaxrisk.pricing._implied_vol import ImpliedVol, ImpliedVolStatus, implied_vol
 from jaxrisk.pricing._inverse import american_implied_vol
 from jaxrisk.pricing._inverse import invert_pricer as invert_pricer
@@ -25,6 +26,7 @@ from jaxrisk.pricing._tuned_black import tuned_black as tuned_black
 __all__ = [
     "Greeks",
     "Heston",
+    "HestonFit",
     "ImpliedVol",
     "ImpliedVolStatus",
     "Smile",
@@ -34,6 +36,7 @@ __all__ = [
     "american_implied_vol",
     "barrier_option",
     "black_scholes",
+    "calibrate_heston",
     "european",
     "fit_smile",
     "greeks",

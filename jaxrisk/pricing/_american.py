@@ -97,7 +97,7 @@ def boundary_price(terms: Terms, precise: bool = False) -> Array:
 
 def _grid_where(wanted: Array, terms: Terms, is_american: bool, precise: bool) -> Array:
     """Grid prices of the wanted options, and 0 at no cost for the rest."""
-    resolution = _grid.PRECISE if precise else _grid.STANDARD
+    resolution = _grid.PRECISE if precise and terms.spot.dtype == jnp.float64 else _grid.STANDARD
 
     def nothing(terms: Terms) -> Array:
         return jnp.zeros_like(terms.spot)

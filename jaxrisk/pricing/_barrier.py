@@ -31,7 +31,7 @@ def barrier_option(
     dividend_yield: ArrayLike = 0.0,
     is_call: ArrayLike = True,
 ) -> Array:
-    """Price of any of the eight barrier options (Reiner and Rubinstein 1991), by reflection.
+    """Prices any of the eight barrier options (Reiner and Rubinstein 1991), by reflection.
 
         knock-out = W(spot) - (barrier / spot)**(2 drift / vol**2) W(barrier**2 / spot)
 
@@ -39,9 +39,27 @@ def barrier_option(
     less that. A knock-out pays its rebate when it is hit; a knock-in, at expiry if it never is.
     With spot at or beyond the barrier, it has just been hit.
 
-    >>> terms = dict(barrier=95.0, is_up=False, is_knock_in=False, rebate=3.0)
-    >>> print(f"{barrier_option(100, 100, 0.5, 0.25, rate=0.08, dividend_yield=0.04, **terms):.4f}")
-    6.7924
+    Args:
+        spot: price of the underlying.
+        strike: exercise price.
+        time_to_expiry: in years.
+        vol: annual, as a decimal.
+        barrier: its level.
+        is_up: whether spot must rise to hit the barrier.
+        is_knock_in: whether a hit starts the option, where otherwise it ends it.
+        rebate: paid in place of an option that is knocked out, or never knocked in.
+        rate: continuously compounded.
+        dividend_yield: continuously compounded.
+        is_call: False for a put.
+
+    Returns:
+        The price, in the shape to which the arguments broadcast.
+
+    Example:
+        >>> terms = dict(barrier=95.0, is_up=False, is_knock_in=False, rebate=3.0)
+        >>> call = barrier_option(100, 100, 0.5, 0.25, rate=0.08, dividend_yield=0.04, **terms)
+        >>> print(f"{call:.4f}")
+        6.7924
     """
     numbers = as_floats(spot, strike, time_to_expiry, vol, barrier, rebate, rate, dividend_yield)
     spot, strike, time, vol, barrier, rebate, rate, dividend_yield, is_up, is_knock_in, is_call = (
@@ -123,11 +141,34 @@ def static_replication(
     is_call: ArrayLike = True,
     dates: int = 16,
 ) -> StaticReplication:
-    """Replicate one barrier option that has not been hit (Derman, Ergener and Kani 1995).
+    """Replicates one barrier option that has not been hit (Derman, Ergener and Kani 1995).
 
     The first option, or the bond, pays what is due if the barrier is never hit. The others are
     struck at the barrier and expire on `dates` even dates, in amounts that make the whole worth
     the right sum on the barrier at each. The error falls about as `1 / dates`.
+
+    Args:
+        spot: price of the underlying.
+        strike: exercise price.
+        time_to_expiry: in years.
+        vol: annual, as a decimal.
+        barrier: its level.
+        is_up: whether spot must rise to hit the barrier.
+        is_knock_in: whether a hit starts the option, where otherwise it ends it.
+        rebate: paid in place of an option that is knocked out, or never knocked in.
+        rate: continuously compounded.
+        dividend_yield: continuously compounded.
+        is_call: False for a put.
+        dates: on how many the value is matched.
+
+    Returns:
+        The `dates + 1` options and the bond to hold, their price, and its error.
+
+    Example:
+        >>> terms = dict(barrier=90.0, is_up=False, is_knock_in=False)
+        >>> hedge = static_replication(100.0, 100.0, 0.5, 0.25, **terms)
+        >>> print(len(hedge.strike), abs(hedge.error) < 0.01)
+        17 True
     """
     spot, strike, time, vol, barrier, rebate, rate, dividend_yield = as_floats(
         spot, strike, time_to_expiry, vol, barrier, rebate, rate, dividend_yield

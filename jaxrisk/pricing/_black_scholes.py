@@ -31,7 +31,7 @@ def black_scholes(
     dividend_yield: ArrayLike = 0.0,
     is_call: ArrayLike = True,
 ) -> Array:
-    """Price of a European option (Black and Scholes 1973; Merton 1973).
+    """Prices a European option (Black and Scholes 1973; Merton 1973).
 
         call = S exp(-qT) N(d1) - K exp(-rT) N(d2)
         d1, d2 = (log(S / K) + (r - q) T) / (vol sqrt(T)) +- vol sqrt(T) / 2
@@ -49,8 +49,12 @@ def black_scholes(
         dividend_yield: continuously compounded.
         is_call: False for a put.
 
-    >>> print(f"{black_scholes(100.0, 100.0, 1.0, 0.2, rate=0.05):.4f}")
-    10.4506
+    Returns:
+        The price, in the shape to which the arguments broadcast.
+
+    Example:
+        >>> print(f"{black_scholes(100.0, 100.0, 1.0, 0.2, rate=0.05):.4f}")
+        10.4506
     """
     spot, strike, time, vol, rate, dividend_yield, is_call = jnp.broadcast_arrays(
         *as_floats(spot, strike, time_to_expiry, vol, rate, dividend_yield), jnp.asarray(is_call)

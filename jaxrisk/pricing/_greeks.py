@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 
 from jaxrisk.numerics import as_floats
 from jaxrisk.pricing._black_scholes import black_scholes
+from jaxrisk.pricing._heston import Heston, heston
 
 _Function = Callable[..., Array]
 _SPOT, _TIME, _VOL, _RATE = range(4)
@@ -35,27 +36,48 @@ def greeks(
     spot: ArrayLike,
     strike: ArrayLike,
     time_to_expiry: ArrayLike,
-    vol: ArrayLike,
+    vol: ArrayLike | Heston,
     **terms: Any,
 ) -> Greeks:
-    """Price and Greeks of `pricer(spot, strike, time_to_expiry, vol, **terms)`.
+    """Computes the price and Greeks of `pricer(spot, strike, time_to_expiry, vol, **terms)`.
 
-    The pricer must price each element of its broadcast arguments on its own: one forward pass
-    then gives a derivative for the whole batch. Theta is the change as time passes, so minus
-    the derivative in `time_to_expiry` and in the times of any `dividends` together.
-    Rho is the derivative in the term `rate`, and 0 for a
-    pricer that has none. Where the price is NaN, so is every Greek.
+    Theta is the change as time passes, so minus the derivative in `time_to_expiry` and in the times
+    of any `dividends` together. Rho is the derivative in the term `rate`, and 0 for a pricer that
+    has none.
 
-    >>> result = greeks(black_scholes, 100.0, 120.0, 2.0, 0.1, rate=0.03, dividend_yield=0.01)
-    >>> print(f"{result.delta:.4f} {result.vanna:.3f}")
-    0.1713 2.719
+    Args:
+        pricer: any function that prices each element of its broadcast arguments on its own. One
+            forward pass then gives a derivative for the whole batch.
+        spot: price of the underlying.
+        strike: exercise price.
+        time_to_expiry: in years.
+        vol: annual, or a `Heston` model. Its vega, vanna and volga are in today's vol, `sqrt(v0)`,
+            with the other parameters fixed.
+        **terms: passed on to the pricer.
+
+    Returns:
+        The price and its plain derivatives. Where the price is NaN, so is every Greek.
+
+    Example:
+        >>> call = greeks(black_scholes, 100.0, 120.0, 2.0, 0.1, rate=0.03, dividend_yield=0.01)
+        >>> print(f"{call.delta:.4f} {call.vanna:.3f}")
+        0.1713 2.719
     """
-    rate = terms.pop("rate", _default_rate(pricer))
+    rate, model = terms.pop("rate", _default_rate(pricer)), None
+    if isinstance(vol, Heston) or pricer is heston:
+        model = Heston(*cast(Heston, vol))
+        vol = model.v0
+    elif hasattr(vol, "_fields"):
+        raise TypeError(
+            f"A {type(vol).__name__} has no one vol for vega to move. Give greeks a pricer that "
+            "takes that vol, or use jax.grad for every parameter."
+        )
     settings = tuple((name, term) for name, term in terms.items() if isinstance(term, int | str))
     arrays = {name: term for name, term in terms.items() if not isinstance(term, int | str)}
     # A compiled pricer is known to trace, and its Greeks are then far quicker as one program.
     compute = _compiled_greeks if isinstance(pricer, jax.stages.Wrapped) else _greeks
-    result: Greeks = compute(pricer, settings, (spot, strike, time_to_expiry, vol), rate, arrays)
+    contract = (spot, strike, time_to_expiry, vol)
+    result: Greeks = compute(pricer, settings, contract, rate, arrays, model)
     return result
 
 
@@ -65,8 +87,10 @@ def _greeks(
     contract: tuple[ArrayLike, ...],
     rate: ArrayLike | None,
     terms: dict[str, Any],
+    model: Heston | None,
 ) -> Greeks:
     spot, strike, time, vol, rate_or_zero = as_floats(*contract, 0.0 if rate is None else rate)
+    vol = vol if model is None else jnp.sqrt(vol)
 
     def price(spot: Array, time: Array, vol: Array, shifted_rate: Array) -> Array:
         moved: dict[str, Any] = {} if rate is None else {"rate": shifted_rate}
@@ -78,7 +102,11 @@ def _greeks(
                 jnp.add(*jnp.broadcast_arrays(ex_dates, shift[..., None])),
                 amounts,
             )
-        return pricer(spot, strike, time, vol, **dict(settings), **(terms | moved))
+        given = vol if model is None else model._replace(v0=vol * vol)
+        prices = pricer(spot, strike, time, given, **dict(settings), **(terms | moved))
+        if any(jnp.size(x) > jnp.size(prices) for x in (spot, time, vol, shifted_rate)):
+            raise ValueError("The pricer must give a price for each element of its arguments.")
+        return prices
 
     point = (spot, time, vol, rate_or_zero)
     result = (_pass_by_pass if pricer is black_scholes else _in_one_batch)(price, point)

@@ -97,7 +97,7 @@ def solve_grid(
 
         def stock(elapsed: Array) -> Array:
             # Solving for a call less this exact solution keeps the unknown bounded.
-            return (terms.sign > 0) * spots * jnp.exp(terms.vol**2 * elapsed / 2)
+            return jnp.where(terms.sign > 0, spots, 0) * jnp.exp(terms.vol**2 * elapsed / 2)
 
         def floor(share: Array) -> Array:
             # Values are held undiscounted until the interval is done.
@@ -115,7 +115,7 @@ def solve_grid(
         return Grid(jnp.log(centre) + offsets[0], spacing, values), None
 
     # Sampling a kink on a node loses a twelfth of its change of slope.
-    values = payoff(final * jnp.exp(offsets)) + (nodes == strike_node) * terms.strike * spacing / 12
+    values = payoff(final * jnp.exp(offsets)) + jnp.where(nodes == strike_node, terms.strike * spacing / 12, 0)
     expiry = Grid(jnp.log(final) + offsets[0], spacing, values)
     return lax.scan(back, expiry, (centres, lengths, drops), reverse=True)[0]
 

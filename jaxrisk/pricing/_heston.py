@@ -41,15 +41,29 @@ def heston(
     dividend_yield: ArrayLike = 0.0,
     is_call: ArrayLike = True,
 ) -> Array:
-    """Price by Lewis's (2000) integral, as a correction to Black-Scholes at the mean variance.
+    """Prices a European option in Heston's model, by Lewis's (2000) integral.
 
-    The range of the integral follows the decay of its integrand, so short expiries keep their
-    accuracy. The parameters broadcast with the rest, and `jax.grad` over `model` gives the
-    sensitivities. A negative input, or a `rho` beyond 1, gives NaN.
+    The integral is a correction to Black-Scholes at the mean variance. Its range follows the decay
+    of its integrand, so short expiries keep their accuracy.
 
-    >>> model = Heston(v0=0.04, kappa=4.0, theta=0.25, xi=1.0, rho=-0.5)
-    >>> print(f"{heston(100.0, 100.0, 1.0, model, rate=0.01, dividend_yield=0.02):.4f}")
-    16.0702
+    Args:
+        spot: price of the underlying.
+        strike: exercise price.
+        time_to_expiry: in years.
+        model: its parameters broadcast with the rest, and `jax.grad` over it gives the
+            sensitivities.
+        rate: continuously compounded.
+        dividend_yield: continuously compounded.
+        is_call: False for a put.
+
+    Returns:
+        The price, in the shape to which the arguments broadcast. A negative input, or a `rho`
+        beyond 1, gives NaN.
+
+    Example:
+        >>> model = Heston(v0=0.04, kappa=4.0, theta=0.25, xi=1.0, rho=-0.5)
+        >>> print(f"{heston(100.0, 100.0, 1.0, model, rate=0.01, dividend_yield=0.02):.4f}")
+        16.0702
     """
     numbers = as_floats(spot, strike, time_to_expiry, rate, dividend_yield, *model)
     spot, strike, time, rate, dividend_yield, *parameters, is_call = jnp.broadcast_arrays(
@@ -81,6 +95,10 @@ def _correction(asset: Array, cash: Array, time: Array, variance: Array, *model:
         jnp.fmax(normal_end, jnp.minimum(_DECAY * xi / far_decay, 100 * normal_end))
     )
     nodes, weights = (end * jnp.asarray(table, end.dtype)[None] for table in _graded_rule())
+    weights, log_ratio = jnp.sqrt(asset * cash) / jnp.pi * weights, jnp.log(asset / cash)
+    nodes, time, variance, log_ratio, v0, kappa, theta, xi, rho = (
+        lax.complex(x, jnp.zeros_like(x)) for x in (nodes, time, variance, log_ratio, *model)
+    )
 
     square = nodes * nodes + 0.25
     pull = kappa + _LEAST_VARIANCE - rho * xi * (0.5 + 1j * nodes)
@@ -97,9 +115,9 @@ def _correction(asset: Array, cash: Array, time: Array, variance: Array, *model:
         2 + 2 * bend
     )
 
-    phase = 1j * nodes * jnp.log(asset / cash)
+    phase = 1j * nodes * log_ratio
     difference = jnp.exp(phase - square * variance / 2) - jnp.exp(phase + exponent)
-    return jnp.sum(jnp.sqrt(asset * cash) / jnp.pi * weights * difference.real / square, axis=1)
+    return jnp.sum(weights * difference.real / square.real, axis=1)
 
 
 def _mean_decay(x: Array) -> Array:

@@ -58,14 +58,27 @@ def implied_vol(
     dividend_yield: ArrayLike = 0.0,
     is_call: ArrayLike = True,
 ) -> ImpliedVol:
-    """The vol at which `black_scholes` gives `price`, with a status for each quote.
+    """Finds the vol at which `black_scholes` gives `price`.
 
     Derivatives of any order come from the implicit function theorem, not from the iteration.
     A quote with no vol has derivatives of 0 and does not disturb the rest of its batch.
 
-    >>> result = implied_vol(jnp.array([10.4506, 2.0]), 100.0, 100.0, 1.0, rate=0.05)
-    >>> print(f"{result.vol[0]:.4f}", ImpliedVolStatus(int(result.status[1])).name)
-    0.2000 BELOW_FLOOR
+    Args:
+        price: of the option.
+        spot: price of the underlying.
+        strike: exercise price.
+        time_to_expiry: in years.
+        rate: continuously compounded.
+        dividend_yield: continuously compounded.
+        is_call: False for a put.
+
+    Returns:
+        The vols, and an `ImpliedVolStatus` for each. A vol is NaN unless its status is `OK`.
+
+    Example:
+        >>> result = implied_vol(jnp.array([10.4506, 2.0]), 100.0, 100.0, 1.0, rate=0.05)
+        >>> print(f"{result.vol[0]:.4f}", ImpliedVolStatus(int(result.status[1])).name)
+        0.2000 BELOW_FLOOR
     """
     *numbers, is_call = jnp.broadcast_arrays(
         *as_floats(price, spot, strike, time_to_expiry, rate, dividend_yield), jnp.asarray(is_call)

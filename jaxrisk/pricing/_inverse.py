@@ -29,10 +29,29 @@ def american_implied_vol(
     dividends: Dividends | None = None,
     precise: bool = False,
 ) -> ImpliedVol:
-    """The vol from 0.1% to 1,000% at which `american` gives `price`, as `implied_vol` returns it.
+    """Finds the vol from 0.1% to 1,000% at which `american` gives `price`.
 
     A price equal to the intrinsic value fits every vol low enough to exercise at once, and is
     `NOT_IDENTIFIABLE`.
+
+    Args:
+        price: of the option.
+        spot: price of the underlying.
+        strike: exercise price.
+        time_to_expiry: in years.
+        rate: continuously compounded.
+        dividend_yield: continuously compounded.
+        is_call: False for a put.
+        dividends: `(times, amounts)`, as for `american`.
+        precise: as for `american`.
+
+    Returns:
+        The vols, and an `ImpliedVolStatus` for each. A vol is NaN unless its status is `OK`.
+
+    Example:
+        >>> put = american_implied_vol(4.4867, 36.0, 40.0, 1.0, rate=0.06, is_call=False)
+        >>> print(f"{put.vol:.3f}")
+        0.200
     """
     price, spot, strike, time = as_floats(price, spot, strike, time_to_expiry)
     terms = {"rate": rate, "dividend_yield": dividend_yield, "is_call": is_call}

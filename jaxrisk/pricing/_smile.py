@@ -80,7 +80,7 @@ class Smile(NamedTuple):
         """Log moneyness over the span of the quotes, closest together near the money."""
         start, width = self._span()
         return self.scale * jnp.sinh(
-            start + width * (jnp.arange(count) + 0.5).astype(width.dtype) / count
+            start + width * (jnp.arange(count, dtype=width.dtype) + 0.5) / count
         )
 
     def _span(self) -> tuple[Array, Array]:
@@ -104,7 +104,7 @@ class Smile(NamedTuple):
 def fit_smile(
     log_moneyness: ArrayLike, vol: ArrayLike, half_spread: ArrayLike, time_to_expiry: ArrayLike
 ) -> Smile:
-    """The stiffest smile that fits the quotes well within their spreads, or as well as any can.
+    """Fits the stiffest smile that lies well within the quotes' spreads, or as well as any can.
 
     Among those it prefers one with no butterfly arbitrage. Quotes far from the rest lose weight.
 
@@ -112,11 +112,16 @@ def fit_smile(
         log_moneyness: (quotes,) log of strike over forward.
         vol: each quote's implied vol; NaN leaves it out, so that batches can be padded.
         half_spread: half the gap between the vols of bid and ask; above 0.
+        time_to_expiry: in years.
 
-    >>> k = jnp.linspace(-0.3, 0.2, 21)
-    >>> smile = fit_smile(k, 0.2 - 0.3 * k + k**2, 0.001, 0.5)
-    >>> print(f"{smile.vol(-0.11):.3f}")
-    0.245
+    Returns:
+        The smile, which gives a vol at any moneyness.
+
+    Example:
+        >>> k = jnp.linspace(-0.3, 0.2, 21)
+        >>> smile = fit_smile(k, 0.2 - 0.3 * k + k**2, 0.001, 0.5)
+        >>> print(f"{smile.vol(-0.11):.3f}")
+        0.245
     """
     k, vol, half_spread, time = as_floats(log_moneyness, vol, half_spread, time_to_expiry)
     used = (vol > 0) & (half_spread > 0) & jnp.isfinite(k)

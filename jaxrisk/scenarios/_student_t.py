@@ -4,10 +4,12 @@ import functools
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrisk.domain import Horizon, Shocks, VolRule
+from jaxrisk.errors import InputError, Problem
 from jaxrisk.numerics import row_keys, safe_sqrt
 from jaxrisk.scenarios._assemble import stepped
 from jaxrisk.scenarios._factors import as_factors, correlated_normals, scenario_numbers
@@ -16,7 +18,6 @@ from jaxrisk.scenarios._stochastic_vol import StochasticVol, parameters_of
 DEFAULT_FREEDOM, DEFAULT_CAP = 4.0, 15.0
 
 
-@functools.partial(jax.jit, static_argnames=("scenarios", "vol_rule"))
 def student_t(
     key: Array,
     model: StochasticVol,
@@ -44,13 +45,43 @@ def student_t(
         rate: at which spots drift.
         vol_rule: how the vol moves spread over expiries.
         numbers: as for `lognormal`.
+
+    Returns:
+        The scenarios. Under `jit`, too few degrees of freedom or a cap of 0 make them NaN.
+
+    Example:
+        >>> model, day = StochasticVol(vol=jnp.array([0.2])), Horizon.of_days(1)
+        >>> print(student_t(jax.random.key(0), model, day, 100).log_spot.shape)
+        (100, 1)
     """
+    for name, value, least in (("degrees_of_freedom", degrees_of_freedom, 2), ("cap", cap, 0)):
+        if not isinstance(value, jax.core.Tracer) and not np.all(np.asarray(value) > least):
+            raise InputError(Problem(f"{name} is {value}", f"Give a number above {least}"))
+    shocks: Shocks = _draw(
+        key, model, horizon, scenarios, degrees_of_freedom, cap, rate, vol_rule, numbers
+    )
+    return shocks
+
+
+@functools.partial(jax.jit, static_argnames=("scenarios", "vol_rule"))
+def _draw(
+    key: Array,
+    model: StochasticVol,
+    horizon: Horizon,
+    scenarios: int,
+    degrees_of_freedom: ArrayLike,
+    cap: ArrayLike,
+    rate: ArrayLike,
+    vol_rule: VolRule,
+    numbers: ArrayLike | None,
+) -> Shocks:
     vol, beta, rho, correlation = parameters_of(model)
     freedom, cap, rate, time = (
         jnp.asarray(x, vol.dtype) for x in (degrees_of_freedom, cap, rate, horizon.variance_time)
     )
     factors, numbers = as_factors(correlation, vol.dtype), scenario_numbers(scenarios, numbers)
-    dt, rho = time / horizon.steps, rho[None]
+    # With 2 degrees of freedom the variance is infinite, and scaling it to 1 would leave no move.
+    dt, rho = jnp.where((freedom > 2) & (cap > 0), time / horizon.steps, jnp.nan), rho[None]
 
     def move(noise: Array, annual: Array) -> Array:
         deviation = annual[None] * safe_sqrt(dt)
