@@ -15,20 +15,20 @@ jax.config.update("jax_enable_x64", True)
 
 CONFIDENCE, SMOOTHING = 0.8, 0.2
 # Returns are in percent. Of two signals on each of three assets, only the first means anything.
-TRUTH, VOLS = jnp.array([1.0, 0.0]), jnp.array([[1.0, 1.2, 1.5]])
+TRUTH, VOLS = jnp.array([2.0, 0.0]), jnp.array([[1.0, 1.2, 1.5]])
 long_only = optimize.Constraints(lower=0.0, budget=1.0)
 keys = jax.random.split(jax.random.key(0), 3)
 surprises = VOLS * jax.random.normal(keys[0], (60, 3))
 
 
-def days(key, count):
+def days(key: jax.Array, count: int) -> tuple[jax.Array, jax.Array]:
     for_signals, for_noise = jax.random.split(key)
     signals = jax.random.normal(for_signals, (count, 3, 2))
     return signals, signals @ TRUTH + VOLS * jax.random.normal(for_noise, (count, 3))
 
 
-def earned(coefficients, signals, returns):
-    def decide(forecast):
+def earned(coefficients: jax.Array, signals: jax.Array, returns: jax.Array) -> jax.Array:
+    def decide(forecast: jax.Array) -> jax.Array:
         scenarios = forecast[None] + surprises
         return optimize.minimize_smoothed_shortfall(
             scenarios, CONFIDENCE, SMOOTHING, long_only, steps=10
@@ -37,8 +37,8 @@ def earned(coefficients, signals, returns):
     return jnp.sum(jax.vmap(decide)(signals @ coefficients) * returns, axis=1)
 
 
-def loss(coefficients, signals, returns):
-    pnl = earned(coefficients, signals, returns)
+def loss(coefficients: jax.Array, *sample: jax.Array) -> tuple[jax.Array, jax.Array]:
+    pnl = earned(coefficients, *sample)
     return smoothed_expected_shortfall(pnl, CONFIDENCE, SMOOTHING), pnl
 
 

@@ -15,7 +15,7 @@ _Function = Callable[[Array], Array]
 
 
 class _Search(NamedTuple):
-    count: Array
+    taken: Array
     trial: Array
     point: Array
     squares: Array
@@ -49,12 +49,12 @@ def least_squares(residuals: _Function, start: Array, steps: int) -> tuple[Array
         promised = matmul(slope, jnp.linalg.solve(curvature + rounding * size * identity, slope))
         converged = promised <= rounding**0.625 * squares + (100 * rounding) ** 2
         trial = point - move / jnp.maximum(jnp.max(jnp.abs(move)) / _LONGEST_STEP, 1)
-        return _Search(old.count + 1, trial, point, squares, slope, curvature, damping, converged)
+        return _Search(old.taken + 1, trial, point, squares, slope, curvature, damping, converged)
 
     def solve(_: _Function, start: Array) -> tuple[Array, Array]:
         one = jnp.ones((), start.dtype)
         first = _Search(
-            count=jnp.zeros((), jnp.int32),
+            taken=jnp.zeros((), jnp.int32),
             trial=start,
             point=start,
             squares=one * jnp.inf,
@@ -63,7 +63,7 @@ def least_squares(residuals: _Function, start: Array, steps: int) -> tuple[Array
             damping=one / 10,
             converged=jnp.array(False),
         )
-        last = lax.while_loop(lambda x: (x.count < steps) & ~x.converged, step, first)
+        last = lax.while_loop(lambda x: (x.taken < steps) & ~x.converged, step, first)
         return only_by_rule(last.point, last.squares), last.converged.astype(start.dtype)
 
     def invert(linear: _Function, change: Array) -> Array:

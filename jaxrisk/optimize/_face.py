@@ -138,4 +138,6 @@ def _solve_on(face: Face, total: Objective, polytope: Polytope, slope: Array) ->
         move: Array = cg(bend, change, tol=rounding**0.75, maxiter=steps)[0]
         return move
 
-    return along(lax.custom_linear_solve(bend, along(slope) / size, solve, symmetric=True))
+    return polytope.along(
+        face.is_free, lax.custom_linear_solve(bend, along(slope) / size, solve, symmetric=True)
+    )

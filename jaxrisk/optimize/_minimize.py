@@ -43,7 +43,6 @@ class _Fields(NamedTuple):
     is_feasible: Array
 
 
-@jax.tree_util.register_pytree_node_class
 class Optimum(_Fields):
     """The best point found. All is NaN unless `is_feasible`. It unpacks as its first four fields.
 
@@ -68,17 +67,13 @@ class Optimum(_Fields):
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, converged={self.converged!r})"
 
-    def _replace(self, **changes: Any) -> Self:  # type: ignore[misc]
+    def _replace(self, **changes: Any) -> Self:
         return type(self)(**(self._asdict() | {"converged": self.converged} | changes))
 
-    def tree_flatten(self) -> tuple[tuple[Array, ...], None]:
-        """Returns the leaves, for JAX."""
-        return (*self, self.converged), None
 
-    @classmethod
-    def tree_unflatten(cls, _: None, leaves: tuple[Array, ...]) -> Self:
-        """Returns the optimum with these leaves, for JAX."""
-        return cls(*leaves)
+jax.tree_util.register_pytree_node(
+    Optimum, lambda optimum: ((*optimum, optimum.converged), None), lambda _, x: Optimum(*x)
+)
 
 
 class _Round(NamedTuple):
@@ -145,7 +140,9 @@ def minimize(
     def search(closed: list[Array], form: LinearForm, start: Array) -> _Round:
         if optimizer is None:
             return _search(function(closed), form, start, steps)
-        return _judge(function(closed), form, descend(function(closed), form, start, optimizer, steps))
+        return _judge(
+            function(closed), form, descend(function(closed), form, start, optimizer, steps)
+        )
 
     _, _, units, face, converged = search(*lax.stop_gradient((closed, form, start)))
     point = follow_optimum(pose, (closed, form, units), face)

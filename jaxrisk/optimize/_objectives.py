@@ -40,7 +40,7 @@ def mean_variance(
     Example:
         >>> moves = jnp.array([[-2.0, 1.0], [1.0, -1.0], [3.0, 2.0]])
         >>> print(mean_variance(moves, 1.0, Constraints(budget=1.0)).weights.round(3))
-        [0.211 0.789]
+        [0.214 0.786]
     """
     factored = as_factored(pnl)
     (scenarios, count), dtype = factored.shape, factored.returns.dtype

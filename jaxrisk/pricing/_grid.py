@@ -115,7 +115,9 @@ def solve_grid(
         return Grid(jnp.log(centre) + offsets[0], spacing, values), None
 
     # Sampling a kink on a node loses a twelfth of its change of slope.
-    values = payoff(final * jnp.exp(offsets)) + jnp.where(nodes == strike_node, terms.strike * spacing / 12, 0)
+    values = payoff(final * jnp.exp(offsets)) + jnp.where(
+        nodes == strike_node, terms.strike * spacing / 12, 0
+    )
     expiry = Grid(jnp.log(final) + offsets[0], spacing, values)
     return lax.scan(back, expiry, (centres, lengths, drops), reverse=True)[0]
 

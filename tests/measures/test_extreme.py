@@ -59,7 +59,9 @@ def short_put(strike):
 def test_losses_that_tie_with_the_threshold_are_no_peaks(strike):
     tail = fit_pareto_tail(short_put(strike), 95)
     assert_allclose(tail.share, stats.norm.cdf(strike), atol=0.001)
-    assert_allclose(tail.value_at_risk(0.9995), 1000 * (strike + stats.norm.isf(5e-4)) - 5, rtol=0.1)
+    assert_allclose(
+        tail.value_at_risk(0.9995), 1000 * (strike + stats.norm.isf(5e-4)) - 5, rtol=0.1
+    )
 
 
 @pytest.mark.parametrize("strike", [-2.5, -3.2, -9.0])

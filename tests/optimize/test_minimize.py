@@ -28,9 +28,7 @@ def hedge(pnl, book):
     return minimize(lambda w: expected_shortfall(book + pnl @ w, 0.95), jnp.zeros(4))
 
 
-@pytest.mark.parametrize(
-    "sizes", [[1e4] * 4, [1e-5] * 4, [1e9] * 4, [1e4, 10, 1e-2, 1e6]], ids=str
-)
+@pytest.mark.parametrize("sizes", [[1e4] * 4, [1e-5] * 4, [1e9] * 4, [1e4, 10, 1e-2, 1e6]], ids=str)
 def test_a_hedge_is_found_whatever_the_size_of_each_weight(sizes):
     pnl, book = 300 * MOVES / [sizes], 300 * MOVES @ [1, -0.5, 0, 2] + 20 * NOISE
     exact = minimize_expected_shortfall(300 * MOVES, 0.95, lower=None, upper=None, base=book)

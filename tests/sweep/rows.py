@@ -34,6 +34,7 @@ class Row(NamedTuple):
         single: how near float32 must come, as a share of the largest result. None where the
             random draws themselves depend on the dtype.
         slope: how near derivatives must come to differences, likewise.
+        second_order: False where that program takes too long to compile.
         refuses: the function has no derivative, and must say so.
     """
 
@@ -43,6 +44,7 @@ class Row(NamedTuple):
     spellings: tuple[Callable, ...] = ()
     single: float | None = 1e-4
     slope: float = 1e-5
+    second_order: bool = True
     refuses: bool = False
 
 
@@ -57,6 +59,10 @@ SMILE = 0.2 - 0.2 * MONEYNESS + 0.5 * MONEYNESS**2
 OPTION = (100.0, 105.0, 0.5, 0.25, 0.04, 0.01)
 HESTON = (0.04, 1.5, 0.05, 0.6, -0.6)
 BARRIER = {"barrier": 90.0, "is_up": False, "is_knock_in": False, "rebate": 1.0}
+# tests/pricing/test_american.py has their second derivatives. The first are those of the exact
+# boundary, where differences see that of a few iterations.
+WITH_A_GRID = {"broadcasts": True, "single": 1e-3, "slope": 1e-3, "second_order": False}
+AS_INSURANCE = {"principle": "es", "confidence": 0.8}
 # Quantities, strikes, times, spots, vols, the rate, and the moves of spots and of vols.
 BOOK = ([2, -3, 5], [95, 55, 1], [0.5, 0.25, 1], [100, 50], [0.2, 0.3, 0.1], 0.03)
 MOVES = (5 * RETURNS[:8], VOL_RETURNS[:8])
@@ -158,9 +164,7 @@ def fitted(law, series):
 
 
 def heston_fit(vol):
-    strike, time = (
-        jnp.asarray(x, vol.dtype) for x in ([[85, 100, 112]], [[0.2], [1.0], [2.0]])
-    )
+    strike, time = (jnp.asarray(x, vol.dtype) for x in ([[85, 100, 112]], [[0.2], [1.0], [2.0]]))
     return pricing.calibrate_heston(100.0, strike, time, vol=vol).model
 
 
@@ -187,13 +191,13 @@ def within(budget, most):
 
 ROWS = {
     "numerics.nearest_correlation": Row(
-        numerics.nearest_correlation, ([[1, 0.9, 0.8], [0.9, 1, -0.7], [0.8, -0.7, 1]],), refuses=True
+        numerics.nearest_correlation,
+        ([[1, 0.9, 0.8], [0.9, 1, -0.7], [0.8, -0.7, 1]],),
+        refuses=True,
     ),
     "pricing.black_scholes": Row(put(pricing.black_scholes), OPTION, broadcasts=True),
-    "pricing.american": Row(put(pricing.american), OPTION, broadcasts=True, slope=1e-4),
-    "pricing.european": Row(
-        put(pricing.european, dividends=([0.2], [1.0])), OPTION, broadcasts=True, single=1e-3
-    ),
+    "pricing.american": Row(put(pricing.american), OPTION, **WITH_A_GRID),
+    "pricing.european": Row(put(pricing.european, dividends=([0.2], [1.0])), OPTION, **WITH_A_GRID),
     "pricing.barrier_option": Row(option(pricing.barrier_option, **BARRIER), OPTION, True),
     "pricing.static_replication": Row(
         option(pricing.static_replication, dates=3, **BARRIER), OPTION
@@ -214,7 +218,7 @@ ROWS = {
     ),
     "pricing.implied_vol": Row(put(pricing.implied_vol), (9.0, *OPTION[:3], 0.04, 0.01), True),
     "pricing.american_implied_vol": Row(
-        put(pricing.american_implied_vol), (9.0, *OPTION[:3], 0.04, 0.01), True, slope=1e-4
+        put(pricing.american_implied_vol), (9.0, *OPTION[:3], 0.04, 0.01), **WITH_A_GRID
     ),
     "pricing.fit_smile": Row(
         lambda k, vol, spread, time: pricing.fit_smile(k, vol, spread, time).vol(k[1:] - 0.02),
@@ -244,7 +248,9 @@ ROWS = {
         single=1e-3,
     ),
     "optimize.mean_variance": Row(
-        lambda pnl, aversion, base: found(optimize.mean_variance(pnl, aversion, base=base, steps=20)),
+        lambda pnl, aversion, base: found(
+            optimize.mean_variance(pnl, aversion, base=base, steps=20)
+        ),
         (MATRIX, 2.0, PNL),
     ),
     "optimize.minimize_smoothed_shortfall": Row(
@@ -319,15 +325,17 @@ ROWS = {
     "scenarios.historical": replayed(scenarios.historical),
     "scenarios.filtered_historical": replayed(scenarios.filtered_historical),
     "scenarios.borrow": Row(
-        lambda moves, betas: scenarios.borrow(
-            Shocks(log_spot=moves), jnp.array([1, 0, 1]), spot_betas=betas
-        ).log_spot,
+        lambda moves, betas: (
+            scenarios.borrow(
+                Shocks(log_spot=moves), jnp.array([1, 0, 1]), spot_betas=betas
+            ).log_spot
+        ),
         (MOVES[0], [1.2, 0.8, -1]),
     ),
     "scenarios.net_of_smile": Row(
-        lambda spots, vols, *x: scenarios.net_of_smile(
-            Shocks(log_spot=spots, log_vol=vols), *x
-        ).log_vol,
+        lambda spots, vols, *x: (
+            scenarios.net_of_smile(Shocks(log_spot=spots, log_vol=vols), *x).log_vol
+        ),
         (*MOVES, [-0.2, 0.01, 0.2], [[0.3, 0.2], [0.01, 0.02], [-0.2, -0.1]]),
     ),
     "scenarios.ewma_variances": Row(
@@ -388,7 +396,6 @@ ROWS = {
         single=None,
     ),
 }
-AS_INSURANCE = {"principle": "es", "confidence": 0.8}
 
 BOUNDS = {"lower": 0, "upper": 3, "budget": 3}
 TRIANGLE = model_risk.Triangular

@@ -34,7 +34,7 @@ NOT_YET_STRICT = {
 }
 STEP = 1e-5
 # These programs run once on a few numbers, so only the time to compile them counts.
-UNOPTIMISED = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+UNOPTIMISED = {"xla_backend_optimization_level": 0}
 
 
 def cases():
@@ -77,7 +77,10 @@ def check_derivatives(row):
         return values @ np.cos(np.arange(len(values))), values
 
     def forward_over_reverse(move):
-        return jax.jvp(jax.grad(projected, has_aux=True), (move,), (direction,))
+        reverse = jax.grad(projected, has_aux=True)
+        if row.second_order:
+            return jax.jvp(reverse, (move,), (direction,))
+        return reverse(move), (None, jax.jvp(result, (move,), (direction,))[1])
 
     moves = STEP * np.outer([0, 1, -1], direction)
     if row.refuses:
@@ -90,8 +93,11 @@ def check_derivatives(row):
     slope, bend = ((x[1] - x[2]) / (2 * STEP) for x in (values, gradients))
     assert np.abs(slope).max() > 0
     assert_near(slopes[0], slope, row.slope, "forward")
-    assert_near(gradients[0] @ direction, slope @ np.cos(np.arange(len(slope))), row.slope, "reverse")
-    assert_near(bends[0], bend, row.slope, "second order", 1e-8 * np.abs(gradients).max())
+    assert_near(
+        gradients[0] @ direction, slope @ np.cos(np.arange(len(slope))), row.slope, "reverse"
+    )
+    if row.second_order:
+        assert_near(bends[0], bend, row.slope, "second order", 1e-8 * np.abs(gradients).max())
     return values[0]
 
 
