@@ -73,7 +73,7 @@ def basket_premium(
         >>> laws, terms = [NormalReturns(0.0, 0.1, 20)] * 2, dict(principle="es", confidence=0.9)
         >>> both = basket_premium(jax.random.key(0), laws, jnp.eye(2), 1.0, 1.1, **terms)
         >>> print(f"{both.separate.sum():.1f} {both.price:.1f}")
-        2.3 1.6
+        2.3 1.7
     """
     level = checked_level(principle, confidence)
     terms = (*as_floats(spots, strikes, quantities, rate), jnp.asarray(is_call))

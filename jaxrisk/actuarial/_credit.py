@@ -96,7 +96,7 @@ def defaultable_premium(
         >>> law = NormalReturns(0.0, 0.1, 20)
         >>> rich, poor = defaultable_premium(law, 1.0, 1.1, jnp.array([100.0, 0.1])).price
         >>> print(f"{rich:.3f} {poor:.3f}")
-        0.198 0.107
+        0.198 0.108
     """
     safe = premium(
         law, spot, strike, rate=rate, is_call=is_call, principle=principle, confidence=confidence

@@ -24,7 +24,10 @@ QUICK = (
     "scenarios.lognormal",
 )
 # Rows that are left out, each with its fault.
-FAULTS = {"engine.monte_carlo_price": "the standard error's derivative is silently 0"}
+FAULTS = {
+    "engine.monte_carlo_price": "the standard error's derivative is silently 0",
+    "scenarios.calibrate_to_smile": "second derivatives through the steps of Adam are wrong",
+}
 # Rows that run under standard promotion. `revaluation` multiplies floats by booleans, and
 # `calibrate_to_smile` calls optax, which mixes floats and integers.
 NOT_YET_STRICT = {
