@@ -135,9 +135,8 @@ def _solve_on(face: Face, total: Objective, polytope: Polytope, slope: Array) ->
 
     def solve(bend: Objective, change: Array) -> Array:
         steps = min(4 * len(change), _MOST_CG_STEPS)
-        move: Array = cg(bend, change, tol=rounding**0.75, maxiter=steps)[0]
-        return move
+        solved: Array = cg(bend, change, tol=rounding**0.75, maxiter=steps)[0]
+        return solved
 
-    return polytope.along(
-        face.is_free, lax.custom_linear_solve(bend, along(slope) / size, solve, symmetric=True)
-    )
+    move: Array = along(lax.custom_linear_solve(bend, along(slope) / size, solve, symmetric=True))
+    return move
