@@ -1,12 +1,12 @@
 """Workflows: from a book and a few options to a result that a person or a program can read."""
 
-from jaxrisk.analysis._assess import assess
-from jaxrisk.analysis._demo import assess_demo as assess_demo
-from jaxrisk.analysis._demo import write_demo as write_demo
-from jaxrisk.analysis._explain import Explanation, explain
-from jaxrisk.analysis._flat_tables import FlatTable as FlatTable
-from jaxrisk.analysis._limits import CheckedLimit as CheckedLimit
-from jaxrisk.analysis._options import (
+from jaxrisk.analysis.simulation.assessment import assess
+from jaxrisk.analysis.workflows.risk.demo import assess_demo as assess_demo
+from jaxrisk.analysis.workflows.risk.demo import write_demo as write_demo
+from jaxrisk.analysis.workflows.explain.workflow import Explanation, explain
+from jaxrisk.analysis.results.flat_tables import FlatTable as FlatTable
+from jaxrisk.analysis.options.limits import CheckedLimit as CheckedLimit
+from jaxrisk.analysis.options.declarations import (
     BacktestOptions,
     ChainOptions,
     ExplainOptions,
@@ -17,10 +17,10 @@ from jaxrisk.analysis._options import (
     RiskOptions,
     StressOptions,
 )
-from jaxrisk.analysis._resolve import Resolved
-from jaxrisk.analysis._result import Result
-from jaxrisk.analysis._result import tables_of as tables_of
-from jaxrisk.analysis._results import (
+from jaxrisk.analysis.market.resolve import Resolved
+from jaxrisk.analysis.results.base import Result
+from jaxrisk.analysis.results.base import tables_of as tables_of
+from jaxrisk.analysis.results.risk import (
     Assessment,
     Contributions,
     RiskFigure,
@@ -28,18 +28,18 @@ from jaxrisk.analysis._results import (
     Valuation,
     WorstScenario,
 )
-from jaxrisk.analysis._valuation import resolve, value_positions
-from jaxrisk.analysis.backtesting._results import Backtest
-from jaxrisk.analysis.backtesting._workflow import backtest
-from jaxrisk.analysis.chains._summary import FittedChain, fit_chain
-from jaxrisk.analysis.doubts._results import ModelRisk
-from jaxrisk.analysis.doubts._workflow import assess_model_risk
-from jaxrisk.analysis.hedging._results import Hedge
-from jaxrisk.analysis.hedging._workflow import hedge
-from jaxrisk.analysis.premiums._results import Premiums
-from jaxrisk.analysis.premiums._workflow import quote_premiums
-from jaxrisk.analysis.stressing._results import StressTest
-from jaxrisk.analysis.stressing._workflow import stress
+from jaxrisk.analysis.results.valuation import resolve, value_positions
+from jaxrisk.analysis.workflows.backtest.results import Backtest
+from jaxrisk.analysis.workflows.backtest.workflow import backtest
+from jaxrisk.analysis.workflows.chain.workflow import FittedChain, fit_chain
+from jaxrisk.analysis.workflows.model_risk.results import ModelRisk
+from jaxrisk.analysis.workflows.model_risk.workflow import assess_model_risk
+from jaxrisk.analysis.workflows.hedge.results import Hedge
+from jaxrisk.analysis.workflows.hedge.workflow import hedge
+from jaxrisk.analysis.workflows.premium.results import Premiums
+from jaxrisk.analysis.workflows.premium.workflow import quote_premiums
+from jaxrisk.analysis.workflows.stress.results import StressTest
+from jaxrisk.analysis.workflows.stress.workflow import stress
 
 __all__ = [
     "Assessment",

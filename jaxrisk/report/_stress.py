@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxrisk.analysis import StressTest
-from jaxrisk.analysis.stressing._results import GridCell, Stressed
+from jaxrisk.analysis.workflows.stress.results import GridCell, Stressed
 from jaxrisk.domain.wording import listed, trading_days
 from jaxrisk.report import _charts as charts
 from jaxrisk.report._formats import amount, book_line, move

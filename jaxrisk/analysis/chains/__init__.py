@@ -1,3 +1,0 @@
-"""From option quotes to a market. Internal."""
-
-__all__: list[str] = []

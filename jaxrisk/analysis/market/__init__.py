@@ -1,0 +1,1 @@
+"""Today's market by name, and a book resolved against it."""

@@ -1,0 +1,1 @@
+"""What the workflows return, and a book's valuation."""

@@ -1,0 +1,239 @@
+"""What `value_positions` and `assess` return."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxrisk.analysis.simulation.estimate_range import EstimateDoubt
+from jaxrisk.analysis.options.limits import CheckedLimit
+from jaxrisk.analysis.results.base import Result
+from jaxrisk.analysis.results.spot_profile import Profiler, SpotProfile
+from jaxrisk.domain import BarrierType, PositionType, Skipped, Style
+from jaxrisk.engine import Screening
+from jaxrisk.errors import InputError, Problem
+
+
+class ValuedPosition(NamedTuple):
+    """A position with its value and Greeks in desk units; None for what is unknown."""
+
+    line: int
+    underlying: str
+    type: PositionType
+    style: Style | None
+    strike: float | None
+    expiry: dt.date | None
+    barrier_type: BarrierType | None
+    barrier: float | None
+    rebate: float | None
+    quantity: float
+    multiplier: float
+    spot: float | None
+    price: float | None
+    vol: float | None
+    value: float | None
+    delta: float | None
+    delta_cash: float | None
+    gamma: float | None
+    vega_per_point: float | None
+    theta_per_day: float | None
+    rho_per_point: float | None
+    spot_is_estimated: bool = False
+
+
+class ValuedUnderlying(NamedTuple):
+    """The sum of the positions on one underlying."""
+
+    underlying: str
+    spot: float | None
+    value: float | None
+    delta: float | None
+    delta_cash: float | None
+    gamma: float | None
+    vega_per_point: float | None
+    theta_per_day: float | None
+    rho_per_point: float | None
+    spot_is_estimated: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskFigure:
+    """One method's VaR and ES at one confidence, positive for a loss.
+
+    Attributes:
+        var_interval: the 95% sampling interval, for full revaluation. It is infinite above where
+            too few days were observed to bound it.
+        full_var: the VaR by full revaluation, to set beside this one.
+        var_error: `(var - full_var) / |full_var|`; None for full revaluation itself, or if
+            `full_var` is 0.
+        var_range: for full revaluation, what the doubt about any estimated inputs allows.
+    """
+
+    method: str
+    confidence: float
+    var: float
+    es: float
+    var_interval: tuple[float, float] | None = None
+    es_interval: tuple[float, float] | None = None
+    full_var: float
+    full_es: float
+    var_error: float | None = None
+    es_error: float | None = None
+    var_range: tuple[float, float] | None = None
+    es_range: tuple[float, float] | None = None
+
+
+class PositionContribution(NamedTuple):
+    """A position's mean loss over the book's tail."""
+
+    line: int
+    description: str
+    es: float
+
+
+class UnderlyingContribution(NamedTuple):
+    """The mean loss of all the positions on an underlying over the book's tail."""
+
+    underlying: str
+    es: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Contributions:
+    """The ES of full revaluation in parts that sum to it, the largest first."""
+
+    confidence: float
+    es: float
+    by_position: tuple[PositionContribution, ...]
+    by_underlying: tuple[UnderlyingContribution, ...]
+
+
+class ExtremeFigure(NamedTuple):
+    """VaR and ES from a generalised Pareto law, fitted to the `peaks` of a method's losses."""
+
+    method: str
+    confidence: float
+    var: float
+    es: float
+    var_interval: tuple[float, float]
+    threshold: float
+    shape: float
+    peaks: int
+
+
+class SpectralFigure(NamedTuple):
+    """The exponential spectral measure of full revaluation."""
+
+    aversion: float
+    risk: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorstScenario:
+    """A scenario and its P&L.
+
+    Attributes:
+        index: into `Assessment.pnl`.
+        label: its dates, its name in the user's file, or the number of its draw.
+        date: the last day of history that it replays.
+        spot_returns: simple returns, by underlying.
+        vol_changes: relative changes in the vol or vol index, before the vol rule spreads them.
+    """
+
+    index: int
+    label: str
+    date: dt.date | None
+    pnl: float
+    spot_returns: Mapping[str, float]
+    vol_changes: Mapping[str, float]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioSummary:
+    """Where the scenarios came from.
+
+    Attributes:
+        horizon: in trading days.
+        ageing_days: the calendar days by which contracts age.
+        observations: the independent observations that the scenarios are worth.
+    """
+
+    model: str
+    count: int
+    horizon: int
+    ageing_days: int
+    observations: float
+    first_date: dt.date | None = None
+    last_date: dt.date | None = None
+    seed: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Valuation(Result):
+    """A book's positions, value and Greeks."""
+
+    _main_table = "positions"
+
+    skipped: tuple[Skipped, ...]
+    source: str
+    as_of: dt.datetime | None
+    currency: str | None
+    value: float | None
+    positions: tuple[ValuedPosition, ...]
+    underlyings: tuple[ValuedUnderlying, ...]
+    assumptions: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        value = "unknown" if self.value is None else f"{self.value:,.2f}"
+        return f"<Valuation of {self.source}: {len(self.positions):,} positions, value {value}>"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Assessment(Valuation):
+    """A `Valuation` with the book's risk.
+
+    Attributes:
+        full: the figures of full revaluation, whichever methods were asked for.
+        risk: the figures of the methods asked for, the most exact first.
+        method_warnings: those of `warnings` that are about a fast method.
+        limits: `max_var` and `max_es`, against the exact figures at the first confidence, or
+            the top of their range if they rest on estimates.
+        estimate_doubt: what the `estimates` mean for the figures; None if there are none.
+        screening: what `screened` did, if it ran.
+        pnl: in each scenario. It is by full revaluation where `is_exact`, and else by the tables.
+        probabilities: of the scenarios; None if they are equally likely.
+    """
+
+    _main_table = "risk"
+
+    scenarios: ScenarioSummary
+    risk: tuple[RiskFigure, ...]
+    limits: tuple[CheckedLimit, ...]
+    estimate_doubt: EstimateDoubt | None
+    screening: Screening | None
+    extreme: tuple[ExtremeFigure, ...]
+    spectral: tuple[SpectralFigure, ...]
+    contributions: tuple[Contributions, ...]
+    worst_scenarios: tuple[WorstScenario, ...]
+    full: tuple[RiskFigure, ...] = field(metadata={"json": False})
+    method_warnings: tuple[str, ...] = field(metadata={"json": False})
+    pnl: np.ndarray = field(metadata={"json": False})
+    is_exact: np.ndarray = field(metadata={"json": False})
+    probabilities: np.ndarray | None = field(metadata={"json": False})
+    _profiler: Profiler = field(metadata={"json": False})
+
+    def spot_profile(self, reach: float = 0.1) -> SpotProfile:
+        """The P&L at the horizon if every spot moves alike, by up to `reach`, and no vol does."""
+        if not 0 < reach < 1:
+            raise InputError(Problem(f"A reach of {reach} is out of range", "Give one like 0.1"))
+        return self._profiler(reach)
+
+    def __repr__(self) -> str:
+        first = self.full[0]
+        return (
+            f"<Assessment of {self.source}: {first.confidence * 100:g}% VaR {first.var:,.2f}, "
+            f"ES {first.es:,.2f}>"
+        )

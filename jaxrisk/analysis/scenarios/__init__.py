@@ -1,0 +1,1 @@
+"""From market data to scenarios, by the model that the options name."""

@@ -1,3 +1,0 @@
-"""Stress tests: grids, replayed windows, the user's scenarios and reverse stress."""
-
-__all__: list[str] = []

@@ -1,0 +1,1 @@
+"""Backtests: forecasts of VaR and ES against what followed."""

@@ -1,0 +1,250 @@
+"""The workflow of `jaxrisk backtest`."""
+
+import dataclasses
+import datetime as dt
+import itertools
+from collections.abc import Callable, Sequence
+from typing import Unpack
+
+import numpy as np
+
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.market.data import (
+    parse_day,
+    parse_moment,
+    read_date_order,
+    read_market_data,
+)
+from jaxrisk.analysis.options.reader import OptionReader, one_of
+from jaxrisk.analysis.options.declarations import BacktestOptions
+from jaxrisk.analysis.scenarios.user_shocks import WARM_UP_DAYS, check_window, driving_series
+from jaxrisk.analysis.market.resolve import resolve_at_risk
+from jaxrisk.analysis.market.returns import Returns, aligned_returns
+from jaxrisk.analysis.scenarios.settings import (
+    MODELS,
+    MeasureSettings,
+    Model,
+    ScenarioSettings,
+    read_measure_settings,
+    read_model_settings,
+)
+from jaxrisk.analysis.results.run import workflow
+from jaxrisk.analysis.scenarios.observations import note_tails
+from jaxrisk.analysis.scenarios.vol_response import note_vol_rule
+from jaxrisk.analysis.workflows.backtest.days import Forecaster, forecast_days, tabulate
+from jaxrisk.analysis.workflows.backtest.results import Backtest, Day, Verdict
+from jaxrisk.analysis.workflows.backtest.statistics import BASEL_DAYS, exceeds, judge
+from jaxrisk.domain import Book, Skipped, VolRule
+from jaxrisk.domain.wording import listed
+from jaxrisk.engine import Rolling
+from jaxrisk.io import Source, read_forecasts
+
+_DRAWS_A_DAY = 5_000
+_FEWEST_EXPECTED = 5
+_MODELLED = (
+    "The book is rolled at constant moneyness and time to expiry, and its P&L is modelled, not "
+    "traded. This tests the scenarios, not the pricing."
+)
+_Period = tuple[dt.date, dt.date]
+
+
+@workflow("backtest")
+def backtest(book: "Book | Source | None" = None, **options: Unpack[BacktestOptions]) -> Backtest:
+    """Test forecasts of VaR and ES against what followed, as `jaxrisk backtest` does.
+
+    The forecasts are those of a book rolled through its history, or else the user's own `series`.
+    Arguments and errors are as for `assess`.
+    """
+    notes = Notes()
+    reader = OptionReader(options, BacktestOptions.__annotations__, notes)
+    if (book is None) != reader.is_given("series"):
+        notes.refuse("A backtest takes a book or a --series", "Give one of the two")
+        notes.stop_if_refused()
+    models = reader.series("model", one_of(MODELS), [Model.FILTERED])
+    settings = read_model_settings(reader, models[0])
+    if not reader.is_given("scenarios"):
+        settings = dataclasses.replace(settings, scenarios=_DRAWS_A_DAY)
+    measures = read_measure_settings(reader, (), can_screen=False)
+    period = (
+        reader.one("start", parse_day, dt.date.min),
+        reader.one("end", parse_day, dt.date.max),
+    )
+    if book is None:
+        return _of_a_series(reader, settings.horizon, measures.confidences, period)
+    return _of_a_book(book, reader, models, settings, measures, period, options.get("progress"))
+
+
+def _of_a_series(
+    reader: OptionReader, horizon: int, confidences: Sequence[float], period: _Period
+) -> Backtest:
+    notes, order = reader.notes, read_date_order(reader)
+    series = reader.one("series", lambda file: read_forecasts(file, order), None)
+    if reader.is_given("confidence") and confidences[1:]:
+        notes.refuse(
+            "A series has one confidence", "Give the one that its VaR is for", "--confidence"
+        )
+    notes.stop_if_refused()
+    assert series is not None
+    notes.warn(*series.warnings)
+    if not reader.is_given("confidence"):
+        notes.assume(f"The VaR is at {confidences[0]:.0%}; say otherwise with --confidence.")
+    kept = np.ones(len(series.pnl), bool)
+    if series.dates is not None:
+        kept = _within(series.dates, period, notes)
+    elif reader.is_given("start") or reader.is_given("end"):
+        notes.refuse("It has no dates to choose from", "Add a date column", series.source)
+        notes.stop_if_refused()
+    pnl, var = series.pnl[kept], series.var[kept]
+    es = var * np.nan if series.es is None else series.es[kept]
+    verdict = judge(
+        pnl, var, es, model="series", method="given", confidence=confidences[0], horizon=horizon
+    )
+    dates = None if series.dates is None else series.dates[kept]
+    return _result(series.source, (), horizon, dates, pnl, [verdict], notes)
+
+
+def _of_a_book(
+    book: "Book | Source",
+    reader: OptionReader,
+    models: Sequence[Model],
+    settings: ScenarioSettings,
+    measures: MeasureSettings,
+    period: _Period,
+    progress: Callable[[int, int], None] | None,
+) -> Backtest:
+    notes, horizon = reader.notes, settings.horizon
+    if settings.vol_rule == VolRule.SMILE:
+        notes.refuse("Past smiles are not known", "Give index, model or parallel", "--vol-rule")
+    data = read_market_data(book, reader)
+    resolved = resolve_at_risk(data, notes, needs_moves=False)
+    assert resolved.as_of is not None
+    proxies, spots, vols = driving_series(resolved, data, settings, notes)
+    if {Model.STOCHASTIC_VOL, Model.STUDENT_T} & set(models) and (
+        lone := vols.keys() - spots.keys()
+    ):
+        message = f"That model needs a position that follows {listed(sorted(lone))} in spot too"
+        notes.refuse(message, "Use filtered or historical", "--model")
+    check_window(settings, notes)
+    last = min(resolved.as_of, parse_moment(min(period[1], resolved.as_of.date())))
+    # Days long before the start serve no forecast, and doubts about them would only distract.
+    needed = dt.timedelta(days=2 * (settings.window + WARM_UP_DAYS))
+    since = max(period[0], dt.date.min + needed) - needed
+    spots, vols = (
+        {name: series.until(last.date(), since=since) for name, series in each.items()}
+        for each in (spots, vols)
+    )
+    least = settings.window + horizon
+    returns = aligned_returns(spots, vols, last, notes, window=None, least=least)
+    known = _forecast_days(returns, settings, period, notes)
+    _note(models, settings, bool(vols), notes)
+
+    done, work = 0, len(known) * (1 + len(models))
+
+    def advance(days: int) -> None:
+        nonlocal done
+        done += days
+        if progress:
+            progress(done, work)
+
+    days = forecast_days(returns, known, horizon)
+    past = tabulate(resolved, proxies, returns, settings.window)
+    rolling = Rolling(resolved.portfolio, resolved.market, days, past, advance)
+    rate, seven_day = data.rate or 0.0, list(itertools.compress(spots, returns.never_closes))
+    forecasters = [
+        Forecaster(resolved, proxies, dataclasses.replace(settings, model=model), rate, seven_day)
+        for model in models
+    ]
+    pnl, verdicts = rolling.outcomes(forecasters[0].outcome), []
+    for model, forecaster in zip(models, forecasters, strict=True):
+        count = settings.scenarios if model.is_simulated else settings.window
+        moves = count * horizon * len(proxies.spot)
+        risk = rolling.forecasts(forecaster.forecast, moves, measures.methods, measures.confidences)
+        if not np.isfinite(risk).all() or not np.isfinite(pnl).all():
+            notes.refuse("The P&L overflows on some day", "Check the history for a bad price")
+            notes.stop_if_refused()
+        verdicts += [
+            judge(
+                pnl,
+                *risk[:, row, column].T,
+                model=str(model),
+                method=str(method),
+                confidence=level,
+                horizon=horizon,
+            )
+            for row, method in enumerate(measures.methods)
+            for column, level in enumerate(measures.confidences)
+        ]
+    dates = returns.dates[known + horizon]
+    return _result(data.book.source, resolved.skipped, horizon, dates, pnl, verdicts, notes)
+
+
+def _forecast_days(
+    returns: Returns, settings: ScenarioSettings, period: _Period, notes: Notes
+) -> np.ndarray:
+    """The number of returns known at each forecast. The first needs a whole window."""
+    known = np.arange(settings.window, len(returns.spot) - settings.horizon + 1)
+    first = returns.dates[known[0] + 1]
+    if dt.date.min < period[0] < first.item() - dt.timedelta(days=7):
+        notes.warn(f"The test starts on {first}, once {settings.window:,} days are known.")
+    known = known[_within(returns.dates[known + 1], period, notes)]
+    return np.asarray(known[:: settings.horizon])
+
+
+def _within(dates: np.ndarray, period: _Period, notes: Notes) -> np.ndarray:
+    kept = (dates >= np.datetime64(period[0])) & (dates <= np.datetime64(period[1]))
+    if not kept.any():
+        message = f"There are forecasts only from {dates[0]} to {dates[-1]}"
+        notes.refuse(message, "Check --start and --end")
+        notes.stop_if_refused()
+    return np.asarray(kept)
+
+
+def _note(
+    models: Sequence[Model], settings: ScenarioSettings, has_vols: bool, notes: Notes
+) -> None:
+    notes.assume(_MODELLED)
+    if has_vols:
+        notes.assume(
+            "Each day the book's vols are scaled to the level of the vol index, and they follow it "
+            "by the same rule in forecast and outcome."
+        )
+        note_vol_rule(settings.vol_rule or VolRule.INDEX, notes)
+    for model in models:
+        note_tails(dataclasses.replace(settings, model=model), notes)
+    if any(model.is_simulated for model in models):
+        notes.assume(
+            f"A simulated model is fitted again each day, and drawn {settings.scenarios:,} times."
+        )
+
+
+def _result(
+    source: str,
+    skipped: tuple[Skipped, ...],
+    horizon: int,
+    dates: np.ndarray | None,
+    pnl: np.ndarray,
+    verdicts: Sequence[Verdict],
+    notes: Notes,
+) -> Backtest:
+    first = verdicts[0]
+    if (expected := len(pnl) * (1 - first.confidence)) < _FEWEST_EXPECTED:
+        notes.warn(
+            f"Only {expected:.2g} exceptions are expected, so the tests can detect little."
+        )
+    if len(pnl) < BASEL_DAYS // horizon:
+        notes.warn(f"The test is shorter than {BASEL_DAYS} days, so the zone is for all of it.")
+    days = [None] * len(pnl) if dates is None else dates.tolist()
+    columns = (pnl, first.var, first.es, exceeds(pnl, first.var))
+    return Backtest(
+        **vars(first),
+        skipped=skipped,
+        source=source,
+        horizon=horizon,
+        first_date=days[0],
+        last_date=days[-1],
+        results=tuple(verdicts),
+        estimates=tuple(notes.estimates),
+        assumptions=tuple(dict.fromkeys(notes.assumptions)),
+        warnings=tuple(dict.fromkeys(notes.warnings)),
+        daily=tuple(map(Day, days, *(column.tolist() for column in columns))),
+    )

@@ -1,0 +1,1 @@
+"""A real day's P&L, set against the model's."""

@@ -1,0 +1,1 @@
+"""Hedging: the trades that take most off a book's ES."""

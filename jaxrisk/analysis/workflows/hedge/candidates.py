@@ -1,0 +1,130 @@
+"""What may be traded: the user's list, a choice from the chains, or the underlyings."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.market.data import MarketData
+from jaxrisk.analysis.market.resolve import Resolved, resolve_all
+from jaxrisk.analysis.market.chain_market import ChainMarket
+from jaxrisk.domain import Book, Position, PositionType, Style
+from jaxrisk.domain.calendar import INDEX_TENOR, ageing_times
+from jaxrisk.domain.contracts import INDEX_ROOTS, OPTION_MULTIPLIER
+from jaxrisk.domain.wording import listed
+
+_MOST_EXPIRIES = 4
+# Standard deviations from the forward.
+_STRIKES = np.arange(-3.5, 2.6, 0.25)
+
+
+def from_file(
+    candidates: Book, held: Resolved, data: MarketData, notes: Notes
+) -> list[Position]:
+    """Each as one unit. Raises unless all can be valued, with the lines of their own file."""
+    notes.warn(*candidates.warnings)
+    spots = held.by_name(np.asarray(held.market.spot))
+    rows = [
+        row._replace(quantity=1.0) for row in candidates.positions if row.type != PositionType.CASH
+    ]
+    # A candidate with no vol or price of its own can still have a chain's.
+    alone = dataclasses.replace(
+        data,
+        book=dataclasses.replace(candidates, positions=tuple(rows)),
+        spots={**data.spots, **spots},
+    )
+    own = Notes()
+    resolved = resolve_all(alone, own)
+    notes.problems += own.problems
+    notes.stop_if_refused()
+    notes.warn(*(f"In {candidates.source}: {each}" for each in own.warnings))
+    for row in resolved.skipped:
+        notes.warn(f"Line {row.line} of {candidates.source} is no candidate: {row.reason}.")
+    notes.assume(
+        f"The candidates are the rows of {candidates.source}; its quantities are not used."
+    )
+    return list(resolved.positions)
+
+
+def from_chains(
+    held: Resolved, data: MarketData, horizon: int, notes: Notes
+) -> list[Position]:
+    """Out-of-the-money quotes at the book's own expiries and near 30 days; else the underlyings."""
+    assert held.as_of is not None
+    ageing, rows = float(ageing_times(held.as_of.date(), max(horizon, 1))[-1]), []
+    time = np.asarray(held.portfolio.time_to_expiry)
+    quoted = [name for name in held.underlyings if name in data.chains]
+    for name in quoted:
+        own = [
+            (row, years)
+            for row, years in zip(held.positions, time, strict=True)
+            if row.underlying == name and row.strike
+        ]
+        rows += _of_a_chain(data.chains[name], own, ageing)
+    if quoted:
+        notes.assume(
+            f"The candidates for {listed(quoted)} are the book's own contracts, and others out of "
+            "the money at its expiries and near 30 days."
+        )
+    return rows + _underlyings(
+        held, [name for name in held.underlyings if name not in quoted], notes
+    )
+
+
+def _underlyings(held: Resolved, names: Sequence[str], notes: Notes) -> list[Position]:
+    spots, rows = held.by_name(np.asarray(held.market.spot)), []
+    futures = {row.underlying: row for row in held.positions if row.type == PositionType.FUTURE}
+    for name in names:
+        share = Position(0, name, PositionType.STOCK, 1.0, 1.0, price=spots[name])
+        rows.append(futures[name]._replace(quantity=1.0) if name in futures else share)
+    if indices := [name for name in names if name in INDEX_ROOTS]:
+        notes.warn(
+            f"{listed(indices)} cannot itself be traded: a trade in it stands for that many units "
+            "of the index, in a future or a fund."
+        )
+    return rows
+
+
+def _of_a_chain(
+    chain: ChainMarket, own: Sequence[tuple[Position, float]], ageing: float
+) -> list[Position]:
+    quotes, expiries = chain.quotes, [chain.sifted.expiries[at] for at in chain.fitted]
+    # A row that does not say how it settles is read as settling at the close, so those come first.
+    lasting = sorted((x for x in expiries if x.time > ageing), key=lambda x: x.settles_at_open)
+    if not lasting:
+        return []
+    largest = sorted(own, key=lambda pair: -abs(pair[0].quantity))
+    wanted = [years for _, years in largest] + [max(INDEX_TENOR, 2 * ageing)]
+    nearest = (min(lasting, key=lambda x: round(abs(x.time - years), 5)) for years in wanted)
+    chosen: set[int] = set()
+    for expiry in list(dict.fromkeys(nearest))[:_MOST_EXPIRIES]:
+        forward = chain.forwards(np.array([expiry.time]))[0]
+        is_out = quotes.is_call == (quotes.strike > forward)
+        at = np.flatnonzero(
+            (quotes.root == expiry.root) & (quotes.expiry == np.datetime64(expiry.expiry)) & is_out
+        )
+        distance = np.log(quotes.strike[at] / forward) / (chain.at_the_money_vol * expiry.time**0.5)
+        if len(at):
+            chosen |= set(at[abs(distance[:, None] - _STRIKES).argmin(axis=0)].tolist())
+    held = {
+        (row.expiry, row.strike, row.type == PositionType.CALL, row.settles_at_open)
+        for row, _ in own
+    }
+    terms = (quotes.expiry, quotes.strike, quotes.is_call, quotes.settles_at_open)
+    keys = list(zip(*(each.tolist() for each in terms), strict=True))
+    chosen |= {at for at, key in enumerate(keys) if key in held}
+    return [
+        Position(
+            line=0,
+            underlying=chain.name,
+            type=PositionType.CALL if quotes.is_call[at] else PositionType.PUT,
+            quantity=1.0,
+            multiplier=OPTION_MULTIPLIER,
+            strike=keys[at][1],
+            expiry=keys[at][0],
+            style=Style.AMERICAN if quotes.is_american[at] else Style.EUROPEAN,
+            settles_at_open=keys[at][3],
+        )
+        for at in sorted(chosen, key=keys.__getitem__)
+    ]

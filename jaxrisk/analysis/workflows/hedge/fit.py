@@ -1,0 +1,99 @@
+"""A book and its candidates as a problem for the optimisers."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.market.data import MarketData
+from jaxrisk.analysis.market.resolve import Resolved
+from jaxrisk.analysis.scenarios.settings import ScenarioSettings
+from jaxrisk.analysis.scenarios.build import build_scenarios
+from jaxrisk.analysis.results.valuation import book_greeks, valued_positions
+from jaxrisk.analysis.workflows.hedge.settings import HedgeSettings, constraints_on, quotes_of
+from jaxrisk.analysis.workflows.stress.grid import Grid, grid_shocks
+from jaxrisk.domain import Shocks
+from jaxrisk.engine import Method, Revaluer, take_positions
+from jaxrisk.optimize import (
+    Limit,
+    Solution,
+    factor_replicating,
+    in_whole_units,
+    minimize_expected_shortfall,
+)
+
+# 800 MB of P&L.
+_MOST_CELLS = 100_000_000
+
+
+def part_of(resolved: Resolved, some: slice, shocks: Shocks) -> Revaluer:
+    """Ready to revalue some of the positions."""
+    indices = np.arange(len(resolved.positions))[some]
+    return Revaluer(*take_positions(resolved.portfolio, resolved.market, indices), shocks)
+
+
+class Fitter:
+    """The `first` positions of `resolved` are held; the rest are one unit of each candidate."""
+
+    def __init__(
+        self,
+        resolved: Resolved,
+        data: MarketData,
+        first: int,
+        scenario_settings: ScenarioSettings,
+        settings: HedgeSettings,
+        notes: Notes,
+        *,
+        is_guarded: bool,
+    ) -> None:
+        self.settings, self._resolved, self._first = settings, resolved, first
+        self._greeks = book_greeks(resolved)
+        valued = valued_positions(resolved, self._greeks, ())
+        self.quotes = quotes_of(resolved, valued, first, notes)
+        self.terms = constraints_on(valued, first, self.quotes, settings, notes)
+        self.shocks = build_scenarios(resolved, data, scenario_settings, Notes()).shocks
+        most = _MOST_CELLS // len(self.quotes)
+        if len(self.shocks.log_spot) > most and settings.method == Method.FULL:
+            notes.assume(f"The hedge is fitted to the last {most:,} scenarios.")
+            self.shocks = self.shocks.take(slice(-most, None))
+        if settings.method == Method.REPLICATING:
+            notes.warn("The hedge is fitted to the replicating P&L, which misses gamma and vega.")
+        if is_guarded:
+            # Selling the wings lowers an ES that never reaches them.
+            grid = grid_shocks(resolved, data, scenario_settings, Grid(), Notes())
+            base, units = self._in_full(grid)
+            for at, row in enumerate(units):
+                self.terms["limits"][f"stress cell {at + 1}"] = Limit(row, base.min() - base[at])
+            notes.assume("The trades may not deepen the worst loss on the stress grid.")
+
+    def fit(self, some: slice = slice(None)) -> tuple[Solution, Solution]:
+        """In fractions of a contract and in whole ones, on some of the scenarios."""
+        shocks, settings = self.shocks.take(some), self.settings
+        base, units = (
+            self._in_full(shocks) if settings.method == Method.FULL else self._linear(shocks)
+        )
+        terms = {**self.terms, "base": base, "probabilities": shocks.probabilities}
+        relaxed = minimize_expected_shortfall(units, settings.confidence, **terms)
+        return relaxed, in_whole_units(
+            relaxed, units, settings.confidence, max_legs=settings.max_legs, **terms
+        )
+
+    def held_out(self, weights: np.ndarray, some: slice) -> tuple[np.ndarray, np.ndarray]:
+        """The P&L before and after these trades, by full revaluation."""
+        base, units = self._in_full(self.shocks.take(some))
+        return base, base + units @ np.nan_to_num(weights)
+
+    def _in_full(self, shocks: Shocks) -> tuple[np.ndarray, Any]:
+        held, candidates = slice(self._first), slice(self._first, None)
+        return (
+            part_of(self._resolved, held, shocks).pnl(shocks),
+            part_of(self._resolved, candidates, shocks).position_pnl(shocks),
+        )
+
+    def _linear(self, shocks: Shocks) -> tuple[np.ndarray, Any]:
+        resolved, first = self._resolved, self._first
+        every = factor_replicating(resolved.portfolio, resolved.market, shocks, self._greeks)
+        base, every = every @ (np.arange(every.shape[1]) < first), jax.device_get(every)
+        own = {name: getattr(every, name)[first:] for name in ("underlying", "exposure", "carry")}
+        return np.asarray(base), every.replace(**own)

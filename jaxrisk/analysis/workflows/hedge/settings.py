@@ -1,0 +1,122 @@
+"""The checked options of a hedge, and the constraints that they put on its trades."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.market.data import read_date_order
+from jaxrisk.analysis.options.reader import OptionReader, between, one_of, whole, yes_or_no
+from jaxrisk.analysis.market.resolve import Resolved
+from jaxrisk.analysis.results.risk import ValuedPosition
+from jaxrisk.analysis.scenarios.settings import read_one_confidence
+from jaxrisk.domain import Book, PositionType
+from jaxrisk.engine import Method
+from jaxrisk.io import read_candidates
+from jaxrisk.optimize import Limit
+
+GREEKS = ("delta_cash", "gamma", "vega_per_point", "theta_per_day")
+_LARGEST = 1e15
+# Half spreads, as shares of the price, for what has no quote.
+_OPTION_SPREAD, _OTHER_SPREAD = 0.01, 0.0001
+
+
+@dataclass(frozen=True, kw_only=True)
+class HedgeSettings:
+    """None leaves a limit out."""
+
+    candidates: Book | None
+    confidence: float
+    method: Method
+    max_cost: float | None
+    max_legs: int | None
+    max_quantity: float | None
+    max_greeks: Mapping[str, float]
+    long_only: bool
+
+
+def read_hedge_settings(options: OptionReader) -> HedgeSettings:
+    """Problems go to the notes."""
+    order = read_date_order(options)
+    methods = dict.fromkeys(("auto", "full"), Method.FULL) | {"replicating": Method.REPLICATING}
+    greeks = {
+        name.lower(): x for name, x in options.by_name("max_greek", between(0, _LARGEST)).items()
+    }
+    for name in greeks.keys() - set(GREEKS):
+        options.notes.refuse(
+            f"{name!r} is not known", f"Give one of: {', '.join(GREEKS)}", "--max-greek"
+        )
+    return HedgeSettings(
+        candidates=options.one(
+            "candidates", lambda x: x if isinstance(x, Book) else read_candidates(x, order), None
+        ),
+        confidence=read_one_confidence(options),
+        method=options.one("method", one_of(methods), Method.FULL),
+        max_cost=options.one("max_cost", between(-_LARGEST, _LARGEST), None),
+        max_legs=options.one("max_legs", whole(0, 10_000), None),
+        max_quantity=options.one("max_quantity", between(0, 1e9), None),
+        max_greeks=greeks,
+        long_only=options.one("long_only", yes_or_no, False),
+    )
+
+
+def quotes_of(
+    resolved: Resolved, valued: Sequence[ValuedPosition], first: int, notes: Notes
+) -> np.ndarray:
+    """(candidates, 2) the bid and ask of one unit of the positions from `first` on."""
+    quotes, is_assumed = [], False
+    for row, priced in zip(resolved.positions[first:], valued[first:], strict=True):
+        if row.bid is not None and row.ask:
+            quotes.append((row.bid, row.ask))
+        else:
+            share, mid = (
+                _OPTION_SPREAD if row.type.is_option else _OTHER_SPREAD,
+                row.price or priced.price or 0,
+            )
+            quotes.append((mid * (1 - share), mid * (1 + share)))
+            is_assumed = True
+    if is_assumed:
+        notes.assume(
+            f"With no bid and ask, a trade costs {_OPTION_SPREAD:.0%} of an option's price, or "
+            f"{_OTHER_SPREAD:.2%} of a stock's or future's."
+        )
+    return np.array(quotes)
+
+
+def constraints_on(
+    valued: Sequence[ValuedPosition],
+    first: int,
+    quotes: np.ndarray,
+    settings: HedgeSettings,
+    notes: Notes,
+) -> dict[str, Any]:
+    """The keywords of the optimisers, for the candidates that follow the `first` positions."""
+    held, candidates = valued[:first], valued[first:]
+    multipliers = np.array([row.multiplier for row in candidates])
+    is_option = np.array([row.type.is_option for row in candidates])
+    most = np.full(len(candidates), settings.max_quantity)
+    if settings.max_quantity is None:
+        # Without a bound, an optimiser trades on whatever a model gets wrong, at any size.
+        notional = sum(
+            abs(x.quantity) * x.multiplier * (x.spot or 0)
+            for x in held
+            if x.type != PositionType.CASH
+        )
+        most = np.ceil(notional / (multipliers * [row.spot for row in candidates]) - 1e-9)
+        notes.assume("No trade is larger in notional than the whole book; see --max-quantity.")
+    limits = {}
+    for name, size in settings.max_greeks.items():
+        now = sum(getattr(row, name) or 0 for row in held)
+        limits[f"--max-greek {name}"] = Limit(
+            np.array([getattr(row, name) for row in candidates]), -size - now, size - now
+        )
+    return {
+        "lower": 0 * most if settings.long_only else -most,
+        "upper": most,
+        "costs": multipliers * (quotes[:, 1] - quotes[:, 0]) / 2,
+        "prices": multipliers * quotes.mean(axis=1) * is_option,
+        "max_premium": settings.max_cost,
+        "limits": limits,
+    }

@@ -1,0 +1,1 @@
+"""A range around a book's figures for each source of model risk."""

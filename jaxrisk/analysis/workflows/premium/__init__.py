@@ -1,0 +1,1 @@
+"""Options priced as insurance."""

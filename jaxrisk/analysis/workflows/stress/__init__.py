@@ -1,0 +1,1 @@
+"""Stress tests: grids, replayed windows, the user's scenarios and reverse stress."""
