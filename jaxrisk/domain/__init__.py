@@ -2,10 +2,11 @@
 
 from jaxrisk.domain._book import Book, Position, Skipped, Style
 from jaxrisk.domain._chain import Chain
+from jaxrisk.domain._factors import FactorKind, Level, Origin, RiskFactor
+from jaxrisk.domain._factors import seed_of as seed_of
 from jaxrisk.domain._history import History, Series
 from jaxrisk.domain._horizon import Horizon
-from jaxrisk.domain._portfolio import BarrierType, Market, Portfolio, PositionType
-from jaxrisk.domain._portfolio import PositionRows as PositionRows
+from jaxrisk.domain._portfolio import BarrierType, Market, Portfolio, PositionRows, PositionType
 from jaxrisk.domain._portfolio import by_position as by_position
 from jaxrisk.domain._pytree import Pytree as Pytree
 from jaxrisk.domain._pytree import static as static
@@ -16,6 +17,11 @@ __all__ = [
     "BarrierType",
     "Book",
     "Chain",
+    "FactorKind",
+    "Level",
+    "Origin",
+    "PositionRows",
+    "RiskFactor",
     "History",
     "Horizon",
     "Market",

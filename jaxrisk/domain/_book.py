@@ -3,8 +3,8 @@
 import datetime as dt
 import enum
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 from jaxrisk.domain._portfolio import BarrierType, PositionType
 from jaxrisk.domain.wording import contract
@@ -24,6 +24,7 @@ class Position(NamedTuple):
         delta: the broker's, of one unit held long: from -1 to 1.
         delta_cash: the same times spot, where the broker gives that instead.
         account: which of the file's accounts holds it.
+        instrument: an `Instrument` of the user's own; None for the built-in kinds.
         earnings: the day of the underlying's next announcement.
         beta_weighted_delta: the broker's, of the whole position, in units of its benchmark.
         theta: the broker's, of the whole position, in money a day.
@@ -55,6 +56,7 @@ class Position(NamedTuple):
     beta_weighted_delta: float | None = None
     theta: float | None = None
     future_contract: str | None = None
+    instrument: Any = None
 
     @property
     def description(self) -> str:
@@ -117,6 +119,12 @@ class Book:
     unvalued: tuple[Unvalued, ...] = ()
     assumptions: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    def plus(self, *positions: Position) -> "Book":
+        """Returns the book with these positions below its own, numbered as its next lines."""
+        last = max((row.line for row in (*self.positions, *self.unsupported)), default=1)
+        added = (row._replace(line=line) for line, row in enumerate(positions, last + 1))
+        return replace(self, positions=(*self.positions, *added))
 
     def __len__(self) -> int:
         return len(self.positions)

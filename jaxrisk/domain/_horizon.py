@@ -40,3 +40,8 @@ class Horizon(Pytree):
             return horizon
         inside = jnp.arange(1, days)
         return horizon.replace(path_steps=inside, path_times=inside / days_per_year)
+
+    def with_every_step(self) -> "Horizon":
+        """Returns the same period with spot recorded after each step, at even times."""
+        inside = jnp.arange(1, self.steps)
+        return self.replace(path_steps=inside, path_times=inside * self.ageing_time / self.steps)

@@ -1,12 +1,13 @@
 """What is held, and the market it is valued in, as arrays."""
 
 import enum
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrisk.domain._pytree import Pytree
+from jaxrisk.domain._pytree import Pytree, static
 from jaxrisk.numerics import as_floats
 
 
@@ -18,6 +19,8 @@ class PositionType(enum.IntEnum):
     STOCK = 2
     FUTURE = 3
     CASH = 4
+    OTHER = 5
+    """Priced by an `Instrument` of the user's own."""
 
     @property
     def is_option(self) -> bool:
@@ -55,6 +58,9 @@ class Portfolio(Pytree):
         barrier_type: a `BarrierType`, or likewise None. A barrier option is European.
         barrier: its level.
         rebate: what one unit pays if it is knocked out, or at expiry if it is never knocked in.
+        instruments: the kinds of contract of the user's own that it holds.
+        instrument: an index into those, or -1 for a built-in kind. None if all are built in.
+        terms: (positions, count) numbers that those instruments read.
     """
 
     type: ArrayLike
@@ -67,6 +73,9 @@ class Portfolio(Pytree):
     barrier_type: ArrayLike | None = None
     barrier: ArrayLike = 0.0
     rebate: ArrayLike = 0.0
+    instruments: tuple[Any, ...] = static(default=())
+    instrument: ArrayLike | None = None
+    terms: ArrayLike | None = None
 
 
 class Market(Pytree):
@@ -110,11 +119,29 @@ class PositionRows(Pytree):
     rebate: Array
     dividend_times: Array
     dividend_amounts: Array
+    instrument: Array
+    terms: Array
+    instruments: tuple[Any, ...] = static(default=())
 
     @property
     def is_option(self) -> Array:
-        """Calls and puts."""
-        return self.type <= PositionType.PUT
+        """Calls, puts, and other contracts with an expiry and a vol."""
+        return (self.type <= PositionType.PUT) | (self.instrument >= 0)
+
+    @property
+    def sign(self) -> Array:
+        """-1 for a put, and 1 for the rest."""
+        return jnp.where(self.type == PositionType.PUT, -1, 1).astype(self.spot.dtype)
+
+    @property
+    def is_settled_daily(self) -> Array:
+        """Futures, which are worth nothing today."""
+        return self.type == PositionType.FUTURE
+
+    def value(self, prices: Array) -> Array:
+        """Returns what each whole position is worth, at these prices of one unit."""
+        prices = jnp.where(self.type == PositionType.CASH, 1, prices)
+        return self.units * jnp.where(self.is_settled_daily, 0, prices)
 
     @property
     def is_live(self) -> Array:
@@ -143,7 +170,8 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
     optional = (
         0 if each is None else each for each in (portfolio.is_american, portfolio.barrier_type)
     )
-    columns = [*map(jnp.asarray, (portfolio.type, portfolio.underlying, *optional)), *floats]
+    own = -1 if portfolio.instrument is None else portfolio.instrument
+    columns = [*map(jnp.asarray, (portfolio.type, portfolio.underlying, *optional, own)), *floats]
     shapes = {column.shape for column in columns} - {()} or {(1,)}
     if len(shapes) > 1 or len(shape := shapes.pop()) > 1 or spots.ndim > 1:
         raise ValueError(
@@ -151,14 +179,17 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
             "Market one entry a position or a scalar; use jax.vmap for a batch. Got spot "
             f"{spots.shape} and other shapes {sorted({column.shape for column in columns})}."
         )
-    kind, underlying, is_american, barrier_type, *floats = (
+    kind, underlying, is_american, barrier_type, instrument, *floats = (
         jnp.broadcast_to(column, shape) for column in columns
     )
     quantity, multiplier, strike, time, vol, rate, dividend_yield, ratio, barrier, rebate = floats
     dividend_times, dividend_amounts = _dividends(market, len(kind), spots.dtype)
     spots = jnp.atleast_1d(spots)
-    known = (kind >= 0) & (kind < len(PositionType)) & (underlying >= 0) & (underlying < len(spots))
-    is_option = kind <= PositionType.PUT
+    is_own = (instrument >= 0) & (instrument < len(portfolio.instruments))
+    known = is_own | (kind >= 0) & (kind < PositionType.OTHER) & (instrument < 0)
+    known &= (underlying >= 0) & (underlying < len(spots))
+    is_option = (kind <= PositionType.PUT) | is_own
+    terms = jnp.atleast_1d(jnp.asarray(() if portfolio.terms is None else portfolio.terms))
     return PositionRows(
         type=kind,
         underlying=jnp.where(known, underlying, 0),
@@ -176,6 +207,9 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
         rebate=rebate,
         dividend_times=dividend_times,
         dividend_amounts=dividend_amounts,
+        instrument=instrument,
+        terms=jnp.broadcast_to(terms.astype(spots.dtype), (len(kind), terms.shape[-1])),
+        instruments=portfolio.instruments,
     )
 
 

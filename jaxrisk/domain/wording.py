@@ -34,7 +34,8 @@ def contract(row: Any) -> str:
         row.underlying,
         row.expiry,
         row.strike and f"{row.strike:.10g}",
-        str(row.type),
+        str(row.type).replace("other", ""),
+        getattr(row.instrument, "name", row.instrument),
         barrier,
     )
     return " ".join(str(part) for part in parts if part)

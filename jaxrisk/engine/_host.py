@@ -3,7 +3,7 @@
 Nothing here can be traced. Since values are known, only the pricers that a book needs are compiled.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import jax
@@ -26,6 +26,7 @@ Result = TypeVar("Result")
 # Enough work to hide the cost of a call, and little enough to stay in the cache and share out.
 _PLAIN_CHUNKS = {"chunk": 32_768, "whole_up_to": 131_072}
 _SLOW_CHUNKS = {"chunk": 256}
+_INERT = {"future_over_spot": 1, "instrument": -1}
 
 
 def host_greeks(portfolio: Portfolio, market: Market) -> Greeks:
@@ -51,7 +52,7 @@ def _map_positions(
     return result
 
 
-def needed_pricers(portfolio: Portfolio, market: Market) -> tuple[Pricer, ...]:
+def needed_pricers(portfolio: Portfolio, market: Market) -> tuple[int, ...]:
     """The slow pricers that some position uses today."""
     if not possible_pricers(portfolio, market):
         return ()
@@ -75,7 +76,7 @@ def _joined(rows: Any, scalars: Any) -> Any:
 
 def _of_chunk(
     function: Callable[..., Result],
-    pricers: tuple[Pricer, ...],
+    pricers: tuple[int, ...],
     rows: Any,
     scalars: Any,
     spot: Array,
@@ -84,16 +85,16 @@ def _of_chunk(
     return function(pricers, portfolio, market.replace(spot=spot), *columns)
 
 
-def distinct_pricers(chosen: Any) -> tuple[Pricer, ...]:
+def distinct_pricers(chosen: Any) -> tuple[int, ...]:
     """The slow pricers among those chosen."""
-    return tuple(Pricer(pricer) for pricer in np.unique(chosen).tolist() if pricer)
+    return tuple(pricer for pricer in np.unique(chosen).tolist() if pricer)
 
 
 def _chosen(_: object, portfolio: Portfolio, market: Market) -> Array:
     return choose_pricers(by_position(portfolio, market))
 
 
-def _six_greeks(pricers: tuple[Pricer, ...], portfolio: Portfolio, market: Market) -> Greeks:
+def _six_greeks(pricers: tuple[int, ...], portfolio: Portfolio, market: Market) -> Greeks:
     return greeks_by(pricers, portfolio, market, Greeks._fields.index("vanna"))
 
 
@@ -106,6 +107,40 @@ def take_positions(
         jax.tree.map(lambda field: np.asarray(field)[indices], rows), scalars
     )
     return portfolio, terms.replace(spot=market.spot)
+
+
+def joined_positions(*books: tuple[Portfolio, Market]) -> tuple[Portfolio, Market]:
+    """The positions of books that share their underlyings, with the first book's spots."""
+    instruments = tuple(dict.fromkeys(each for held, _ in books for each in held.instruments))
+    blocks = []
+    for portfolio, market in books:
+        block = vars(portfolio) | vars(market)
+        if portfolio.instrument is not None:
+            places = [*map(instruments.index, portfolio.instruments), -1]
+            block["instrument"] = np.take(places, portfolio.instrument)
+        blocks.append({x: y for x, y in block.items() if x not in ("spot", "instruments")})
+    ends = np.cumsum([0, *(np.size(held.quantity) for held, _ in books)])
+    parts = list(zip(map(np.arange, ends[:-1], ends[1:]), blocks, strict=True))
+    return assembled(parts, int(ends[-1]), books[0][1].spot, instruments)
+
+
+def assembled(
+    blocks: Sequence[tuple[np.ndarray, Mapping[str, Any]]],
+    count: int,
+    spot: Any,
+    instruments: tuple[Any, ...],
+) -> tuple[Portfolio, Market]:
+    """From blocks of fields by name, each with its positions' indices. The rest are left inert."""
+    fields: dict[str, Any] = {}
+    for name in dict.fromkeys(name for _, block in blocks for name in block):
+        given = [(at, np.asarray(x[name])) for at, x in blocks if x.get(name) is not None]
+        if given:
+            width = max(values.shape[1:] for _, values in given)
+            fields[name] = np.full((count, *width), _INERT.get(name, 0), given[0][1].dtype)
+            for at, values in given:
+                fields[name][(at, *map(slice, values.shape[1:]))] = values
+    held = {name: fields.pop(name) for name in Portfolio.__annotations__ if name in fields}
+    return Portfolio(instruments=instruments, **held), Market(spot=spot, **fields)
 
 
 def padded(portfolio: Portfolio, market: Market) -> tuple[Portfolio, Market]:

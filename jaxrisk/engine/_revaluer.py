@@ -56,7 +56,7 @@ class Revaluer:
     @functools.cached_property
     def costs(self) -> np.ndarray:
         """Of pricing each position, roughly."""
-        return np.asarray(np.take([_COSTS[pricer] for pricer in Pricer], self._chosen))
+        return np.asarray(np.take([_COSTS[pricer] for pricer in Pricer], self._chosen, mode="clip"))
 
     def bends(self) -> tuple[np.ndarray, ...]:
         """Each position's underlying, the log move at which its value bends, and over what width.
@@ -69,7 +69,8 @@ class Revaluer:
         is_due = (rows.dividend_amounts > 0) & (rows.dividend_times > 0) & rows.is_american[:, None]
         first_due = np.min(rows.dividend_times, axis=1, where=is_due, initial=np.inf)
         time_left = np.maximum(np.minimum(rows.time_to_expiry, first_due) - ageing, 0)
-        is_smooth = (time_left > 0) & (rows.barrier_type == 0) & (rows.strike > 0)
+        is_smooth = (time_left > 0) & (rows.strike > 0)
+        is_smooth[: self.positions] &= self._chosen < Pricer.BARRIER
         kink = np.where(is_curved & is_smooth, -self._contracts.log_ratio, 0)
         width = np.where(is_curved, is_smooth * rows.vol * np.sqrt(time_left), np.inf)
         return tuple(np.asarray(each)[: self.positions] for each in (rows.underlying, kink, width))

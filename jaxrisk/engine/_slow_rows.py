@@ -12,8 +12,8 @@ from jaxrisk.engine._host import distinct_pricers
 from jaxrisk.revaluation import Pricer, Spans, slow_pnl
 from jaxrisk.runtime import by_backend, map_rows, pad_rows, partial, size_bucket
 
-# They are dealt into hands, for the threads or devices to take.
-_HANDS, _LARGEST_HAND = 16, 128
+# They are split into batches, for the threads or devices to take.
+_BATCHES, _LARGEST_BATCH = 16, 128
 # Each run of scenarios solves its boundaries and grids again, and the grids are costly.
 _MOST_GRIDS_SOLVED, _MOST_SCENARIOS = 200, 32_768
 
@@ -24,7 +24,7 @@ class SlowRows:
     def __init__(self, rows: PositionRows, chosen: np.ndarray, scenarios: int) -> None:
         self.indices = np.flatnonzero(chosen)
         self._rows, self._chosen, self._pricers = rows, chosen, distinct_pricers(chosen)
-        self._deal = min(size_bucket(len(self.indices)), _HANDS * _LARGEST_HAND)
+        self._group = min(size_bucket(len(self.indices)), _BATCHES * _LARGEST_BATCH)
         self._run = min(
             1 << max(scenarios - 1, 127).bit_length(), by_backend(2_048, _MOST_SCENARIOS)
         )
@@ -33,22 +33,22 @@ class SlowRows:
 
     def pnl(self, shocks: Shocks, spans: Spans) -> Iterator[tuple[np.ndarray, slice, np.ndarray]]:
         """Some positions, some scenarios and their (positions, scenarios) P&L, part by part."""
-        count, of_hand = len(shocks.log_spot), partial(_of_hand, self._pricers)
-        for first in range(0, len(self.indices), self._deal):
-            dealt = self.indices[first : first + self._deal]
-            order = pad_rows(dealt, self._deal).reshape(-1, _HANDS).T
-            is_real = len(dealt) > np.arange(self._deal).reshape(-1, _HANDS).T
-            hands = (
+        count, of_batch = len(shocks.log_spot), partial(_of_batch, self._pricers)
+        for first in range(0, len(self.indices), self._group):
+            group = self.indices[first : first + self._group]
+            order = pad_rows(group, self._group).reshape(-1, _BATCHES).T
+            is_real = len(group) > np.arange(self._group).reshape(-1, _BATCHES).T
+            batches = (
                 jax.tree.map(lambda x, at=order: x[at], self._rows),
                 self._chosen[order] * is_real,
             )
             for start in range(0, count, self._run):
                 run = slice(start, start + self._run)
                 some = shocks.replace(**pad_rows(shocks.take(run).by_scenario(), self._run))
-                pnl = map_rows(of_hand, hands, some, spans, chunk=1).swapaxes(0, 1)
-                yield dealt, run, pnl.reshape(self._deal, -1)[: len(dealt), : count - start]
+                pnl = map_rows(of_batch, batches, some, spans, chunk=1).swapaxes(0, 1)
+                yield group, run, pnl.reshape(self._group, -1)[: len(group), : count - start]
 
 
-def _of_hand(pricers: tuple[Pricer, ...], hands: Any, shocks: Shocks, spans: Spans) -> Array:
-    rows, chosen = jax.tree.map(lambda field: field[0], hands)
+def _of_batch(pricers: tuple[int, ...], batches: Any, shocks: Shocks, spans: Spans) -> Array:
+    rows, chosen = jax.tree.map(lambda field: field[0], batches)
     return slow_pnl(rows, chosen, shocks, spans, None, pricers)[1][None]

@@ -1,5 +1,7 @@
 """Finding the loss at the edge of the tail without sorting, which can cost more than pricing."""
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -16,22 +18,26 @@ _COUNT_ROUNDING = 2
 def tail_threshold(pnl: Array, masses: Array | None, tail: ArrayLike, slack: float) -> ArrayLike:
     """The least loss with at most `tail` of the mass strictly above it. Has no derivative."""
     if masses is None and not is_traced(pnl, tail) and pnl.devices().pop().platform == "cpu":
-        return _select_on_host(np.asarray(pnl), float(np.asarray(tail)) + slack)
+        edge, *_ = select_on_host(np.asarray(pnl), None, float(np.asarray(tail)) + slack)
+        return np.asarray(-edge)
     threshold: Array = _bisect(pnl, masses, tail, slack)
     return threshold
 
 
-def count_beyond(pnl: np.ndarray, tail: float) -> int:
-    """How many of the equally likely scenarios on the last axis rank beyond the VaR."""
-    count = pnl.shape[-1]
-    rounding = _COUNT_ROUNDING * float(np.finfo(pnl.dtype).eps)
-    return min(int(count * tail * (1 + rounding)), count - 1)
+def select_on_host(pnl: np.ndarray, masses: Any, tail: float) -> tuple[Any, np.ndarray, Any]:
+    """Along the last axis: the P&L at the VaR, P&L that includes all beyond it, and their masses.
 
-
-def _select_on_host(pnl: np.ndarray, tail: float) -> np.ndarray:
-    """Forty times faster than bisection, and the same result."""
-    above = count_beyond(pnl, tail)
-    return np.asarray(-np.partition(pnl, above)[above])
+    It gives what bisection does, forty times faster.
+    """
+    count, epsilon = pnl.shape[-1], float(np.finfo(pnl.dtype).eps)
+    if masses is None:
+        beyond = min(int(count * tail * (1 + _COUNT_ROUNDING * epsilon)), count - 1)
+        worst = np.partition(pnl, beyond)[..., : beyond + 1]
+        return worst[..., -1], worst, 1 / count
+    order = np.argsort(pnl)
+    worst, masses = np.take_along_axis(pnl, order, -1), np.asarray(masses)[order] / np.sum(masses)
+    last = np.argmax(np.cumsum(masses, -1) > tail * (1 + 1e-13), -1, keepdims=True)
+    return np.take_along_axis(worst, last, -1)[..., 0], worst, masses
 
 
 @jax.jit

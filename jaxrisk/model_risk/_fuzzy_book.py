@@ -122,7 +122,7 @@ def _from_greeks(
     """By underlying, the sums of `FuzzyRisk` and then the delta-gamma P&L of each scenario."""
     rows = by_position(portfolio, market)
     gain = greeks.delta * (rows.spot - marked_at[rows.underlying])
-    value = jnp.where(rows.type == PositionType.FUTURE, gain, greeks.price)
+    value = jnp.where(rows.is_settled_daily, gain, greeks.price)
     sums = (value, greeks.delta, greeks.delta * rows.spot, greeks.gamma, greeks.vega, greeks.theta)
     expansion = expand_greeks(
         portfolio, market, greeks, shocks.ageing_time, shocks.vol_rule, theta=True, vega=True

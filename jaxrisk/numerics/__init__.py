@@ -25,6 +25,7 @@ from jaxrisk.numerics._normal import quick_normal_cdf as quick_normal_cdf
 from jaxrisk.numerics._normal import scaled_normal_cdf as scaled_normal_cdf
 from jaxrisk.numerics._normal import short_mills_fraction as short_mills_fraction
 from jaxrisk.numerics._projection import Polytope as Polytope
+from jaxrisk.numerics._random import keyed_normals as keyed_normals
 from jaxrisk.numerics._random import normal_rows as normal_rows
 from jaxrisk.numerics._random import row_keys as row_keys
 from jaxrisk.numerics._roots import bracketed_root as bracketed_root

@@ -21,17 +21,30 @@ def row_keys(key: Array, numbers: Array) -> Array:
 
 
 def normal_rows(key: Array, numbers: Array, width: int, dtype: Any) -> Array:
-    """(numbers, width) standard normals, out to 6.7 standard deviations.
-
-    Box and Muller's pairs, in operations that a CPU can vectorise. `jax.random.normal` takes three
-    times as long in float64.
-    """
+    """(numbers, width) standard normals."""
     # Splitting keeps both words of each hash, where `jax.random.bits` would fold them into one.
     keys = jax.vmap(lambda key: jax.random.split(key, -(-width // 2)))(row_keys(key, numbers))
+    return jnp.hstack(_normal_pairs(keys, dtype))[:, :width]
+
+
+def keyed_normals(key: Array, numbers: Array, seeds: Array, copies: int, dtype: Any) -> Array:
+    """(numbers, copies, seeds) standard normals, each depending on its own number and seed alone."""
+    by_seed = row_keys(key, seeds)
+    by_pair = jax.vmap(row_keys, (0, None), 1)(by_seed, jnp.arange(-(-copies // 2)))
+    keys = jax.vmap(row_keys, (0, None), 1)(by_pair.ravel(), numbers)
+    pairs = (each.reshape(len(numbers), *by_pair.shape) for each in _normal_pairs(keys, dtype))
+    return jnp.stack(list(pairs), 2).reshape(len(numbers), 2 * len(by_pair), len(seeds))[:, :copies]
+
+
+def _normal_pairs(keys: Array, dtype: Any) -> list[Array]:
+    """Box and Muller's, out to 6.7 standard deviations, in operations that a CPU can vectorise.
+
+    `jax.random.normal` takes three times as long in float64.
+    """
     words = jax.random.key_data(keys)
     for_radius, for_angle = words[..., 0], words[..., 1]
     radius = jnp.sqrt(jnp.abs(2 * positive_log((for_radius.astype(dtype) + 0.5) * 2.0**-32)))
     radius = jnp.where(for_angle & 1, radius, -radius)
     angle = (((for_angle >> 1).astype(dtype) + 0.5) * 2.0**-31 - 0.5) * math.pi
     cosine, sine = polynomial(_COSINE, angle * angle), angle * polynomial(_SINE, angle * angle)
-    return jnp.hstack([radius * cosine, radius * sine])[:, :width]
+    return [radius * cosine, radius * sine]

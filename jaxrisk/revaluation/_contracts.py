@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxrisk.domain import PositionRows, PositionType, Pytree, Shocks
+from jaxrisk.domain import PositionRows, Pytree, Shocks
 from jaxrisk.numerics import safe_sqrt
 from jaxrisk.pricing import tuned_black
 
@@ -43,7 +43,7 @@ def prepare_contracts(rows: PositionRows, is_plain: Array, shocks: Shocks) -> Co
     """Reads the times and the vol rule of `shocks`, and none of its scenarios."""
     expiry = rows.time_to_expiry
     asset = rows.spot * rows.future_over_spot * jnp.exp(-rows.dividend_yield * expiry)
-    sign = jnp.where(rows.type == PositionType.PUT, -1, 1).astype(asset.dtype)
+    sign = rows.sign
 
     def terms(time_left: Array) -> tuple[Array, Array, Array]:
         cash = rows.strike * jnp.exp(-rows.rate * time_left)

@@ -39,27 +39,32 @@ class Expansion(Pytree):
 
     def pnl(self, shocks: Shocks) -> Array:
         """The polynomial in each scenario."""
-        terms = self._terms(shocks)
         pnl = jnp.sum(jnp.asarray(self.carry, self.delta_cash.dtype))
-        pnl += sum(matmul(moves, slopes) for moves, slopes in terms)
+        pnl += sum(matmul(moves, slopes) for moves, slopes in self._terms(shocks).values())
         return pnl if shocks.rate is None else pnl + jnp.sum(self.rho) * shocks.rate
+
+    def parts(self, shocks: Shocks) -> dict[str, Array]:
+        """Returns (scenarios, underlyings) P&L by Greek: `delta`, `theta` and any others."""
+        parts = {name: x * slopes[None] for name, (x, slopes) in self._terms(shocks).items()}
+        parts["theta"] = jnp.reshape(self.carry, (1, -1)) + 0 * parts["delta"]
+        if shocks.rate is not None:
+            parts["rho"] = jnp.outer(shocks.rate, jnp.asarray(self.rho))
+        return parts
 
     def underlying_pnl(self, shocks: Shocks) -> Array:
         """(scenarios, underlyings), for a carry and rho that are by underlying."""
-        pnl = jnp.reshape(self.carry, (1, -1))
-        pnl += sum(moves * slopes[None] for moves, slopes in self._terms(shocks))
-        return pnl if shocks.rate is None else pnl + jnp.outer(shocks.rate, jnp.asarray(self.rho))
+        return functools.reduce(jnp.add, self.parts(shocks).values())
 
-    def _terms(self, shocks: Shocks) -> list[tuple[Array, Array]]:
+    def _terms(self, shocks: Shocks) -> dict[str, tuple[Array, Array]]:
         shocks.check_shapes(len(self.delta_cash))
         returns = jnp.expm1(shocks.log_spot)
-        terms = [(returns, self.delta_cash)]
+        terms = {"delta": (returns, self.delta_cash)}
         if self.gamma_cash is not None:
-            terms.append((returns * returns, self.gamma_cash / 2))
+            terms["gamma"] = (returns * returns, self.gamma_cash / 2)
         if self.vega_cash is not None and shocks.log_vol is not None:
             loading = jnp.asarray(self.vol_loading, self.delta_cash.dtype)
             moves = jnp.expm1(shocks.log_vol * loading.reshape(1, -1))
-            terms.append((moves, self.vega_cash / loading))
+            terms["vega"] = (moves, self.vega_cash / loading)
         return terms
 
 

@@ -32,7 +32,7 @@ def full(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
 
 
 def full_by(
-    pricers: tuple[Pricer, ...], portfolio: Portfolio, market: Market, shocks: Shocks
+    pricers: tuple[int, ...], portfolio: Portfolio, market: Market, shocks: Shocks
 ) -> Array:
     """`full`, for a book that needs no slow pricer but these."""
     plan, rows, chosen, shocks = _prepare(portfolio, market, shocks)

@@ -7,10 +7,10 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxrisk.domain import BarrierType, Market, Portfolio, PositionRows, PositionType
+from jaxrisk.domain import BarrierType, Market, Portfolio, PositionRows
+from jaxrisk.instruments import BARRIER, Instrument
 from jaxrisk.pricing import (
     Terms,
-    barrier_option,
     boundary_price,
     grid_price,
     has_one_boundary,
@@ -20,7 +20,10 @@ from jaxrisk.runtime import map_tiles
 
 
 class Pricer(enum.IntEnum):
-    """`PLAIN` is Black-Scholes, which the tuned kernel runs; the rest are the slow pricers."""
+    """`PLAIN` is Black-Scholes, which the tuned kernel runs; the rest are the slow pricers.
+
+    From `BARRIER` on, a number stands for an `Instrument`, those of a portfolio following it.
+    """
 
     PLAIN = 0
     BOUNDARY = 1
@@ -28,17 +31,33 @@ class Pricer(enum.IntEnum):
     BARRIER = 3
 
 
-_TILES = {Pricer.BOUNDARY: 128, Pricer.GRID: 1, Pricer.BARRIER: 1024}
+_TILES: dict[int, int] = {Pricer.BOUNDARY: 128, Pricer.GRID: 1}
+_INSTRUMENT_TILE = 1024
+# An instrument's formula need not mind a time of 0.
+_LEAST_TIME = 1e-12
 
 
-def possible_pricers(portfolio: Portfolio, market: Market) -> tuple[Pricer, ...]:
+def possible_pricers(portfolio: Portfolio, market: Market) -> tuple[int, ...]:
     """The slow pricers that a book may need, from which of its fields are None."""
     is_possible = {
         Pricer.BOUNDARY: portfolio.is_american is not None,
         Pricer.GRID: portfolio.is_american is not None or market.dividend_times is not None,
         Pricer.BARRIER: portfolio.barrier_type is not None,
     }
-    return tuple(pricer for pricer, possible in is_possible.items() if possible)
+    own = range(len(Pricer), len(Pricer) + len(portfolio.instruments))
+    return (*(int(pricer) for pricer, possible in is_possible.items() if possible), *own)
+
+
+def instrument_for(pricer: int, rows: PositionRows) -> Instrument:
+    """The one that a pricer from `Pricer.BARRIER` on stands for."""
+    instruments: tuple[Instrument, ...] = (BARRIER, *rows.instruments)
+    return instruments[pricer - Pricer.BARRIER]
+
+
+def unexpired(rows: PositionRows) -> PositionRows:
+    """With an instant left in place of none."""
+    time = rows.time_to_expiry
+    return rows.replace(time_to_expiry=jnp.where(time == 0, _LEAST_TIME, time))
 
 
 def choose_pricers(rows: PositionRows, *, rates_move: bool = False) -> Array:
@@ -48,11 +67,12 @@ def choose_pricers(rows: PositionRows, *, rates_move: bool = False) -> Array:
     chosen = jnp.select(
         [
             ~rows.is_option,
+            rows.instrument >= 0,
             rows.barrier_type != BarrierType.NONE,
             on_grid,
             rows.is_american & (rates_move | has_one_boundary(terms)),
         ],
-        [Pricer.PLAIN, Pricer.BARRIER, Pricer.GRID, Pricer.BOUNDARY],
+        [Pricer.PLAIN, len(Pricer) + rows.instrument, Pricer.BARRIER, Pricer.GRID, Pricer.BOUNDARY],
         Pricer.PLAIN,
     )
     return chosen.astype(jnp.int32)
@@ -60,13 +80,12 @@ def choose_pricers(rows: PositionRows, *, rates_move: bool = False) -> Array:
 
 def terms_of(rows: PositionRows) -> Terms:
     """The rows as `pricing` takes them."""
-    sign = jnp.where(rows.type == PositionType.PUT, -1, 1).astype(rows.spot.dtype)
     contract = (rows.spot, rows.strike, rows.time_to_expiry, rows.vol)
     dividends = (rows.dividend_times, rows.dividend_amounts)
-    return Terms(*contract, rows.rate, rows.dividend_yield, sign, *dividends)
+    return Terms(*contract, rows.rate, rows.dividend_yield, rows.sign, *dividends)
 
 
-def price_by(pricer: Pricer, rows: PositionRows) -> Array:
+def price_by(pricer: int, rows: PositionRows) -> Array:
     """One unit of each of a tile of rows, by a slow pricer. NaN for terms that it cannot take."""
     terms = terms_of(rows)
     invalid = terms.is_invalid
@@ -75,42 +94,21 @@ def price_by(pricer: Pricer, rows: PositionRows) -> Array:
     elif pricer == Pricer.GRID:
         prices = lax.map(lambda each: grid_price(*each), (terms, rows.is_american))
     else:
-        prices = barrier_price(terms, rows)
-        invalid |= rows.is_american | terms.has_dividends | (rows.barrier_type > max(BarrierType))
+        prices = instrument_for(pricer, rows).price(unexpired(rows))
+        invalid |= rows.is_american | terms.has_dividends
     return prices + jnp.where(invalid, jnp.nan, 0)
-
-
-def barrier_price(terms: Terms, rows: PositionRows) -> Array:
-    """The barrier options of `rows`, in the market of `terms`."""
-    prices: Array = barrier_option(
-        *terms[:4],
-        rate=terms.rate,
-        dividend_yield=terms.dividend_yield,
-        is_call=terms.sign > 0,
-        barrier=rows.barrier,
-        rebate=rows.rebate,
-        is_up=rows.barrier_type >= BarrierType.UP_AND_OUT,
-        is_knock_in=is_knock_in(rows),
-    )
-    return prices
-
-
-def is_knock_in(rows: PositionRows) -> Array:
-    """Whether hitting the barrier starts the option."""
-    kind = rows.barrier_type
-    return (kind == BarrierType.DOWN_AND_IN) | (kind == BarrierType.UP_AND_IN)
 
 
 def overwrite_slow_rows(
     plain: Array,
-    compute: Callable[[Pricer, PositionRows], Array],
+    compute: Callable[[int, PositionRows], Array],
     rows: PositionRows,
     chosen: Array,
-    pricers: tuple[Pricer, ...],
+    pricers: tuple[int, ...],
 ) -> Array:
     """`plain`, with each slow pricer's rows replaced by `compute`. Tiles with none are skipped."""
 
-    def of_tile(pricer: Pricer, tile: tuple[Array, PositionRows, Array]) -> Array:
+    def of_tile(pricer: int, tile: tuple[Array, PositionRows, Array]) -> Array:
         results, rows, chosen = tile
         wanted = (chosen == pricer).reshape(-1, *[1] * (results.ndim - 1))
         replaced: Array = lax.cond(
@@ -121,5 +119,6 @@ def overwrite_slow_rows(
         return replaced
 
     for pricer in pricers:
-        plain = map_tiles(functools.partial(of_tile, pricer), (plain, rows, chosen), _TILES[pricer])
+        size = _TILES.get(pricer, _INSTRUMENT_TILE)
+        plain = map_tiles(functools.partial(of_tile, pricer), (plain, rows, chosen), size)
     return plain

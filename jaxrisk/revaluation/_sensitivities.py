@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxrisk.domain import Market, Portfolio, PositionRows, PositionType, by_position
+from jaxrisk.domain import Market, Portfolio, PositionRows, by_position
 from jaxrisk.pricing import Greeks, ImpliedVol, black_scholes, greeks, implied_vol, invert_pricer
 from jaxrisk.revaluation._pricers import (
     Pricer,
@@ -29,7 +29,7 @@ def position_greeks(portfolio: Portfolio, market: Market) -> Greeks:
 
 
 def greeks_by(
-    pricers: tuple[Pricer, ...],
+    pricers: tuple[int, ...],
     portfolio: Portfolio,
     market: Market,
     count: int = len(Greeks._fields),
@@ -45,21 +45,19 @@ def greeks_by(
         rows.vol,
         rate=rows.rate,
         dividend_yield=rows.dividend_yield,
-        is_call=rows.type != PositionType.PUT,
+        is_call=rows.sign > 0,
     )
     wanted = unit[:count]
     if pricers:
         slow = functools.partial(_slow_greeks, count)
         table = overwrite_slow_rows(jnp.stack(wanted, 1), slow, rows, choose_pricers(rows), pricers)
         wanted = jnp.unstack(table, axis=1)
-    price = jnp.where(rows.type == PositionType.FUTURE, 0, wanted[0])
-    price = jnp.where(rows.type == PositionType.CASH, 1, price)
     exposed_units = rows.units * rows.future_over_spot * rows.is_live
     left_out: list[Any] = [None] * (len(unit) - count)
-    return Greeks(rows.units * price, *(exposed_units * greek for greek in wanted[1:]), *left_out)
+    return Greeks(rows.value(wanted[0]), *(exposed_units * greek for greek in wanted[1:]), *left_out)
 
 
-def _slow_greeks(count: int, pricer: Pricer, rows: PositionRows) -> Array:
+def _slow_greeks(count: int, pricer: int, rows: PositionRows) -> Array:
     def price(
         spot: Array, _: Array, time: Array, vol: Array, rate: Array, dividends: tuple[Array, Array]
     ) -> Array:
@@ -72,9 +70,9 @@ def _slow_greeks(count: int, pricer: Pricer, rows: PositionRows) -> Array:
 
 
 def implied_vols_by(
-    pricers: tuple[Pricer, ...], portfolio: Portfolio, market: Market, prices: Array
+    pricers: tuple[int, ...], portfolio: Portfolio, market: Market, prices: Array
 ) -> ImpliedVol:
-    """The vol at which each option is worth its price. A barrier's is not unique, so has none."""
+    """The vol at which each option is worth its price. An `Instrument`'s price gives none."""
     rows = by_position(portfolio, market)
     chosen = jnp.where(jnp.isnan(prices), Pricer.PLAIN, choose_pricers(rows))
     plain: ImpliedVol = implied_vol(
@@ -84,11 +82,11 @@ def implied_vols_by(
         rows.time_to_expiry,
         rate=rows.rate,
         dividend_yield=rows.dividend_yield,
-        is_call=rows.type == PositionType.CALL,
+        is_call=rows.sign > 0,
     )
     if not pricers:
         return plain
-    invertible = tuple(pricer for pricer in pricers if pricer != Pricer.BARRIER)
+    invertible = tuple(pricer for pricer in pricers if pricer < Pricer.BARRIER)
 
     def price(vol: Array) -> Array:
         return overwrite_slow_rows(

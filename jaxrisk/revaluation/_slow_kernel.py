@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrisk.domain import BarrierType, PositionRows, Shocks
+from jaxrisk.domain import PositionRows, Shocks
+from jaxrisk.instruments import Instrument, SpotPath
 from jaxrisk.numerics import chebyshev_nodes, lagrange_weights, matmul
 from jaxrisk.pricing import (
     Terms,
@@ -24,7 +25,7 @@ from jaxrisk.pricing import (
 )
 from jaxrisk.revaluation._contracts import path_point
 from jaxrisk.revaluation._kernel import scenario_tile, without_null_residue
-from jaxrisk.revaluation._pricers import Pricer, barrier_price, is_knock_in, price_by, terms_of
+from jaxrisk.revaluation._pricers import Pricer, instrument_for, price_by, terms_of, unexpired
 from jaxrisk.runtime import map_tiles
 
 _VOL_NODES, _RATE_NODES = 9, 4
@@ -57,7 +58,7 @@ def slow_pnl(
     shocks: Shocks,
     spans: Spans,
     weights: Array | None,
-    pricers: tuple[Pricer, ...],
+    pricers: tuple[int, ...],
 ) -> tuple[Array, Array]:
     """The P&L of the rows whose pricer is among `pricers`, summed in two ways.
 
@@ -86,7 +87,7 @@ def _points(shocks: Shocks) -> Array:
 
 
 def _row_pnl(
-    shocks: Shocks, spans: Spans, pricers: tuple[Pricer, ...]
+    shocks: Shocks, spans: Spans, pricers: tuple[int, ...]
 ) -> Callable[[PositionRows, Array], Array]:
     # By underlying, so that an option reads its scenarios as one run of memory.
     points = jnp.transpose(_points(shocks))
@@ -95,11 +96,15 @@ def _row_pnl(
     def nothing(row: PositionRows) -> Array:
         return jnp.zeros_like(points[0, 0])
 
-    def by(pricer: Pricer) -> Callable[[PositionRows], Array]:
+    def by(pricer: int) -> Callable[[PositionRows], Array]:
         def pnl(row: PositionRows) -> Array:
             option = _Option(row, shocks, spans, points[row.underlying], log_vols)
             today = price_by(pricer, jax.tree.map(lambda field: field[None], row))[0]
-            return row.units * row.is_live * (_AT_HORIZON[pricer](option) - today)
+            if pricer in _AT_HORIZON:
+                later = _AT_HORIZON[pricer](option)
+            else:
+                later = _by_instrument(instrument_for(pricer, row), option)
+            return row.units * row.is_live * (later - today)
 
         return pnl
 
@@ -232,25 +237,26 @@ def _by_grid(option: _Option) -> Array:
     return jnp.where(may_exercise & (exercised > prices), exercised, prices)
 
 
-def _by_barrier(option: _Option) -> Array:
-    """A path that ends on the live side may still have crossed, with a Brownian bridge's odds."""
+def _by_instrument(instrument: Instrument, option: _Option) -> Array:
     row, shocks = option.row, option.shocks
-    side = jnp.where(row.barrier_type >= BarrierType.UP_AND_OUT, -1, 1)
-    room = side * jnp.log(row.spot / row.barrier)
-    room_left = side * jnp.log(jnp.maximum(option.spots, 1e-30) / row.barrier)
-    reached = jnp.arange(len(option.points))[:, None] <= option.point
-    on_path = jnp.any(
-        reached & (side * (option.spot_after(option.points) - row.barrier) <= 0), axis=0
+    ageing = jnp.asarray(shocks.ageing_time, row.spot.dtype)
+    times = jnp.append(jnp.zeros(0) if shocks.path_times is None else shocks.path_times, ageing)
+    times = jnp.minimum(times, option.elapsed).astype(ageing.dtype)
+    # Over a horizon of no ageing, all the variance comes before the first point.
+    shares = jnp.where(ageing > 0, times / jnp.where(ageing > 0, ageing, 1), 1)
+    on_path = option.spot_after(option.points[jnp.minimum(jnp.arange(len(times)), option.point)])
+    path = SpotPath(
+        jnp.vstack([jnp.full_like(option.spots, row.spot), on_path]),
+        jnp.diff(shares, prepend=0) * jnp.asarray(shocks.variance_time, ageing.dtype),
     )
-    ageing = jnp.asarray(shocks.ageing_time, room.dtype)
-    share = jnp.where(ageing > 0, option.elapsed / jnp.where(ageing > 0, ageing, 1), 1)
-    variance = jnp.maximum(row.vol**2 * share * shocks.variance_time, 1e-12).astype(room.dtype)
-    is_hit = on_path | (room <= 0)
-    odds = jnp.exp(-2 * jnp.where(is_hit, 0, room * room_left) / variance)
-
-    terms = option.at(option.spots, option.log_vols, shocks.rate)
-    once_hit = jnp.where(is_knock_in(row), terms.black_scholes, row.rebate)
-    return odds * once_hit + (1 - odds) * barrier_price(terms, row)
+    moved = option.at(option.spots, option.log_vols, shocks.rate)
+    later = jax.tree.map(lambda field: field[None], row).replace(
+        spot=moved.spot, time_to_expiry=moved.time, vol=moved.vol, rate=moved.rate
+    )
+    return instrument.price_after(row, unexpired(later), path)
 
 
-_AT_HORIZON = {Pricer.BOUNDARY: _by_boundary, Pricer.GRID: _by_grid, Pricer.BARRIER: _by_barrier}
+_AT_HORIZON: dict[int, Callable[[_Option], Array]] = {
+    Pricer.BOUNDARY: _by_boundary,
+    Pricer.GRID: _by_grid,
+}

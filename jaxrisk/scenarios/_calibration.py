@@ -30,6 +30,7 @@ def calibrate_to_history(
     Args:
         spot_returns: (days, underlyings) daily log returns, oldest first.
         vols: (days + 1, underlyings) at-the-money vols or a vol index, from the eve of the first.
+            A shorter series starts with NaN.
         days: the horizon to be simulated. Real vols revert and the model's do not, so its vol of
             vol is that of changes over this many days.
         days_per_year: of variance.
@@ -42,9 +43,9 @@ def calibrate_to_history(
         )
     log_vols = jnp.log(vols)
     changes, surprises = jnp.diff(log_vols, axis=0), returns / vols[:-1]
-    variance = jnp.mean((log_vols[days:] - log_vols[:-days]) ** 2, axis=0) * days_per_year / days
-    size = safe_sqrt(jnp.mean(changes**2, axis=0) * jnp.mean(surprises**2, axis=0))
-    correlation = jnp.mean(changes * surprises, axis=0) / jnp.where(size == 0, 1, size)
+    variance = jnp.nanmean((log_vols[days:] - log_vols[:-days]) ** 2, axis=0) * days_per_year / days
+    size = safe_sqrt(jnp.nanmean(changes**2, axis=0) * jnp.nanmean(surprises**2, axis=0))
+    correlation = jnp.nanmean(changes * surprises, axis=0) / jnp.where(size == 0, 1, size)
     return StochasticVol(
         vol=vols[-1],
         vol_of_vol=safe_sqrt(variance),

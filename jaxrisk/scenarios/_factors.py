@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrisk.numerics import as_floats, matmul, matrix_root, normal_rows
+from jaxrisk.numerics import as_floats, keyed_normals, matmul, matrix_root, normal_rows
 
 
 class Factors(NamedTuple):
@@ -18,29 +18,37 @@ class Factors(NamedTuple):
     Attributes:
         loadings: (factors, names).
         own: (names,) standard deviations, or None for none.
+        seeds: whole numbers that key the draws of the factors and then of the names' own parts,
+            so that adding one changes no other. Names with one seed share their own part.
     """
 
     loadings: Array
     own: Array | None = None
+    seeds: Array | None = None
 
     def matrix(self) -> Array:
         """In full."""
         common = matmul(self.loadings.T, self.loadings)
-        return common if self.own is None else common + jnp.diag(self.own**2)
+        if self.own is None:
+            return common
+        seeds = jnp.arange(len(common)) if self.seeds is None else self.seeds[len(self.loadings) :]
+        return common + jnp.outer(self.own, self.own) * (seeds[:, None] == seeds[None])
 
     def scaled(self, deviations: Array) -> "Factors":
         """From a correlation to the covariance with these standard deviations."""
-        return Factors(
-            self.loadings * deviations[None], None if self.own is None else self.own * deviations
-        )
+        own = None if self.own is None else self.own * deviations
+        return self._replace(loadings=self.loadings * deviations[None], own=own)
 
 
 def correlated_normals(factors: Factors, key: Array, numbers: Array, copies: int) -> Array:
     """(numbers, copies, names) independent draws, each row from its own number."""
-    loadings, own = factors
+    loadings, own, seeds = factors
     count, names = loadings.shape
     width = count + names * (own is not None)
-    normals = normal_rows(key, numbers, copies * width, loadings.dtype).reshape(-1, width)
+    if seeds is None:
+        normals = normal_rows(key, numbers, copies * width, loadings.dtype).reshape(-1, width)
+    else:
+        normals = keyed_normals(key, numbers, seeds, copies, loadings.dtype).reshape(-1, width)
     noise = matmul(normals[:, :count], loadings)
     if own is not None:
         noise += normals[:, count:] * own[None]
@@ -50,7 +58,8 @@ def correlated_normals(factors: Factors, key: Array, numbers: Array, copies: int
 def as_factors(matrix: ArrayLike | Factors, dtype: Any) -> Factors:
     """A full matrix has as many factors as names."""
     if isinstance(matrix, Factors):
-        return Factors(*(None if x is None else jnp.asarray(x, dtype) for x in matrix))  # type: ignore[arg-type]
+        own = None if matrix.own is None else jnp.asarray(matrix.own, dtype)
+        return matrix._replace(loadings=jnp.asarray(matrix.loadings, dtype), own=own)
     return Factors(matrix_root(jnp.atleast_2d(as_floats(matrix)[0]).astype(dtype)))
 
 
@@ -59,21 +68,3 @@ def scenario_numbers(scenarios: int, numbers: ArrayLike | None) -> Array:
     if numbers is not None and jnp.shape(numbers) != (scenarios,):
         raise ValueError(f"numbers has shape {jnp.shape(numbers)} for {scenarios} scenarios.")
     return jnp.asarray(jnp.arange(scenarios) if numbers is None else numbers, jnp.uint32)
-
-
-def fewest_factors(correlation: np.ndarray) -> Any:
-    """The exact `Factors` that are quickest to draw, in NumPy; None if the matrix is not valid.
-
-    One factor serves a constant correlation, and a history needs no more than it has days.
-    """
-    count, common = len(correlation), correlation[0, -1]
-    if count > 2 and 0 <= common < 1 and np.sum(correlation == common) == count * (count - 1):
-        return Factors(np.full((1, count), common**0.5), np.full(count, (1 - common) ** 0.5))  # type: ignore[arg-type]
-    values, vectors = np.linalg.eigh(correlation)
-    rounding = 4 * count * np.finfo(float).eps * values[-1]
-    if values[0] < -rounding:
-        return None
-    needed = values > rounding
-    root = (vectors[:, needed] * values[needed] ** 0.5).T
-    # The symmetric root keeps the draws when a correlation changes a little.
-    return Factors(root if 2 * len(root) < count else vectors[:, needed] @ root)
