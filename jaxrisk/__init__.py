@@ -7,6 +7,7 @@
 from jaxrisk import (
     actuarial,
     engine,
+    instruments,
     measures,
     model_risk,
     numerics,
@@ -20,6 +21,7 @@ from jaxrisk import (
 from jaxrisk._version import __version__
 from jaxrisk.analysis import (
     Assessment,
+    Simulation,
     Valuation,
     assess,
     assess_model_risk,
@@ -29,6 +31,7 @@ from jaxrisk.analysis import (
     hedge,
     quote_premiums,
     resolve,
+    simulate,
     stress,
     value_positions,
 )
@@ -45,6 +48,7 @@ from jaxrisk.domain import (
     VolRule,
 )
 from jaxrisk.errors import InputError
+from jaxrisk.instruments import Instrument
 from jaxrisk.io import read_book, read_chain, read_history
 
 __all__ = [
@@ -55,10 +59,12 @@ __all__ = [
     "History",
     "Horizon",
     "InputError",
+    "Instrument",
     "Market",
     "Portfolio",
     "PositionType",
     "Shocks",
+    "Simulation",
     "Valuation",
     "VolRule",
     "__version__",
@@ -70,6 +76,7 @@ __all__ = [
     "explain",
     "fit_chain",
     "hedge",
+    "instruments",
     "measures",
     "model_risk",
     "numerics",
@@ -84,6 +91,7 @@ __all__ = [
     "revaluation",
     "runtime",
     "scenarios",
+    "simulate",
     "stress",
     "value_positions",
 ]

@@ -4,6 +4,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import norm
+
+import jaxrisk
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -85,3 +88,25 @@ def test_a_forecast_trained_through_the_optimiser_nears_the_true_one_on_unseen_d
     untrained, trained, knowing = (example[name] for name in ("untrained", "trained", "knowing"))
     assert untrained - trained > 0.8 * (untrained - knowing) > 0.2
     assert example["coefficients"][0] > 3 * abs(example["coefficients"][1])
+
+
+def test_a_digital_option_from_outside_goes_through_every_workflow():
+    assert len((EXAMPLES / "digital_option.py").read_text().splitlines()) < 40
+    example = run_example("digital_option")
+    risk, years = example["risk"], 49 / 365
+
+    def value(spot, vol=0.24):
+        d2 = (np.log(spot / 102) + (0.04 - vol**2 / 2) * years) / (vol * years**0.5)
+        return -5_000 * np.exp(-0.04 * years) * norm.cdf(d2)
+
+    digital = risk.positions[-1]
+    assert digital.value == pytest.approx(value(100))
+    assert digital.delta == pytest.approx((value(100.001) - value(99.999)) / 0.002)
+    assert digital.vega_per_point == pytest.approx((value(100, 0.2401) - value(100, 0.2399)) / 0.02)
+    assert risk.contributions[0].by_position[0].description == "XSP 2024-04-19 102 digital"
+    alone = jaxrisk.stress([example["digitals"]], spot_move="5%", days=0, **example["market"])
+    assert [x.pnl for x in alone.grid[1:3]] == pytest.approx(
+        [value(105) - value(100), value(105, 0.3) - value(100)]
+    )
+    assert example["hedge"].after.es < 0.5 * example["hedge"].before.es
+    assert "102 digital" in example["page"]

@@ -1,6 +1,5 @@
-"""The program. Importing a module of commands registers them, in the order of `--help`."""
+"""The program. Importing the commands registers them."""
 
-import importlib
 import io
 import sys
 from typing import Annotated, Any
@@ -9,22 +8,13 @@ import jax
 import typer
 
 from jaxrisk._version import __version__
+from jaxrisk.cli import _commands  # noqa: F401
 from jaxrisk.cli._command import app
 from jaxrisk.cli._process import fail, join, start_cache
 from jaxrisk.errors import InputError
 from jaxrisk.report import printable
 
 _FAILURE, _BAD_INPUT = 1, 2
-
-for _module in (
-    "book_commands",
-    "scenario_commands",
-    "hedge_command",
-    "model_risk_command",
-    "chain_command",
-    "premium_command",
-):
-    importlib.import_module(f"jaxrisk.cli._{_module}")
 
 
 def main() -> None:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import typer
 
 from jaxrisk.analysis import Result
+from jaxrisk.analysis.options.declarations import one, switch
 from jaxrisk.cli._config import Config, read_config
-from jaxrisk.cli._flags import Flag, one, switch
+from jaxrisk.cli._flags import Flag, flags
 from jaxrisk.cli._process import is_speaker
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.report import (
@@ -38,11 +39,11 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 _commands: dict[str, dict[str, Flag]] = {}
 
 _HTML = {"html": Output("Also write one page that works offline.", to_html)}
-_OTHER_OUTPUT = {
-    "csv": one("Output", "PATH", "Also write the main table to FILE.csv, or all to a folder."),
-    "json": switch("Output", "--json", "Print one JSON document and nothing else."),
-}
-_CONFIG = {"config": one(None, "FILE", "TOML with any of these flags. Those typed here win.")}
+_OTHER_OUTPUT = flags(
+    csv=one("Output", "PATH", "Also write the main table to FILE.csv, or all to a folder."),
+    json=switch("Output", "Print one JSON document and nothing else."),
+)
+_CONFIG = flags(config=one(None, "FILE", "TOML with any of these flags. Those typed here win."))
 
 
 def command(
@@ -54,8 +55,8 @@ def command(
     A `run` that has the parameter `progress` gets a function to report it to.
     """
     files = {**(outputs or {}), **_HTML}
-    written = {name: one("Output", "FILE", each.description) for name, each in files.items()}
-    flags = {x: flag for group in (*groups, written, _OTHER_OUTPUT) for x, flag in group.items()}
+    written = flags(**{x: one("Output", "FILE", each.description) for x, each in files.items()})
+    own = {x: flag for group in (*groups, written, _OTHER_OUTPUT) for x, flag in group.items()}
 
     def register(run: Callable[..., Result]) -> None:
         name = run.__name__.replace("_", "-")
@@ -64,18 +65,18 @@ def command(
             given = {key: value for key, value in typed.items() if value not in (None, [])}
             stored = Config() if config is None else read_config(config, name, _commands)
             try:
-                _carry_out(run, flags, files, {**stored.values, **given}, stored.source)
+                _carry_out(run, own, files, {**stored.values, **given}, stored.source)
             except InputError as error:
                 raise stored.located(error, given) from None
 
-        annotations = {key: flag.annotation for key, flag in (flags | _CONFIG).items()}
+        annotations = {key: flag.annotation for key, flag in (own | _CONFIG).items()}
         invoke.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
             [
                 inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, annotation=x, default=None)
                 for key, x in annotations.items()
             ]
         )
-        invoke.__annotations__, _commands[name] = annotations, flags
+        invoke.__annotations__, _commands[name] = annotations, own
         app.command(name, help=inspect.getdoc(run))(invoke)
 
     return register

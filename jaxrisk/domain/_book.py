@@ -59,6 +59,11 @@ class Position(NamedTuple):
     instrument: Any = None
 
     @property
+    def sign(self) -> int:
+        """-1 for a put, and 1 for the rest."""
+        return -1 if self.type == PositionType.PUT else 1
+
+    @property
     def description(self) -> str:
         """The contract in a few words, such as `SPX 2022-04-29 4300 put`."""
         return contract(self)
@@ -122,7 +127,7 @@ class Book:
 
     def plus(self, *positions: Position) -> "Book":
         """Returns the book with these positions below its own, numbered as its next lines."""
-        last = max((row.line for row in (*self.positions, *self.unsupported)), default=1)
+        last = max([1, *(row.line for row in self.positions), *(x.line for x in self.unsupported)])
         added = (row._replace(line=line) for line, row in enumerate(positions, last + 1))
         return replace(self, positions=(*self.positions, *added))
 

@@ -164,11 +164,6 @@ def years_to_expiry(
     return (moment - as_of) / dt.timedelta(days=DAYS_PER_YEAR)
 
 
-def ageing_times(start: dt.date, trading_days: int) -> np.ndarray:
-    """Years from a day to each of New York's trading days that follow it."""
-    return NYSE.ageing_times(start, trading_days)
-
-
 @functools.lru_cache(maxsize=4096)
 def _settlement(expiry: dt.date, settles_at_open: bool, calendar: Calendar) -> dt.datetime:
     day = calendar.expiry_day(expiry)

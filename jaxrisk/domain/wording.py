@@ -35,7 +35,7 @@ def contract(row: Any) -> str:
         row.expiry,
         row.strike and f"{row.strike:.10g}",
         str(row.type).replace("other", ""),
-        getattr(row.instrument, "name", row.instrument),
+        getattr(own := getattr(row, "instrument", None), "name", own),
         barrier,
     )
     return " ".join(str(part) for part in parts if part)

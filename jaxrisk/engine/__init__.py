@@ -9,9 +9,9 @@ from jaxrisk.engine._estimate import Method as Method
 from jaxrisk.engine._estimate import fast_pnl as fast_pnl
 from jaxrisk.engine._estimate import from_pnl as from_pnl
 from jaxrisk.engine._hedging import HedgeOutcome, delta_hedge
+from jaxrisk.engine._host import assembled as assembled
 from jaxrisk.engine._host import host_greeks as host_greeks
 from jaxrisk.engine._host import host_implied_vols as host_implied_vols
-from jaxrisk.engine._host import assembled as assembled
 from jaxrisk.engine._host import joined_positions as joined_positions
 from jaxrisk.engine._host import padded as padded
 from jaxrisk.engine._host import take_positions as take_positions

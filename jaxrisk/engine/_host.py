@@ -13,7 +13,6 @@ from jax import Array
 from jaxrisk.domain import Market, Portfolio, by_position
 from jaxrisk.pricing import Greeks, ImpliedVol
 from jaxrisk.revaluation import (
-    Pricer,
     choose_pricers,
     greeks_by,
     implied_vols_by,
@@ -117,7 +116,7 @@ def joined_positions(*books: tuple[Portfolio, Market]) -> tuple[Portfolio, Marke
         block = vars(portfolio) | vars(market)
         if portfolio.instrument is not None:
             places = [*map(instruments.index, portfolio.instruments), -1]
-            block["instrument"] = np.take(places, portfolio.instrument)
+            block["instrument"] = np.array(places, np.int32)[np.asarray(portfolio.instrument)]
         blocks.append({x: y for x, y in block.items() if x not in ("spot", "instruments")})
     ends = np.cumsum([0, *(np.size(held.quantity) for held, _ in books)])
     parts = list(zip(map(np.arange, ends[:-1], ends[1:]), blocks, strict=True))

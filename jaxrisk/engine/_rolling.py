@@ -32,18 +32,24 @@ class Rolling:
         portfolio: Portfolio,
         market: Market,
         days: Any,
-        data: Any,
         advance: Callable[[int], None],
     ) -> None:
-        self._book, self._days, self._data, self._advance = (portfolio, market), days, data, advance
+        self._book, self._days, self._advance = (portfolio, market), days, advance
         self._pricers = needed_pricers(portfolio, market)
 
-    def outcomes(self, of_day: OfDay) -> np.ndarray:
+    def outcomes(self, of_day: OfDay, data: Any) -> np.ndarray:
         """Each day's P&L in its one scenario."""
-        return self._run(of_day, 1, lambda *book: full_by(self._pricers, *book)[0], lambda x: x)
+        return self._run(
+            of_day, data, 1, lambda *book: full_by(self._pricers, *book)[0], lambda x: x
+        )
 
     def forecasts(
-        self, of_day: OfDay, moves: int, methods: Sequence[Method], confidences: Sequence[float]
+        self,
+        of_day: OfDay,
+        data: Any,
+        moves: int,
+        methods: Sequence[Method],
+        confidences: Sequence[float],
     ) -> np.ndarray:
         """(days, methods, confidences, VaR or ES), where a day's scenarios hold about `moves`."""
         fast, levels = tuple(each for each in methods if each != Method.FULL), np.array(confidences)
@@ -66,10 +72,17 @@ class Rolling:
                 risk = jax.vmap(lambda level: summarise_tail(result, level, None))(levels)
             return jnp.stack([risk.var, risk.es], axis=1)
 
-        return self._run(of_day, moves, revalue, lambda each: jnp.stack(list(map(measure, each))))
+        return self._run(
+            of_day, data, moves, revalue, lambda each: jnp.stack(list(map(measure, each)))
+        )
 
     def _run(
-        self, of_day: OfDay, moves: int, revalue: Callable[..., Any], measure: Callable[..., Array]
+        self,
+        of_day: OfDay,
+        data: Any,
+        moves: int,
+        revalue: Callable[..., Any],
+        measure: Callable[..., Array],
     ) -> np.ndarray:
         def of_chunk(days: Any, data: Any, portfolio: Portfolio, market: Market) -> Array:
             scenarios = jax.vmap(of_day, (0, None))(days, data)
@@ -83,6 +96,6 @@ class Rolling:
         step, parts = chunk * _CHUNKS_A_REPORT, []
         for start in range(0, len(jax.tree.leaves(self._days)[0]), step):
             days = jax.tree.map(lambda column, at=start: column[at : at + step], self._days)
-            parts.append(in_chunks(of_chunk, days, self._data, *self._book, chunk=chunk))
+            parts.append(in_chunks(of_chunk, days, data, *self._book, chunk=chunk))
             self._advance(len(parts[-1]))
         return np.concatenate(parts)

@@ -54,6 +54,11 @@ class Instrument:
     is_paid_for: ClassVar[bool] = True
     is_tuned: ClassVar[bool] = False
 
+    @property
+    def has_vol(self) -> bool:
+        """Whether its price depends on an implied vol, as an option's does."""
+        return FactorKind.VOL in self.factors
+
     def price(self, contract: PositionRows) -> Array:
         """The value of one unit, element by element, in JAX.
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxrisk.domain import Market, Portfolio, PositionType, Shocks, by_position
+from jaxrisk.domain import Market, Portfolio, Shocks, by_position
 from jaxrisk.engine import Revaluer, host_greeks, padded
 from jaxrisk.measures import host_var_and_es
 from jaxrisk.model_risk._box_search import Figure, Point

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxrisk.domain import Market, Portfolio, PositionRows, PositionType, by_position
+from jaxrisk.domain import Market, Portfolio, PositionRows, by_position
 from jaxrisk.revaluation import Pricer, choose_pricers
 
 _NODES, _STEPS, _MOST_POLICIES = 401, 30, 30

@@ -28,7 +28,7 @@ def normal_rows(key: Array, numbers: Array, width: int, dtype: Any) -> Array:
 
 
 def keyed_normals(key: Array, numbers: Array, seeds: Array, copies: int, dtype: Any) -> Array:
-    """(numbers, copies, seeds) standard normals, each depending on its own number and seed alone."""
+    """(numbers, copies, seeds) standard normals, each from its own number and seed alone."""
     by_seed = row_keys(key, seeds)
     by_pair = jax.vmap(row_keys, (0, None), 1)(by_seed, jnp.arange(-(-copies // 2)))
     keys = jax.vmap(row_keys, (0, None), 1)(by_pair.ravel(), numbers)

@@ -54,7 +54,9 @@ def greeks_by(
         wanted = jnp.unstack(table, axis=1)
     exposed_units = rows.units * rows.future_over_spot * rows.is_live
     left_out: list[Any] = [None] * (len(unit) - count)
-    return Greeks(rows.value(wanted[0]), *(exposed_units * greek for greek in wanted[1:]), *left_out)
+    return Greeks(
+        rows.value(wanted[0]), *(exposed_units * greek for greek in wanted[1:]), *left_out
+    )
 
 
 def _slow_greeks(count: int, pricer: int, rows: PositionRows) -> Array:

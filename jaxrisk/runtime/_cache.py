@@ -6,6 +6,7 @@ Loading an entry runs its code, so the folder must be the user's alone. Any faul
 """
 
 import contextlib
+import functools
 import hashlib
 import os
 import pickle
@@ -57,6 +58,8 @@ class Program:
         if _folder is None or self._name is None:
             return self._jitted(*arguments)
         leaves, structure = jax.tree.flatten(arguments)
+        if _holds_others_code(structure):
+            return self._jitted(*arguments)
         key = (structure, *map(jax.typeof, leaves), jax.config.read("jax_enable_x64"))
         with self._lock:
             if key not in self._loaded:
@@ -87,6 +90,15 @@ class Program:
             draft.replace(path)
             _prune(path.parents[1])
         return compiled
+
+
+@functools.lru_cache(maxsize=256)
+def _holds_others_code(structure: Any) -> bool:
+    """Whether a model or an instrument is of a class whose source the fingerprint lacks."""
+    kind, fields = structure.node_data() or (tuple, None)
+    kinds = (kind, *map(type, jax.tree.leaves(fields)))
+    is_foreign = any(x.__module__.partition(".")[0] not in ("jaxrisk", "builtins") for x in kinds)
+    return is_foreign or any(map(_holds_others_code, structure.children()))
 
 
 def _load(entry: bytes) -> Any:

@@ -2,29 +2,42 @@
 
 from jaxrisk.scenarios._borrow import borrow
 from jaxrisk.scenarios._calibration import calibrate_to_history, calibrate_to_smile
-from jaxrisk.scenarios._covariance import DEFAULT_ASYMMETRY as DEFAULT_ASYMMETRY
-from jaxrisk.scenarios._covariance import DEFAULT_DECAY as DEFAULT_DECAY
 from jaxrisk.scenarios._covariance import ewma_covariance, ewma_variances, shrunk_covariance
 from jaxrisk.scenarios._factors import Factors
 from jaxrisk.scenarios._factors import as_factors as as_factors
+from jaxrisk.scenarios._factors import extended as extended
+from jaxrisk.scenarios._factors import fewest_factors as fewest_factors
 from jaxrisk.scenarios._historical import filtered_historical, historical
 from jaxrisk.scenarios._lognormal import lognormal
-from jaxrisk.scenarios._models import DEFAULT_WINDOW as DEFAULT_WINDOW
-from jaxrisk.scenarios._models import DiffusingVol, Diffusion, Filtered, Historical, Lognormal, Observations, ScenarioModel, StudentT
+from jaxrisk.scenarios._models import (
+    DiffusingVol,
+    Diffusion,
+    Filtered,
+    Historical,
+    Lognormal,
+    Observations,
+    ScenarioModel,
+    StudentT,
+)
 from jaxrisk.scenarios._paths import HestonPaths, LognormalPaths, PathModel
 from jaxrisk.scenarios._smile import net_of_smile
 from jaxrisk.scenarios._stochastic_vol import StochasticVol, stochastic_vol
-from jaxrisk.scenarios._student_t import DEFAULT_CAP as DEFAULT_CAP
-from jaxrisk.scenarios._student_t import DEFAULT_FREEDOM as DEFAULT_FREEDOM
 from jaxrisk.scenarios._student_t import student_t
 
 __all__ = [
-    "DiffusingVol", "Diffusion", "Filtered", "Historical", "Lognormal", "Observations", "ScenarioModel", "StudentT",
+    "DiffusingVol",
+    "Diffusion",
     "Factors",
+    "Filtered",
     "HestonPaths",
+    "Historical",
+    "Lognormal",
     "LognormalPaths",
+    "Observations",
     "PathModel",
+    "ScenarioModel",
     "StochasticVol",
+    "StudentT",
     "borrow",
     "calibrate_to_history",
     "calibrate_to_smile",

@@ -8,10 +8,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+from jaxrisk._defaults import DEFAULT_DECAY
 from jaxrisk.numerics import as_floats, matmul, split_covariance
 
-DEFAULT_DECAY = 0.94
-DEFAULT_ASYMMETRY = 0.7
 _SEED_DAYS = 30
 
 

@@ -68,3 +68,43 @@ def scenario_numbers(scenarios: int, numbers: ArrayLike | None) -> Array:
     if numbers is not None and jnp.shape(numbers) != (scenarios,):
         raise ValueError(f"numbers has shape {jnp.shape(numbers)} for {scenarios} scenarios.")
     return jnp.asarray(jnp.arange(scenarios) if numbers is None else numbers, jnp.uint32)
+
+
+def fewest_factors(correlation: np.ndarray) -> Any:
+    """The exact `Factors` that are quickest to draw, in NumPy; None if the matrix is not valid.
+
+    One factor serves a constant correlation, and a history needs no more than it has days.
+    """
+    count, common = len(correlation), correlation[0, -1]
+    if count > 2 and 0 <= common < 1 and np.sum(correlation == common) == count * (count - 1):
+        return Factors(np.full((1, count), common**0.5), np.full(count, (1 - common) ** 0.5))  # type: ignore[arg-type]
+    values, vectors = np.linalg.eigh(correlation)
+    rounding = 4 * count * np.finfo(float).eps * values[-1]
+    if values[0] < -rounding:
+        return None
+    needed = values > rounding
+    root = (vectors[:, needed] * values[needed] ** 0.5).T
+    # The symmetric root keeps the draws when a correlation changes a little.
+    return Factors(root if 2 * len(root) < count else vectors[:, needed] @ root)
+
+
+def extended(first: Any, correlation: np.ndarray, seeds: np.ndarray) -> Any:
+    """Returns `Factors` for more names, in NumPy, whose draws for the first ones are unchanged.
+
+    Args:
+        first: the `Factors` of the first names, with their seeds.
+        correlation: of all the names. Only the columns of the new ones are read.
+        seeds: of the new ones.
+    """
+    known = first.loadings.shape[1]
+    rows = first.loadings if first.own is None else np.vstack([first.loadings, np.diag(first.own)])
+    shared, place = np.unique(first.seeds, return_inverse=True)
+    old = (place[None] == np.arange(len(shared))[:, None]) @ rows
+    explained = np.linalg.pinv(old.T, 1e-6) @ correlation[:known, known:]
+    explained /= np.maximum(np.linalg.norm(explained, axis=0), 1)
+    values, vectors = np.linalg.eigh(correlation[known:, known:] - explained.T @ explained)
+    new = np.vstack([explained, vectors * np.sqrt(values.clip(0)) @ vectors.T])
+    loadings = np.hstack(
+        [np.pad(old, [(0, len(seeds)), (0, 0)]), new / np.linalg.norm(new, axis=0)]
+    )
+    return Factors(loadings, None, np.append(shared, seeds))  # type: ignore[arg-type]

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxrisk._defaults import DEFAULT_ASYMMETRY, DEFAULT_DECAY
 from jaxrisk.domain import Horizon, Shocks, VolRule
 from jaxrisk.numerics import as_floats, safe_sqrt
 from jaxrisk.scenarios._assemble import shocks_over
-from jaxrisk.scenarios._covariance import DEFAULT_ASYMMETRY, DEFAULT_DECAY, ewma_variances
+from jaxrisk.scenarios._covariance import ewma_variances
 
 # A series that stood still for weeks forecasts a variance near 0, which would blow its next move
 # up without limit. No day is taken to be calmer than this share of the series' mean variance.

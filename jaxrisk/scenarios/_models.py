@@ -4,17 +4,23 @@ import abc
 from collections.abc import Mapping
 from typing import Any, ClassVar, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxrisk._defaults import (
+    DEFAULT_ASYMMETRY,
+    DEFAULT_CAP,
+    DEFAULT_DECAY,
+    DEFAULT_FREEDOM,
+    DEFAULT_WINDOW,
+)
 from jaxrisk.domain import Horizon, Pytree, Shocks, static
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.numerics import split_covariance
 from jaxrisk.scenarios._calibration import calibrate_to_history
 from jaxrisk.scenarios._covariance import (
-    DEFAULT_ASYMMETRY,
-    DEFAULT_DECAY,
     ewma_covariance,
     shrunk_covariance,
 )
@@ -22,9 +28,7 @@ from jaxrisk.scenarios._factors import Factors, as_factors
 from jaxrisk.scenarios._historical import filtered_historical, historical
 from jaxrisk.scenarios._lognormal import lognormal
 from jaxrisk.scenarios._stochastic_vol import StochasticVol, stochastic_vol
-from jaxrisk.scenarios._student_t import DEFAULT_CAP, DEFAULT_FREEDOM, student_t
-
-DEFAULT_WINDOW = 1_000
+from jaxrisk.scenarios._student_t import student_t
 
 
 class Observations(Pytree):
@@ -66,10 +70,14 @@ class ScenarioModel(Pytree, abc.ABC):
         window: the most days of history to use.
         is_simulated: whether it draws at random, and not once from each day of history.
         moves_vols: False if it holds every vol fixed.
+        warm_up: the days that it wants before the window, to start a filter.
+        vol_sources: where it looks for each series' vol, in order. See `Observations.vols`.
     """
 
     is_simulated: ClassVar[bool] = True
     moves_vols: ClassVar[bool] = True
+    warm_up: ClassVar[int] = 0
+    vol_sources: ClassVar[tuple[str, ...]] = ("stated", "index", "implied", "history", "fallback")
     window: int = static(default=DEFAULT_WINDOW)
 
     @abc.abstractmethod
@@ -90,11 +98,13 @@ class Historical(ScenarioModel):
         """See `ScenarioModel`."""
         assert observations.spot_returns is not None
         returns = observations.spot_returns * observations.stretch(horizon).reshape(1, -1)
-        return self._replay(returns, horizon, vol_returns=observations.vol_returns)
+        moves = jax.tree.map(jnp.nan_to_num, (returns, observations.vol_returns))
+        return self._replay(moves[0], horizon, vol_returns=moves[1])
 
     def draw(self, parameters: Shocks, key: Array, numbers: Array, horizon: Horizon) -> Shocks:
         """See `ScenarioModel`."""
-        return parameters.take(numbers)
+        shocks: Shocks = jax.tree.map(jnp.asarray, parameters)
+        return shocks.take(numbers)
 
     def _replay(self, returns: Array, horizon: Horizon, **vols: Any) -> Shocks:
         shocks: Shocks = historical(returns, horizon, window=self.window, **vols)
@@ -104,6 +114,8 @@ class Historical(ScenarioModel):
 class Filtered(Historical):
     """Each run rescaled to today's volatility, as by `filtered_historical`."""
 
+    # The filter forgets its start by a factor of 0.94 ** 250, or 2e-7.
+    warm_up: ClassVar[int] = 250
     decay: ArrayLike = DEFAULT_DECAY
     asymmetry: ArrayLike = DEFAULT_ASYMMETRY
 
@@ -142,7 +154,9 @@ class Lognormal(ScenarioModel):
     def vols_and_correlation(self, returns: Array) -> tuple[Array, Array]:
         """Annual, from (days, series) returns."""
         returns = returns[-self.window :]
-        daily = shrunk_covariance(returns) if self.is_shrunk else ewma_covariance(returns, self.decay)
+        daily = (
+            shrunk_covariance(returns) if self.is_shrunk else ewma_covariance(returns, self.decay)
+        )
         return split_covariance(daily * TRADING_DAYS_PER_YEAR)
 
     def calibrate(self, observations: Observations, horizon: Horizon) -> Diffusion:
@@ -193,7 +207,7 @@ class DiffusingVol(Lognormal):
     """Spot and implied vol diffusing together, as by `stochastic_vol`."""
 
     moves_vols: ClassVar[bool] = True
-    vol_sources: ClassVar[tuple[str, ...]] = ("stated", "index", "implied", "history", "fallback")
+    vol_sources: ClassVar[tuple[str, ...]] = ScenarioModel.vol_sources
 
     def draw(self, parameters: Diffusion, key: Array, numbers: Array, horizon: Horizon) -> Shocks:
         """See `ScenarioModel`."""

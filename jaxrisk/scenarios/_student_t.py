@@ -8,14 +8,13 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxrisk._defaults import DEFAULT_CAP, DEFAULT_FREEDOM
 from jaxrisk.domain import Horizon, Shocks, VolRule
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.numerics import row_keys, safe_sqrt
 from jaxrisk.scenarios._assemble import stepped
 from jaxrisk.scenarios._factors import as_factors, correlated_normals, scenario_numbers
 from jaxrisk.scenarios._stochastic_vol import StochasticVol, parameters_of
-
-DEFAULT_FREEDOM, DEFAULT_CAP = 4.0, 15.0
 
 
 def student_t(

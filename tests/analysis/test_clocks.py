@@ -141,3 +141,11 @@ def test_so_they_are_from_a_chain_of_one_side(side, ratio):
     terms = {"rate": 0.05, "dividend_yield": {"SPX": 0.02}}
     result, expected = (analysis.fit_chain(x, **terms) for x in (pd.concat([clean, stale]), clean))
     assert result.vol_index == pytest.approx(expected.vol_index, abs=1e-3)
+
+
+@pytest.mark.parametrize(("as_of", "days"), [("2025-06-26", 1), ("2025-06-27", 3)])
+def test_a_simulated_seven_day_market_has_the_variance_of_its_days(write, coin, as_of, days):
+    book = write("underlying,type,quantity,price\nCOIN,stock,1,100")
+    result = jaxrisk.assess(book, as_of=as_of, history=coin, model="gbm")
+    assert np.log1p(result.pnl / 100).std() == pytest.approx(DAILY * np.sqrt(days), rel=0.01)
+    assert said(result, "COIN 60.0%")

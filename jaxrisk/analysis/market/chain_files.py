@@ -4,9 +4,9 @@ import datetime as dt
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+from jaxrisk.analysis.market.chain_market import ChainMarket, fit_market
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
-from jaxrisk.analysis.market.chain_market import ChainMarket, fit_market
 from jaxrisk.domain import Chain
 from jaxrisk.domain.calendar import shared_calendar
 from jaxrisk.io import DateOrder, read_chain

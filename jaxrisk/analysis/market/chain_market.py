@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import jax
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.market.chain_quotes import Sifted, sift
+from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.domain import Chain
 from jaxrisk.domain.calendar import INDEX_TENOR
 from jaxrisk.domain.contracts import VOL_INDEX_ROOTS

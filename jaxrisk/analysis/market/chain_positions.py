@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.market.chain_market import ChainMarket
-from jaxrisk.domain import Chain, Market, Portfolio, Position, PositionType
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.domain import Chain, Market, Portfolio, Position
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.engine import host_surface_points
+from jaxrisk.instruments import Mark, instrument_of
 
 # How far past the last expiry, as a factor of time, a surface is still a fair guide.
 _FARTHEST_EXPIRY = 1.1
@@ -33,11 +34,11 @@ def find_quotes(positions: Sequence[Position], chain: Chain) -> list[tuple[float
     quotes = dict(zip(keys, zip(chain.bid.tolist(), chain.ask.tolist(), strict=True), strict=True))
 
     def find(row: Position) -> tuple[float, float] | None:
-        key = (row.underlying, row.expiry, row.strike, row.type == PositionType.CALL)
+        key = (row.underlying, row.expiry, row.strike, row.sign > 0)
         # A row with no symbol does not know when it settles.
         return quotes.get((*key, row.settles_at_open)) or quotes.get((*key, True))
 
-    return [None if row.barrier else find(row) for row in positions]
+    return [find(row) if instrument_of(row).mark is Mark.VOL else None for row in positions]
 
 
 def with_surfaces(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrisk.analysis.chains._stale import stale_strikes
+from jaxrisk.analysis.market.stale_strikes import stale_strikes
 from jaxrisk.domain import Chain
 from jaxrisk.domain.calendar import shared_calendar, years_to_expiry
 from jaxrisk.engine import Strikes

@@ -1,14 +1,16 @@
-"""The book, the moment, and what the user said about the market."""
+"""What is known of the market, by name, and the moment at which it is known."""
 
 import datetime as dt
-import functools
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from jaxrisk.analysis.market.chain_files import chain_moment, fit_markets, read_chains
+from jaxrisk.analysis.market.chain_market import ChainMarket
+from jaxrisk.analysis.market.marks import VolMarks
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import (
     OptionReader,
@@ -16,13 +18,12 @@ from jaxrisk.analysis.options.reader import (
     flag,
     one_of,
     refusal,
-    yes_or_no,
 )
-from jaxrisk.analysis.market.chain_files import chain_moment, fit_markets, read_chains
-from jaxrisk.analysis.market.chain_market import ChainMarket
-from jaxrisk.domain import Book, Chain, History, PositionType, Series
+from jaxrisk.domain import Book, Chain, FactorKind, History, Level, Position, RiskFactor, Series
 from jaxrisk.domain.calendar import NYSE, WEEKDAYS, Calendar, calendar_of, shared_calendar
+from jaxrisk.domain.contracts import under_held_names
 from jaxrisk.domain.reference import Profile, profile_of
+from jaxrisk.instruments import Mark, instrument_of
 from jaxrisk.io import (
     RATE,
     VOL,
@@ -45,36 +46,69 @@ _DayAndTime = tuple[dt.date, dt.time | None]
 
 @dataclass(frozen=True, kw_only=True)
 class MarketData:
-    """Checked `MarketOptions`.
+    """The market, apart from any book. A book's marks are one source of it among others.
 
     Attributes:
-        calendar: of the days on which all the book's underlyings trade.
+        spots, vols, dividend_yields: as the options state them.
         histories: with nothing that was unknown at `as_of`.
         quotes: the files of `--chain`, with all their days.
         flagged: the names that each flag gives a value for, as against those of `--market`.
         has_moves: whether any option says how underlyings move, which their vols otherwise must.
+        calendar: of the days on which all the underlyings trade.
+        descriptions: a broker's words for each name.
+        futures: the names that stand for futures.
+        levels: today's value of each risk factor, and its origin. Once known, it never changes.
+        marks, row_yields: the vols and the dividend yields that a book's rows gave.
     """
 
-    book: Book
-    as_of: dt.datetime | None
-    rate: float | None
-    spots: Mapping[str, float]
-    vols: Mapping[str, float]
-    dividend_yields: Mapping[str, float]
-    dividends: Mapping[str, Mapping[dt.date, float]]
-    histories: Mapping[str, Series]
-    quotes: Sequence[Chain]
-    chains: Mapping[str, ChainMarket]
-    flagged: Mapping[str, Collection[str]]
-    has_moves: bool
-    skip_unsupported: bool
-    strict: bool
+    as_of: dt.datetime | None = None
+    rate: float | None = None
+    spots: Mapping[str, float] = field(default_factory=dict)
+    vols: Mapping[str, float] = field(default_factory=dict)
+    dividend_yields: Mapping[str, float] = field(default_factory=dict)
+    dividends: Mapping[str, Mapping[dt.date, float]] = field(default_factory=dict)
+    histories: Mapping[str, Series] = field(default_factory=dict)
+    quotes: Sequence[Chain] = ()
+    chains: Mapping[str, ChainMarket] = field(default_factory=dict)
+    flagged: Mapping[str, Collection[str]] = field(default_factory=dict)
+    has_moves: bool = False
+    skip_unsupported: bool = False
+    strict: bool = False
     calendar: Calendar = NYSE
+    currency: str | None = None
+    descriptions: Mapping[str, str] = field(default_factory=dict)
+    futures: frozenset[str] = frozenset()
+    levels: Mapping[RiskFactor, Level] = field(default_factory=dict)
+    marks: Mapping[str, VolMarks] = field(default_factory=dict)
+    row_yields: Mapping[str, float] = field(default_factory=dict)
+
+    def level(self, kind: FactorKind, name: str) -> Level | None:
+        """Returns today's value of a risk factor, if that is known."""
+        return self.levels.get(RiskFactor(kind, name))
+
+    def spot(self, name: str) -> float:
+        """Returns an underlying's price, or NaN."""
+        level = self.level(FactorKind.SPOT, name)
+        return np.nan if level is None else level.value
+
+    def completed(
+        self, kind: FactorKind, levels: Mapping[str, Level | None], **more: Mapping[str, Any]
+    ) -> "MarketData":
+        """Returns the data with these levels, and entries in `more` fields, where it has none."""
+        more["levels"] = {RiskFactor(kind, name): x for name, x in levels.items() if x}  # type: ignore[misc]
+        changes: Any = {name: {**new, **getattr(self, name)} for name, new in more.items()}
+        return replace(self, **changes)
+
+    def knowing_of(self, book: Book) -> "MarketData":
+        """Returns the data with what a book tells of the kind of each name that is new to it."""
+        futures = {name for name in _futures(book) if not self.level(FactorKind.SPOT, name)}
+        descriptions = {**book.security_names, **self.descriptions}
+        return replace(self, descriptions=descriptions, futures=self.futures | futures)
 
     def profile_of(self, name: str) -> Profile:
         """What is known of an underlying before any price."""
-        words = self.book.security_names.get(name, "")
-        return profile_of(name, is_future=name in self._futures, described_as=words)
+        words = self.descriptions.get(name, "")
+        return profile_of(name, is_future=name in self.futures, described_as=words)
 
     def latest_close(self, name: str) -> tuple[float, dt.date] | None:
         """The last in a name's history and its day, unless that is stale."""
@@ -86,47 +120,45 @@ class MarketData:
         close = float(series.closes[last]), series.dates[last].item()
         return close if age <= _STALEST_CLOSE_DAYS else None
 
-    @functools.cached_property
-    def _futures(self) -> set[str]:
-        return {row.underlying for row in self.book.positions if row.type == PositionType.FUTURE}
-
     def calendar_of(self, name: str) -> Calendar:
         """The calendar that one underlying is on."""
-        return calendar_of(name, self.book.currency, self.histories.get(name))
+        return calendar_of(name, self.currency, self.histories.get(name))
 
 
 def read_market_data(
     book: "Book | Source | None", options: OptionReader, also_held: Collection[str] = ()
-) -> MarketData:
-    """Read the files and options. Raises every problem that the notes has by the end.
+) -> tuple[Book, MarketData]:
+    """Read the files and options. Raises every problem that the notes have by the end.
 
     The chains of the book's underlyings are fitted, and of those `also_held`; with no book, all.
     """
     notes, order = options.notes, read_date_order(options)
-    given = options.one("as_of", _parse_day_and_time, None)
+    given = options.optional("as_of", _parse_day_and_time)
     with notes.collecting():
-        if book is not None and not isinstance(book, Book):
-            book = read_book(book, date_order=order)
-    rate = options.one("rate", options.ratio("rate", RATE), None)
+        book = None if book is None else as_book(book, order)
+    rate = options.optional("rate", options.ratio("rate", RATE))
     flagged = {
         "spot": options.by_name("spot", between(1e-12, 1e15)),
         "vol": options.by_name("vol", options.ratio("vol", VOL)),
         "dividend_yield": options.by_name("dividend_yield", options.ratio("dividend_yield", RATE)),
     }
-    table = options.one("market", read_market, MarketTable({}, [], []))
-    spots, vols, yields = (table.values.get(name, {}) | own for name, own in flagged.items())
-    dividends: dict[str, dict[dt.date, float]] = options.one(
-        "dividends", lambda file: read_dividends(file, order), {}
-    )
+    table = options.optional("market", read_market) or MarketTable({}, [], [])
+    dividends = options.optional("dividends", lambda file: read_dividends(file, order)) or {}
     histories = read_histories(options, "history")
     chains = read_chains(options, "chain", order)
-    skip_unsupported = options.one("skip_unsupported", yes_or_no, False)
-    strict = options.one("strict", yes_or_no, False)
+    skip_unsupported = options.switch("skip_unsupported")
+    strict = options.switch("strict")
     notes.stop_if_refused()
 
     assert book is None or isinstance(book, Book)
     held = None if book is None else {*also_held, *(row.underlying for row in book.positions)}
     book = Book(source="", positions=()) if book is None else book
+    futures = _futures(book)
+    flagged = {name: under_held_names(own, futures) for name, own in flagged.items()}
+    spots, vols, yields = (
+        under_held_names(table.values.get(name, {}), futures) | own for name, own in flagged.items()
+    )
+    histories = under_held_names(histories, futures)
     notes.assume(*book.assumptions, *table.assumptions)
     notes.warn(*book.warnings, *table.warnings)
     names = {row.underlying for row in book.positions} or {x for c in chains for x in c.names}
@@ -143,8 +175,8 @@ def read_market_data(
             chains, as_of, notes, held=held, rate=rate, spots=spots, dividend_yields=yields
         )
         notes.stop_if_refused()
-    return MarketData(
-        book=book,
+    return book, MarketData(
+        currency=book.currency,
         as_of=as_of,
         rate=rate,
         spots=spots,
@@ -160,6 +192,17 @@ def read_market_data(
         strict=strict,
         calendar=calendar,
     )
+
+
+def as_book(given: Any, order: DateOrder | None, name: str = "the book") -> Book:
+    """Returns a `Book` as it is, makes one of `Position` rows, and reads one from anything else."""
+    if isinstance(given, list | tuple) and all(isinstance(row, Position) for row in given):
+        return Book(source=name, positions=()).plus(*given)
+    return given if isinstance(given, Book) else read_book(given, date_order=order)
+
+
+def _futures(book: Book) -> set[str]:
+    return {row.underlying for row in book.positions if instrument_of(row).mark == Mark.FORWARD}
 
 
 def read_histories(options: OptionReader, option: str) -> dict[str, Series]:
@@ -193,7 +236,7 @@ def known_at(
 
 def read_date_order(options: OptionReader) -> DateOrder | None:
     """The `--date-order` option."""
-    return options.one("date_order", one_of({str(order): order for order in DateOrder}), None)
+    return options.optional("date_order", one_of({str(order): order for order in DateOrder}))
 
 
 def parse_moment(value: Any) -> dt.datetime:
@@ -235,7 +278,7 @@ def _settle_as_of(
         given = book.as_of, None
         notes.assume(f"The as-of date is {book.as_of}, from {book.source}.")
     elif given is None:
-        if any(row.price is not None and row.type != PositionType.CASH for row in book.positions):
+        if any(row.price is not None and instrument_of(row).factors for row in book.positions):
             return None
         given = dt.date.today(), None
         notes.assume(f"The as-of date is today, {given[0]}.")

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.market.data import MarketData
-from jaxrisk.domain import Market, Portfolio, Position, PositionType, Style
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.domain import Market, Portfolio, Position, Style
 from jaxrisk.domain.calendar import DAYS_PER_YEAR, years_to_expiry
 from jaxrisk.domain.wording import listed
 from jaxrisk.engine import host_greeks
@@ -17,40 +17,28 @@ _LONGEST_GAP = dt.timedelta(days=100)
 _LARGEST_SHARE_OF_SPOT = 0.25
 
 
+def stated_yields(by_name: Mapping[str, Sequence[Position]]) -> dict[str, float]:
+    """Returns the first dividend yield that each underlying's rows state."""
+    rows = (row for own in by_name.values() for row in reversed(own))
+    return {row.underlying: row.dividend_yield for row in rows if row.dividend_yield is not None}
+
+
 def dividend_yields(
-    positions: Sequence[Position],
-    by_name: Mapping[str, Sequence[Position]],
-    data: MarketData,
-    notes: Notes,
+    positions: Sequence[Position], with_options: Sequence[str], data: MarketData, notes: Notes
 ) -> np.ndarray:
     """From the flag; else the row's own; else the first stated for its underlying; else 0."""
-    given = data.dividend_yields
-    stated = {
-        name: next((row.dividend_yield for row in rows if row.dividend_yield is not None), None)
-        for name, rows in by_name.items()
-    }
-    lacking = [
-        name
-        for name, rows in by_name.items()
-        if name not in given
-        and name not in data.dividends
-        and name not in data.chains
-        and stated[name] is None
-        and any(row.type.is_option for row in rows)
-    ]
+    given, stated = data.dividend_yields, data.row_yields
+    known = {*given, *stated, *data.dividends, *data.chains}
+    lacking = [name for name in with_options if name not in known]
     if lacking:
         notes.assume(
             f"The dividend yield of {listed(lacking)} is 0; set it with --dividend-yield, or give "
             "cash dividends with --dividends."
         )
 
-    both = [
-        name for name in by_name if name in data.dividends and given.get(name, stated[name] or 0)
-    ]
+    both = [x for x in with_options if x in data.dividends and given.get(x, stated.get(x, 0))]
     if both:
-        notes.warn(
-            f"For {listed(both)}, both the dividend yield and the cash dividends are paid."
-        )
+        notes.warn(f"For {listed(both)}, both the dividend yield and the cash dividends are paid.")
 
     def of(row: Position) -> float:
         own = stated.get(row.underlying) if row.dividend_yield is None else row.dividend_yield
@@ -61,7 +49,7 @@ def dividend_yields(
 
 def cash_dividends(
     positions: Sequence[Position],
-    spots: Mapping[str, float | None],
+    has_vol: np.ndarray,
     data: MarketData,
     notes: Notes,
 ) -> tuple[np.ndarray, np.ndarray] | tuple[None, None]:
@@ -78,12 +66,13 @@ def cash_dividends(
         for name, schedule in data.dividends.items()
     }
     due: list[list[tuple[float, float]]] = []
-    for row in positions:
-        own = coming.get(row.underlying, []) if row.type.is_option else []
+    for row, is_option in zip(positions, has_vol.tolist(), strict=True):
+        own = coming.get(row.underlying, []) if is_option else []
         due.append(
             [(time, amount) for date, time, amount in own if row.expiry and date <= row.expiry]
         )
-        _check_schedule(row, due[-1], spots.get(row.underlying), data, notes)
+        if is_option and row.underlying in coming:
+            _check_schedule(row, due[-1], data, notes)
     if not any(due):
         return None, None
     # A power of two, so that similar books share a compilation.
@@ -96,17 +85,16 @@ def cash_dividends(
 def _check_schedule(
     row: Position,
     due: Sequence[tuple[float, float]],
-    spot: float | None,
     data: MarketData,
     notes: Notes,
 ) -> None:
     schedule = data.dividends.get(row.underlying)
-    if schedule and row.type.is_option and row.expiry and row.expiry - max(schedule) > _LONGEST_GAP:
+    if schedule and row.expiry and row.expiry - max(schedule) > _LONGEST_GAP:
         notes.warn(
             f"The {row.underlying} dividends end on {max(schedule)}, well before an expiry. "
             "No later one is assumed."
         )
-    if spot and any(amount > _LARGEST_SHARE_OF_SPOT * spot for _, amount in due):
+    if any(amount > _LARGEST_SHARE_OF_SPOT * data.spot(row.underlying) for _, amount in due):
         notes.warn(f"A {row.underlying} dividend is over a quarter of spot. Is it for one share?")
 
 
@@ -124,8 +112,7 @@ def warn_of_early_exercise(
     spots = np.asarray(market.spot)[np.asarray(portfolio.underlying)]
     exercised = spots - np.asarray(portfolio.strike)
     is_short_call = [
-        row.type == PositionType.CALL and row.style == Style.AMERICAN and row.quantity < 0
-        for row in positions
+        row.sign > 0 and row.style == Style.AMERICAN and row.quantity < 0 for row in positions
     ]
     exposed = np.array(is_short_call) & (amounts[:, 0] > 0) & (exercised > 0)
     if not exposed.any():

@@ -5,11 +5,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Estimate, Notes
 from jaxrisk.analysis.market.data import MarketData
 from jaxrisk.analysis.market.spot_inference import MOST_MARKS, Belief, Marks, infer_spot
-from jaxrisk.domain import Market, Position, PositionType, Style
+from jaxrisk.analysis.options.notes import Estimate, Notes
+from jaxrisk.domain import FactorKind, Level, Market, Origin, Position, Style
 from jaxrisk.domain.reference import Profile
+from jaxrisk.instruments import Mark, instrument_of
 
 # The prior's range spans this many standard deviations either way.
 _PRIOR_REACH = 1.3
@@ -20,19 +21,19 @@ _MOST_ADJUSTMENT = 1.25
 
 
 def estimate_spots(
+    names: Sequence[str],
     positions: Sequence[Position],
     times: np.ndarray,
     market: Market,
-    known: Mapping[str, float | None],
     data: MarketData,
     notes: Notes,
-) -> dict[str, float]:
-    """The spots that `known` lacks and the file can tell. `market` gives each row's carry."""
-    marked: dict[str, list[int]] = {name: [] for name, spot in known.items() if spot is None}
-    for at, row in enumerate(positions if marked else ()):
-        if row.underlying in marked and row.strike and row.price and not row.barrier:
+) -> dict[str, Level]:
+    """The spots of those of these names that the file can tell. `market` gives each row's carry."""
+    marked: dict[str, list[int]] = {name: [] for name in names}
+    for at, row in enumerate(positions):
+        if row.underlying in marked and row.price and instrument_of(row).mark == Mark.VOL:
             marked[row.underlying] += [at] * bool(times[at] > 0)
-    levels = _benchmark_levels(positions, known, data)
+    levels = _benchmark_levels(positions, data)
     spots = {}
     # Names with most marks come first, since what they show may serve their relatives.
     for name in sorted(marked, key=lambda name: -len(marked[name])):
@@ -55,16 +56,15 @@ def estimate_spots(
             basis = "an adjusted close, which later dividends and splits have lowered"
         if found is not None:
             low, value, high = found
-            spots[name] = notes.estimate(Estimate(name, "spot", value, low, high, basis))
+            spot = notes.estimate(Estimate(name, "spot", value, low, high, basis))
+            spots[name] = Level(spot, Origin.ESTIMATED, basis)
             if profile.price_ratio and profile.benchmark not in levels:
                 doubt = math.hypot(math.log(high / low) / 3.5, profile.price_doubt)
-                levels[profile.benchmark] = name, Belief(spots[name] / profile.price_ratio, doubt)
+                levels[profile.benchmark] = name, Belief(spot / profile.price_ratio, doubt)
     return spots
 
 
-def estimate_vol(
-    name: str, known: Mapping[str, float], data: MarketData, notes: Notes
-) -> float:
+def estimate_vol(name: str, known: Mapping[str, float], data: MarketData, notes: Notes) -> float:
     """From a name in `known` that tracks the same index, or else the prior for its class."""
     profile = data.profile_of(name)
     vol, doubt = profile.vol, profile.asset_class.doubt
@@ -80,11 +80,14 @@ def estimate_vol(
 
 
 def _benchmark_levels(
-    positions: Sequence[Position], known: Mapping[str, float | None], data: MarketData
+    positions: Sequence[Position], data: MarketData
 ) -> dict[str, tuple[str, Belief]]:
     """By benchmark, the name that tells its level best, and that level."""
-    prices = {row.underlying: row.price for row in positions if row.type == PositionType.FUTURE}
-    prices |= {**data.spots, **{name: spot for name, spot in known.items() if spot}}
+    prices = {
+        row.underlying: row.price for row in positions if instrument_of(row).mark == Mark.FORWARD
+    }
+    known = {x.name: level.value for x, level in data.levels.items() if x.kind == FactorKind.SPOT}
+    prices |= {**data.spots, **known}
     levels: dict[str, tuple[str, Belief]] = {}
     for name, price in sorted(prices.items(), key=lambda x: data.profile_of(x[0]).price_doubt):
         profile = data.profile_of(name)
@@ -108,7 +111,7 @@ def _marks(
     due = market.dividend_amounts
     return Marks(
         time=times[chosen],
-        sign=np.array([1 if row.type == PositionType.CALL else -1 for row in rows]),
+        sign=np.array([row.sign for row in rows]),
         is_american=np.array([row.style == Style.AMERICAN for row in rows]),
         rate=np.asarray(market.rate)[chosen],
         dividend_yield=np.asarray(market.dividend_yield)[chosen],

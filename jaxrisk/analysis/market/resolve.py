@@ -1,209 +1,134 @@
 """From names and dates to arrays. Validation ends here."""
 
 import collections
-import datetime as dt
+import dataclasses
 import functools
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from jaxrisk.analysis.market.dividends import cash_dividends, dividend_yields
-from jaxrisk.analysis.market.estimates import estimate_spots
-from jaxrisk.analysis.options.notes import Estimate, Notes
+from jaxrisk.analysis.market.chain_positions import with_quotes, with_surfaces
 from jaxrisk.analysis.market.data import PASS_A_DATE, MarketData
+from jaxrisk.analysis.market.dividends import cash_dividends, dividend_yields, stated_yields
+from jaxrisk.analysis.market.estimates import estimate_spots
+from jaxrisk.analysis.market.marks import marked_vol, vol_marks
+from jaxrisk.analysis.market.resolved import Resolved, by_instrument
 from jaxrisk.analysis.market.spots import find_spot
 from jaxrisk.analysis.market.vols import find_vols
-from jaxrisk.analysis.market.chain_positions import with_quotes, with_surfaces
-from jaxrisk.domain import (
-    BarrierType,
-    Market,
-    Portfolio,
-    Position,
-    PositionType,
-    Shocks,
-    Skipped,
-    Style,
-)
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.domain import Book, FactorKind, Market, Portfolio, Position, Skipped
 from jaxrisk.domain.calendar import years_to_expiry
 from jaxrisk.domain.wording import on_lines
-from jaxrisk.engine import take_positions
+from jaxrisk.engine import assembled
+from jaxrisk.instruments import Instrument, instrument_of
 
 NO_DATE = ("The book has market prices and no date", PASS_A_DATE)
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
-class Resolved:
-    """A book as arrays, with the names that go with them.
-
-    Attributes:
-        portfolio: one entry for each of `positions`.
-        market: one spot for each of `underlyings`.
-        skipped: the rows that were left out.
-        keeps_mark: by position, whether it is worth its mark though that gave it no vol.
-    """
-
-    as_of: dt.datetime | None
-    portfolio: Portfolio
-    market: Market
-    underlyings: tuple[str, ...]
-    positions: tuple[Position, ...]
-    skipped: tuple[Skipped, ...] = ()
-    assumptions: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    estimates: tuple[Estimate, ...] = ()
-    keeps_mark: np.ndarray | bool = False
-
-    def by_name(self, values: np.ndarray) -> dict[str, float]:
-        """An array with an entry for each underlying, as a mapping."""
-        return dict(zip(self.underlyings, values.tolist(), strict=True))
-
-    def changes(self, shocks: Shocks, scenario: int) -> dict[str, dict[str, float]]:
-        """One scenario's `spot_returns`, and `vol_changes` where there are options, by name."""
-        vols = {}
-        if shocks.log_vol is not None:
-            vols = self.by_name(np.expm1(np.asarray(shocks.log_vol)[scenario]))
-        return {
-            "spot_returns": self.by_name(np.expm1(np.asarray(shocks.log_spot)[scenario])),
-            "vol_changes": {name: x for name, x in vols.items() if name in self._with_options},
-        }
-
-    @functools.cached_property
-    def _with_options(self) -> set[str]:
-        return {row.underlying for row in self.positions if row.type.is_option}
-
-
 def resolve_what_can_be(
-    data: MarketData, notes: Notes
+    book: Book, data: MarketData, notes: Notes
 ) -> tuple[Resolved, dict[int, Skipped]]:
-    """Every position, with NaN for what is unknown; and by index, why each such one is so."""
-    positions = with_quotes([row for row in data.book.positions if row.quantity], data.chains)
-    if empty := [row.line for row in data.book.positions if not row.quantity]:
+    """Returns every position, with NaN for what is unknown; and by index, why each such one is so.
+
+    The book's marks complete `data` for the names that are new to it, and change no other.
+    """
+    positions = with_quotes([row for row in book.positions if row.quantity], data.chains)
+    if empty := [row.line for row in book.positions if not row.quantity]:
         notes.assume(f"Rows with a quantity of 0 are left out ({on_lines(empty)}).")
-    by_name = collections.defaultdict(list)
+    blocks, by_name = by_instrument(positions), collections.defaultdict(list)
     for row in positions:
-        if row.type != PositionType.CASH:
+        if instrument_of(row).factors:
             by_name[row.underlying].append(row)
-    spots = {name: find_spot(name, rows, data, notes) for name, rows in by_name.items()}
-    times = _times_to_expiry(positions, data, notes)
-    dividend_times, dividend_amounts = cash_dividends(positions, spots, data, notes)
+    has_vol = np.zeros(len(positions), bool)
+    for instrument, indices in blocks.items():
+        has_vol[indices] = instrument.has_vol
+    optioned = {positions[at].underlying for at in np.flatnonzero(has_vol).tolist()}
+
+    data = data.knowing_of(book)
+    spots = {x: find_spot(x, rows, book.source, data, notes) for x, rows in by_name.items()}
+    data = data.completed(FactorKind.SPOT, spots, row_yields=stated_yields(by_name))
+    times = _times_to_expiry(positions, has_vol, data, notes)
+    dividend_times, dividend_amounts = cash_dividends(positions, has_vol, data, notes)
+    if data.rate is None and optioned - data.chains.keys():
+        notes.assume("The interest rate is 0; set it with --rate.")
     carry = Market(
         spot=np.nan,
-        rate=np.full(len(positions), _rate(data, positions, notes)),
-        dividend_yield=dividend_yields(positions, by_name, data, notes),
+        vol=np.full(len(positions), np.nan),
+        rate=np.full(len(positions), data.rate or 0.0),
+        dividend_yield=dividend_yields(
+            positions, [x for x in by_name if x in optioned], data, notes
+        ),
+        future_over_spot=np.ones(len(positions)),
         dividend_times=dividend_times,
         dividend_amounts=dividend_amounts,
     )
-    if not data.strict:
-        spots |= estimate_spots(positions, times, carry, spots, data, notes)
-    failures = {
-        at: Skipped(row.line, *reason)
-        for at, row in enumerate(positions)
-        if (
-            reason := _why_not(
-                row, times[at], spots, dividend_amounts is not None and dividend_amounts[at].any()
-            )
-        )
-    }
+    if not data.strict and (lacking := [name for name, spot in spots.items() if spot is None]):
+        estimated = estimate_spots(lacking, positions, times, carry, data, notes)
+        data = data.completed(FactorKind.SPOT, estimated)
 
-    column = {name: at for at, name in enumerate(by_name)}
-    portfolio = Portfolio(
-        type=np.array([row.type for row in positions], np.int32),
-        quantity=np.array([row.quantity for row in positions], float),
-        multiplier=np.array([row.multiplier for row in positions], float),
-        underlying=np.array([column.get(row.underlying, 0) for row in positions], np.int32),
-        strike=np.array([row.strike or 0 for row in positions], float),
-        time_to_expiry=times,
-    )
-    if any(is_american := [row.style == Style.AMERICAN for row in positions]):
-        portfolio = portfolio.replace(is_american=np.array(is_american))
-    if any(row.barrier for row in positions):
-        portfolio = portfolio.replace(
-            barrier_type=np.array([row.barrier_type or 0 for row in positions], np.int32),
-            barrier=np.array([row.barrier or 0 for row in positions], float),
-            rebate=np.array([row.rebate or 0 for row in positions], float),
-        )
-    market = carry.replace(
-        # Cash needs some underlying to point to, even in a book of nothing else.
-        spot=np.array(list(spots.values()) or [1], float),
-        vol=np.full(len(positions), np.nan),
-        future_over_spot=np.array([_future_over_spot(row, spots) for row in positions], float),
-    )
+    names = tuple(by_name)
+    portfolio, market = _as_arrays(positions, blocks, names, times, carry, data)
+    failures = _failures(positions, blocks, portfolio, market)
     if data.chains:
         market = with_surfaces(
             positions, portfolio, market, data.chains, data.dividend_yields, notes
         )
-    wanted = np.array(
-        [row.type.is_option and at not in failures for at, row in enumerate(positions)], bool
-    )
+    is_failed = np.isin(np.arange(len(positions)), list(failures))
+    wanted = has_vol & ~is_failed
     vols, is_stale, without_vol = find_vols(positions, portfolio, market, wanted, data, notes)
-    vols[[at for at in failures if positions[at].type.is_option]] = np.nan
+    market = market.replace(vol=np.where(has_vol & is_failed, np.nan, vols))
+
+    marks = vol_marks(names, portfolio, market, (vols > 0) & ~is_failed & (~has_vol | (times > 0)))
+    new = {name: each for name, each in marks.items() if name not in data.marks}
+    levels = {x: marked_vol(each, data.spot(x), data.profile_of(x)) for x, each in new.items()}
     resolved = Resolved(
         as_of=data.as_of,
         portfolio=portfolio,
-        market=market.replace(vol=vols),
-        underlyings=tuple(by_name),
+        market=market,
+        underlyings=names,
         positions=positions,
         keeps_mark=is_stale,
+        source=book.source,
+        data=data.completed(FactorKind.VOL, levels, marks=new),
     )
     return resolved, failures | without_vol
 
 
-def resolve_all(data: MarketData, notes: Notes) -> Resolved:
+def resolve_all(book: Book, data: MarketData, notes: Notes) -> Resolved:
     """The positions that can be valued. Any other is refused in the notes, unless skipped."""
     if data.as_of is None:
-        notes.refuse(*NO_DATE, data.book.source)
-    everything, failures = resolve_what_can_be(data, notes)
+        notes.refuse(*NO_DATE, book.source)
+    everything, failures = resolve_what_can_be(book, data, notes)
     # With no date, a history gives no spot, so none is known to be missing.
     others = [
         row
         for row in failures.values()
         if data.as_of or (row.reason != NO_DATE[0] and not data.has_moves)
     ]
-    skipped = skip_or_refuse([*data.book.unsupported, *others], data, notes)
-    kept = np.array([at for at in range(len(everything.positions)) if at not in failures], int)
-    positions = tuple(everything.positions[at] for at in kept)
-    portfolio, terms = take_positions(everything.portfolio, everything.market, kept)
-    underlying, at_risk = (
-        np.asarray(portfolio.underlying),
-        np.asarray(portfolio.type) != PositionType.CASH,
-    )
-    used = np.unique(underlying[at_risk])
-    renumbered = np.searchsorted(used, underlying) * at_risk
-    return Resolved(
-        as_of=data.as_of,
-        portfolio=portfolio.replace(underlying=renumbered.astype(np.int32)),
-        market=terms.replace(
-            spot=np.asarray(everything.market.spot)[used] if len(used) else np.ones(1)
-        ),
-        underlyings=tuple(everything.underlyings[at] for at in used),
-        positions=positions,
-        skipped=skipped,
-        keeps_mark=np.asarray(everything.keeps_mark)[kept],
-    )
+    skipped = skip_or_refuse([*book.unsupported, *others], book.source, data, notes)
+    kept = everything.take(np.setdiff1d(np.arange(len(everything.positions)), list(failures)))
+    used = np.unique(np.asarray(kept.portfolio.underlying)[kept.where(lambda x: bool(x.factors))])
+    return dataclasses.replace(kept.on(tuple(kept.underlyings[at] for at in used)), skipped=skipped)
 
 
 def resolve_at_risk(
-    data: MarketData, notes: Notes, *, needs_moves: bool = True
+    book: Book, data: MarketData, notes: Notes, *, needs_moves: bool = True
 ) -> Resolved:
     """`resolve_all`, raising if that leaves nothing that can gain or lose."""
-    resolved = resolve_all(data, notes)
+    resolved = resolve_all(book, data, notes)
     if notes.problems and needs_moves and data.strict and not data.has_moves:
         # The run must stop, so say now what its scenarios would lack.
-        rows = [row for row in data.book.positions if row.type != PositionType.CASH]
+        rows = [row for row in book.positions if instrument_of(row).factors]
         known = {row.underlying for row in rows if row.vol or (row.strike and row.price)}
         known |= {*data.vols, *data.chains}
-        refuse_without_vols(
-            [row.underlying for row in rows if row.underlying not in known], notes
-        )
+        refuse_without_vols([row.underlying for row in rows if row.underlying not in known], notes)
         notes.stop_if_refused()
     if data.as_of is None or not resolved.underlyings or not needs_moves:
         notes.stop_if_refused()
     if not resolved.underlyings:
         left_out = "".join(f"; line {row.line}: {row.reason}" for row in resolved.skipped[:3])
-        notes.refuse(
-            f"No position at risk can be valued{left_out}", "Add one", data.book.source
-        )
+        notes.refuse(f"No position at risk can be valued{left_out}", "Add one", book.source)
         notes.stop_if_refused()
     return resolved
 
@@ -220,7 +145,7 @@ def refuse_without_vols(names: Iterable[str], notes: Notes) -> None:
 
 
 def skip_or_refuse(
-    rows: Iterable[Skipped], data: MarketData, notes: Notes
+    rows: Iterable[Skipped], source: str, data: MarketData, notes: Notes
 ) -> tuple[Skipped, ...]:
     """The rows in order, having refused them unless the user asked to skip them."""
     skipped = tuple(sorted(rows))
@@ -228,7 +153,7 @@ def skip_or_refuse(
         for (reason, remedy), lines in lines_by_reason(skipped).items():
             more = f" (also {on_lines(lines[1:])})" if lines[1:] else ""
             remedy += "; or pass --skip-unsupported to go on without it"
-            notes.refuse(reason + more, remedy, data.book.source, lines[0])
+            notes.refuse(reason + more, remedy, source, lines[0])
     return skipped
 
 
@@ -240,10 +165,42 @@ def lines_by_reason(rows: Iterable[Skipped]) -> dict[tuple[str, str], list[int]]
     return lines
 
 
+def _as_arrays(
+    positions: Sequence[Position],
+    blocks: Mapping[Instrument, np.ndarray],
+    names: Sequence[str],
+    times: np.ndarray,
+    carry: Market,
+    data: MarketData,
+) -> tuple[Portfolio, Market]:
+    """The columns that all kinds share, and then each kind's own."""
+    column = {name: at for at, name in enumerate(names)}
+    spots = np.array([data.spot(name) for name in names] or [1], float)
+    underlying = np.array([column.get(row.underlying, 0) for row in positions], np.int32)
+    shared = vars(carry) | {
+        "spot": None,
+        "type": np.array([row.type for row in positions], np.int32),
+        "quantity": np.array([row.quantity for row in positions], float),
+        "multiplier": np.array([row.multiplier for row in positions], float),
+        "underlying": underlying,
+        "strike": np.array([row.strike or 0 for row in positions], float),
+        "time_to_expiry": times,
+    }
+    parts, own = [(np.arange(len(positions)), shared)], list[Instrument]()
+    for instrument, indices in blocks.items():
+        rows = [positions[at] for at in indices.tolist()]
+        columns = dict(instrument.columns(rows, spots[underlying[indices]]))
+        if rows[0].instrument is not None:
+            columns["instrument"] = np.full(len(rows), len(own), np.int32)
+            own.append(instrument)
+        parts.append((indices, columns))
+    return assembled(parts, len(positions), spots, tuple(own))
+
+
 def _times_to_expiry(
-    positions: Sequence[Position], data: MarketData, notes: Notes
+    positions: Sequence[Position], has_vol: np.ndarray, data: MarketData, notes: Notes
 ) -> np.ndarray:
-    times, settled, as_of = np.zeros(len(positions)), [], data.as_of
+    times, settled, as_of = np.where(has_vol, np.nan, 0), [], data.as_of
     calendar_of = functools.cache(data.calendar_of)
     for at, row in enumerate(positions):
         if row.expiry is not None and as_of is not None:
@@ -251,9 +208,7 @@ def _times_to_expiry(
             times[at] = years_to_expiry(as_of, row.expiry, row.settles_at_open, calendar)
             if row.expiry >= as_of.date() and times[at] <= 0:
                 times[at] = 0
-                settled += [row.line] if row.type.is_option else []
-        elif row.type.is_option:
-            times[at] = np.nan
+                settled += [row.line] if has_vol[at] else []
     if settled:
         notes.warn(
             f"Options that expired on the as-of date count as cash, at their intrinsic value "
@@ -262,48 +217,33 @@ def _times_to_expiry(
     return times
 
 
+def _failures(
+    positions: Sequence[Position],
+    blocks: Mapping[Instrument, np.ndarray],
+    portfolio: Portfolio,
+    market: Market,
+) -> dict[int, Skipped]:
+    spots = np.asarray(market.spot)[np.asarray(portfolio.underlying)].tolist()
+    times, due = np.asarray(portfolio.time_to_expiry).tolist(), market.dividend_amounts
+    pays = (np.zeros(len(times), bool) if due is None else np.any(due, axis=1)).tolist()
+    return {
+        at: Skipped(positions[at].line, *reason)
+        for instrument, indices in blocks.items()
+        for at in (indices.tolist() if instrument.factors else ())
+        if (reason := _why_not(instrument, positions[at], times[at], spots[at], pays[at]))
+    }
+
+
 def _why_not(
-    row: Position, time: float, spots: Mapping[str, float | None], has_dividends: bool
+    instrument: Instrument, row: Position, time: float, spot: float, has_dividends: bool
 ) -> tuple[str, str] | None:
-    if row.type == PositionType.CASH:
-        return None
     if time < 0:
         return f"The {row.description} has expired", "Check --as-of, or take the row out"
-    if spots[row.underlying] is None:
+    if math.isnan(spot):
         name = row.underlying
         return (
             f"There is no spot for {name}",
             f"Pass --spot {name}=PRICE, a --market FILE with the columns underlying and spot, or "
             f"a --history {name}=FILE that reaches the as-of date",
         )
-    if np.isnan(time):
-        return NO_DATE
-    return _why_not_barrier(row, spots[row.underlying] or 0, has_dividends) if row.barrier else None
-
-
-def _why_not_barrier(row: Position, spot: float, has_dividends: bool) -> tuple[str, str] | None:
-    assert row.barrier is not None
-    if row.style == Style.AMERICAN or has_dividends:
-        return (
-            f"The {row.description} is American or has a cash dividend, so has no closed form",
-            "Make it European, with a dividend yield",
-        )
-    is_up = row.barrier_type in (BarrierType.UP_AND_OUT, BarrierType.UP_AND_IN)
-    if spot >= row.barrier if is_up else spot <= row.barrier:
-        return (
-            f"The {row.description} has been hit, with spot at {spot:g}",
-            "Enter what it has become: a plain option, or nothing",
-        )
-    return None
-
-
-def _rate(data: MarketData, positions: Sequence[Position], notes: Notes) -> float:
-    unquoted = (row for row in positions if row.underlying not in data.chains)
-    if data.rate is None and any(row.type.is_option for row in unquoted):
-        notes.assume("The interest rate is 0; set it with --rate.")
-    return data.rate or 0.0
-
-
-def _future_over_spot(row: Position, spots: Mapping[str, float | None]) -> float:
-    spot = spots.get(row.underlying)
-    return row.price / spot if row.type == PositionType.FUTURE and row.price and spot else 1.0
+    return NO_DATE if math.isnan(time) else instrument.problem(row, spot, has_dividends)

@@ -4,13 +4,12 @@ import datetime as dt
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.market.data import known_at
-from jaxrisk.domain import Horizon, Series
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.domain import Series
 from jaxrisk.domain.calendar import (
     DAYS_PER_YEAR,
     TRADING_DAYS_PER_YEAR,
@@ -49,6 +48,8 @@ class Returns:
     vol_levels: np.ndarray
     calendar: Calendar
     never_closes: np.ndarray
+    spot_names: Sequence[str]
+    vol_names: Sequence[str]
 
     @functools.cached_property
     def spot(self) -> np.ndarray:
@@ -57,14 +58,12 @@ class Returns:
         evened = self.actual_spot / np.sqrt(years * TRADING_DAYS_PER_YEAR)
         return np.where(self.never_closes, evened, self.actual_spot)
 
-
-def vol_stretch(never_closes: Sequence[bool] | np.ndarray, horizon: Horizon) -> Any:
-    """What each name's moves are multiplied by, since a seven-day market moves on closed days too.
-
-    Its variance grows with the horizon's ageing time, not with its trading days. Can be traced.
-    """
-    ratio: Any = horizon.ageing_time / horizon.variance_time
-    return ratio ** (0.5 * np.asarray(never_closes))
+    def table(self, field: str, names: Sequence[str]) -> np.ndarray:
+        """Returns a field with a column for each of these names, of NaN where one has no series."""
+        own = self.vol_names if field.startswith("vol") else self.spot_names
+        column = {name: at for at, name in enumerate(own)}
+        wider = np.pad(getattr(self, field), [(0, 0), (0, 1)], constant_values=np.nan)
+        return np.asarray(wider[:, [column.get(name, -1) for name in names]])
 
 
 def vol_indices(
@@ -94,10 +93,12 @@ def aligned_returns(
     window: int | None,
     least: int,
     warm_up: int = 0,
+    on: np.ndarray | None = None,
 ) -> Returns:
     """The last `window + warm_up` returns, or all there are if that is at least `least`.
 
-    With no window, all are wanted. Prices are aligned before returns are taken. A move across a
+    With no window, all are wanted; with `on`, those of just these dates.
+    Prices are aligned before returns are taken. A move across a
     day that one series lacks is thus kept whole in all of them, and no return of zero is invented.
     """
     series = {**spots, **{f"the {name} vol": each for name, each in vols.items()}}
@@ -106,7 +107,10 @@ def aligned_returns(
     quoted = {name: traded_dates(each, own.get(name, calendar)) for name, each in series.items()}
     dates = functools.reduce(np.intersect1d, quoted.values())
     window = len(dates) - 1 if window is None else window
-    dates = dates[-(window + warm_up + 1) :]
+    dates = dates[-(window + warm_up + 1) :] if on is None else on
+    for name in (name for name, days in quoted.items() if not np.isin(dates, days).all()):
+        message = f"The history of {name} lacks days that the simulation uses"
+        notes.refuse(message, "Give a longer one, or put it in the book", series[name].source)
     if len(dates) <= least:
         spans = (_span(name, series[name], days) for name, days in quoted.items())
         notes.refuse(
@@ -132,7 +136,9 @@ def aligned_returns(
     first_vol = len(spots)
     spot, vol = np.split(returns, [first_vol], axis=1)
     never_closes = np.array([each.never_closes for each in own.values()], bool)
-    return Returns(dates, spot, vol, levels[:, first_vol:], calendar, never_closes)
+    return Returns(
+        dates, spot, vol, levels[:, first_vol:], calendar, never_closes, [*spots], [*vols]
+    )
 
 
 def _span(name: str, series: Series, days: np.ndarray) -> str:
@@ -197,6 +203,4 @@ def _check_moves(
             doubt = "a split or a bad price, though the series is adjusted"
         notes.warn(f"{name} moves {moves} in {series.source}, which looks like {doubt}.")
     if (still := np.mean(returns == 0)) > _MOST_STILL_DAYS:
-        notes.warn(
-            f"{name} is unchanged on {still:.0%} of days; stale prices understate its risk."
-        )
+        notes.warn(f"{name} is unchanged on {still:.0%} of days; stale prices understate its risk.")

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Sequence
 
-from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.market.data import MarketData
-from jaxrisk.domain import Position, PositionType
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.domain import FactorKind, Level, Origin, Position
 from jaxrisk.domain.calendar import years_to_expiry
 from jaxrisk.domain.contracts import INDEX_ROOTS
 from jaxrisk.domain.wording import on_lines
+from jaxrisk.instruments import Mark, instrument_of
 
 # Quotes taken moments apart differ by this much; more is a mistake in the file.
 _SAME_PRICE = 0.005
@@ -20,32 +21,37 @@ _LEAST_SPLIT, _LEAST_REVERSE_SPLIT, _UNLIKELY_DISTANCE = 1.4, 2.5, 3.5
 
 
 def find_spot(
-    name: str, positions: Sequence[Position], data: MarketData, notes: Notes
-) -> float | None:
+    name: str, positions: Sequence[Position], source: str, data: MarketData, notes: Notes
+) -> Level | None:
     """From the flag, the chain, the spot column, a stock's or lone future's price, or history."""
-    stocks = [(row, row.price) for row in positions if row.type == PositionType.STOCK and row.price]
-    futures = [row for row in positions if row.type == PositionType.FUTURE]
-    only_futures = len(futures) == len(positions)
+    marks = [instrument_of(row).mark for row in positions]
+    shares, futures = (
+        [row for row, mark in zip(positions, marks, strict=True) if mark is kind]
+        for kind in (Mark.SPOT, Mark.FORWARD)
+    )
+    stocks, only_futures = [(x, x.price) for x in shares if x.price], len(futures) == len(positions)
     stated = [(row, row.spot) for row in positions if row.spot] or stocks
-    spot = data.spots.get(name)
+    level = data.level(FactorKind.SPOT, name)
+    if level is not None or name in data.chains:
+        stocks = stated
+    level = level or _stated(data.spots.get(name), "the options")
     if name in data.chains:
         quoted = data.chains[name].spot
-        spot = spot or quoted
-        if not math.isclose(spot, quoted, rel_tol=_SAME_PRICE):
+        level = level or Level(quoted, Origin.STATED, "its chain")
+        if not math.isclose(level.value, quoted, rel_tol=_SAME_PRICE):
             notes.warn(
-                f"{name} is valued at {spot:g}, but its chain was quoted at {quoted:g}; each "
-                "strike keeps the vol that it had there."
+                f"{name} is valued at {level.value:g}, but its chain was quoted at {quoted:g}; "
+                "each strike keeps the vol that it had there."
             )
-        stocks = stated
-    if spot is None and stated:
-        spot = _agreed(name, stated, data.book.source, notes)
-    if spot is None and only_futures:
-        spot = next((row.price for row in futures if row.price), None)
-    if spot is None:
-        spot = _last_close(name, positions, data, notes)
-    if spot is None:
+    if level is None and stated:
+        level = _stated(_agreed(name, stated, source, notes), "the book")
+    if level is None and only_futures:
+        level = _stated(next((row.price for row in futures if row.price), None), "its future")
+    level = level or _stated(_last_close(name, positions, data, notes), "its price history")
+    if level is None:
         return None
 
+    spot = level.value
     if apart := [x for x in stocks if not math.isclose(x[1], spot, rel_tol=_SAME_PRICE)]:
         lines = on_lines(row.line for row, _ in apart)
         notes.warn(f"{name} is valued at {spot:g}, not at the {apart[0][1]:g} on {lines}.")
@@ -54,13 +60,17 @@ def find_spot(
             notes.refuse(
                 f"The {name} future is at {row.price:g} and {name} itself at {spot:g}",
                 "If they are different things, give the future another name and its multiplier",
-                data.book.source,
+                source,
                 row.line,
             )
     distances = [abs(math.log(row.strike / spot)) for row in positions if row.strike]
     if distances and min(distances) > math.log(_FARTHEST_STRIKES):
         notes.warn(f"Every {name} strike is far from its spot of {spot:g}. Is that spot right?")
-    return spot
+    return level
+
+
+def _stated(spot: float | None, source: str) -> Level | None:
+    return None if spot is None else Level(spot, Origin.STATED, source)
 
 
 def _agreed(
@@ -109,16 +119,16 @@ def _last_close(
 def _strikes_disagree(
     name: str, close: float, positions: Sequence[Position], data: MarketData
 ) -> bool:
-    profile, as_of = data.profile_of(name), data.as_of
+    profile, as_of, calendar = data.profile_of(name), data.as_of, data.calendar_of(name)
     assert as_of is not None
 
     def is_far(row: Position) -> bool:
         assert row.strike
         assert row.expiry
         ratio = row.strike / close
-        time = max(years_to_expiry(as_of, row.expiry, row.settles_at_open), 0)
+        time = max(years_to_expiry(as_of, row.expiry, row.settles_at_open, calendar), 0)
         reach = _UNLIKELY_DISTANCE * (row.vol or profile.vol) * math.sqrt(time)
-        gain = (close - row.strike) * (1 if row.type == PositionType.CALL else -1)
+        gain = (close - row.strike) * row.sign
         # A mark that is about what the close would make it speaks for the close.
         if row.price is not None and abs(row.price - max(gain, 0)) < 0.01 * close:
             return False

@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from jaxrisk.analysis.market.estimates import estimate_vol
-from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.market.data import MarketData
-from jaxrisk.domain import Market, Portfolio, Position, PositionType, Skipped
+from jaxrisk.analysis.market.estimates import estimate_vol
+from jaxrisk.analysis.market.marks import VolMarks
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.domain import Market, Portfolio, Position, Skipped
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.engine import host_greeks, host_implied_vols
+from jaxrisk.instruments import Mark, instrument_of
 from jaxrisk.pricing import ImpliedVolStatus
 
 # A quote further than this share of spot below its floor points to a wrong spot, not a stale mark.
@@ -46,8 +48,9 @@ def find_vols(
     `market.vol` holds those that a chain gives.
     """
     time, lines = np.asarray(portfolio.time_to_expiry), np.array([row.line for row in positions])
-    # A barrier option's price need not rise with vol, so implies none.
-    prices = np.array([None if row.barrier else row.price for row in positions], float)
+    prices = np.array(
+        [x.price if instrument_of(x).mark is Mark.VOL else None for x in positions], float
+    )
     prices[~wanted] = np.nan
     vols = _believable_vols(positions, portfolio, market, prices, notes)
     vols = np.where(np.isnan(vols), market.vol, vols)
@@ -65,6 +68,7 @@ def find_vols(
             notes.warn(f"The price implies a vol above {_WILDEST:.0%} on {on_lines(high)}.")
 
     has_own_vol = wanted & (time > 0) & ~np.isnan(vols)
+    underlying, strike = np.asarray(portfolio.underlying), np.asarray(portfolio.strike)
     failures: dict[int, Skipped] = {}
     borrowers = collections.defaultdict(list)
     for at in map(int, np.flatnonzero(wanted & np.isnan(vols))):
@@ -78,12 +82,16 @@ def find_vols(
             fault = _FAULTS[status[at]]
             may_borrow = _may_be_stale(row, at, portfolio, market, status[at], data)
         if may_borrow:
-            nearest = _nearest_vol(at, portfolio, has_own_vol, vols)
+            is_sibling = has_own_vol & (underlying == underlying[at])
+            marks = VolMarks(*(column[is_sibling] for column in (time, strike, vols)))
+            if name in data.marks and len(data.marks[name].vol):
+                marks = data.marks[name]
+            nearest = marks.nearest(time[at], strike[at])
             vols[at] = data.vols.get(name, np.nan) if nearest is None else nearest
             if np.isnan(vols[at]) and not data.strict:
                 vols[at] = estimate_vol(name, {}, data, notes)
         if np.isnan(vols[at]):
-            spot = float(np.asarray(market.spot)[np.asarray(portfolio.underlying)[at]])
+            spot = data.spot(name)
             failures[at] = _failure(row, fault, spot)
         else:
             borrowers[f"The price {fault}" if fault else "There is no vol or price"].append(
@@ -129,7 +137,7 @@ def _failure(row: Position, fault: str, spot: float) -> Skipped:
             f"The price {row.price:g} of the {row.description} {fault} at a spot of {spot:g}",
             "Check the price (a unit, not a contract), spot and date, or give a vol",
         )
-    if row.barrier:
+    if instrument_of(row).mark != Mark.VOL:
         return Skipped(
             row.line, f"The {row.description} has no vol", f"Add a vol column, or {flag}"
         )
@@ -164,21 +172,8 @@ def _may_be_stale(
     slack = _MOST_STALENESS * spot
     if portfolio.is_american is not None and np.asarray(portfolio.is_american)[at]:
         floor = max(floor, abs(spot - row.strike))
-    elif data.rate is None and row.type == PositionType.PUT:
+    elif data.rate is None and row.sign < 0:
         slack += _HIGHEST_USUAL_RATE * time * row.strike
     # A broker's last trade in a deep option can be days older than the spot beside it.
     is_old_trade = row.underlying not in data.spots and row.price > floor / _MOST_DISAGREEMENT
     return bool(floor - row.price <= slack or (is_old_trade and not data.strict))
-
-
-def _nearest_vol(
-    at: int, portfolio: Portfolio, has_own_vol: np.ndarray, vols: np.ndarray
-) -> float | None:
-    """That of the option on the same underlying that is nearest in expiry, and then in strike."""
-    underlying, time, strike = (
-        np.asarray(column)
-        for column in (portfolio.underlying, portfolio.time_to_expiry, portfolio.strike)
-    )
-    others = np.flatnonzero(has_own_vol & (underlying == underlying[at]))
-    distances = (np.abs(strike[others] - strike[at]), np.abs(time[others] - time[at]))
-    return float(vols[others[np.lexsort(distances)[0]]]) if len(others) else None

@@ -21,7 +21,7 @@ class CheckedLimit(NamedTuple):
 
 def read_limits(options: OptionReader, *figures: str) -> dict[str, float]:
     """Those of the options `max_FIGURE` that are given."""
-    limits = {name: options.one(f"max_{name}", between(0, 1e300), None) for name in figures}
+    limits = {name: options.optional(f"max_{name}", between(0, 1e300)) for name in figures}
     return {name: limit for name, limit in limits.items() if limit is not None}
 
 

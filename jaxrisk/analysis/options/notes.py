@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from jaxrisk.errors import InputError, Problem, raise_if_any
 
@@ -38,6 +38,17 @@ class Notes:
         if all(each[:2] != estimate[:2] for each in self.estimates):
             self.estimates.append(estimate)
         return (estimate.low, estimate.value, estimate.high)[self.lean + 1]
+
+    def copy(self) -> "Notes":
+        """Returns notes that can grow without changing these."""
+        lists = (self.assumptions, self.warnings, self.problems, self.estimates)
+        return Notes(*map(list, lists), self.lean)  # type: ignore[call-arg, arg-type]
+
+    def for_result(self) -> dict[str, Any]:
+        """Returns the fields that every result has, with each sentence once."""
+        sentences = {"assumptions": self.assumptions, "warnings": self.warnings}
+        once = {field: tuple(dict.fromkeys(each)) for field, each in sentences.items()}
+        return {**once, "estimates": tuple(self.estimates)}
 
     def assume(self, *sentences: str) -> None:
         """Record values that the user did not give."""

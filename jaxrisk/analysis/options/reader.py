@@ -3,9 +3,10 @@
 import difflib
 import numbers
 import os
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from typing import Any, TypeVar
 
+from jaxrisk.analysis.options.declarations import options_of
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.domain.contracts import canonical_name
 from jaxrisk.errors import InputError, Problem
@@ -30,12 +31,14 @@ def refusal(message: str, remedy: str) -> InputError:
 class OptionReader:
     """Reads each option by a parser. A bad one goes to the notes and reads as its default."""
 
-    def __init__(
-        self, options: Mapping[str, Any], known: Collection[str], notes: Notes
-    ) -> None:
-        self.notes = notes
-        self._options = options
-        for option in sorted(options.keys() - set(known)):
+    def __init__(self, options: Mapping[str, Any], declared: type, notes: Notes) -> None:
+        self.notes, known = notes, options_of(declared)
+        # An iterator, such as `Path.glob`, can be read only once.
+        self._options = {
+            x: list(y) if isinstance(y, Generator | map | filter) else y for x, y in options.items()
+        }
+        self._defaults = {name: each and each.default for name, each in known.items()}
+        for option in sorted(options.keys() - known.keys()):
             close = difflib.get_close_matches(option, known, n=1)
             remedy = f"Use {close[0]}" if close else f"Use one of {', '.join(sorted(known))}"
             notes.refuse(f"There is no option {option!r}", remedy)
@@ -44,24 +47,33 @@ class OptionReader:
         """Whether the option has any value."""
         return bool(_entries(self._options.get(option)))
 
-    def one(self, option: str, parse: Parser[Value], default: Value) -> Value:
-        """A single value."""
+    def one(self, option: str, parse: Parser[Value]) -> Value:
+        """A single value, of an option that is declared with a default."""
+        value = self.optional(option, parse)
+        return parse(self._defaults[option]) if value is None else value
+
+    def optional(self, option: str, parse: Parser[Value]) -> Value | None:
+        """A single value, or None if none is given."""
         value = self._options.get(option)
-        parsed = [] if value is None else self._parsed(option, parse, [value])
-        return parsed[0] if parsed else default
+        return next(iter(self._parsed(option, parse, [] if value is None else [value])), None)
 
-    def many(self, option: str, parse: Parser[Value], default: Iterable[Value] = ()) -> list[Value]:
-        """A repeatable option, in the order given and without repeats."""
-        parsed = self._parsed(option, parse, _entries(self._options.get(option)))
-        return list(dict.fromkeys(parsed or default))
+    def switch(self, option: str) -> bool:
+        """Whether a switch is on. One that the workflow does not take is off."""
+        return option in self._defaults and self.one(option, _yes_or_no)
 
-    def series(self, option: str, parse: Parser[Value], default: Iterable[Value]) -> list[Value]:
-        """`many`, where one entry may also hold several values set apart by commas."""
-        entries = _entries(self._options.get(option))
-        parts = [
-            x for each in entries for x in (each.split(",") if isinstance(each, str) else [each])
-        ]
-        return list(dict.fromkeys(self._parsed(option, parse, parts) or default))
+    def many(self, option: str, parse: Parser[Value], *, split: bool = False) -> list[Value]:
+        """A repeatable option, in order and without repeats. With `split`, commas part values."""
+
+        def parts(value: Any) -> Iterator[Any]:
+            for each in _entries(value):
+                yield from each.split(",") if split and isinstance(each, str) else [each]
+
+        parsed = self._parsed(option, parse, parts(self._options.get(option)))
+        return list(dict.fromkeys(parsed or map(parse, parts(self._defaults.get(option)))))
+
+    def default(self, option: str, parse: Parser[Value]) -> Value:
+        """The declared default of a repeatable option."""
+        return parse(_entries(self._defaults[option])[0])
 
     def pairs(self, option: str, parse: Callable[[str, Any], Value]) -> list[Value]:
         """`parse(name, value)` of each `[NAME=]VALUE`. With no name it gets `EVERY_NAME`."""
@@ -154,7 +166,7 @@ def one_of(choices: Mapping[str, Value]) -> Parser[Value]:
     return parse
 
 
-def yes_or_no(value: Any) -> bool:
+def _yes_or_no(value: Any) -> bool:
     """A parser of switches, which refuses text: `"false"` would count as true."""
     if getattr(value, "ndim", 0) or value not in (True, False):
         raise refusal(f"{value!r} is not a switch", "Give True or False")

@@ -9,8 +9,8 @@ import typing
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from jaxrisk.analysis.results.flat_tables import FlatTable, flat_tables
 from jaxrisk.analysis.options.notes import Estimate
+from jaxrisk.analysis.results.flat_tables import FlatTable, flat_tables
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.io import Digest
 

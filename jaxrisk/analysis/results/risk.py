@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrisk.analysis.simulation.estimate_range import EstimateDoubt
 from jaxrisk.analysis.options.limits import CheckedLimit
 from jaxrisk.analysis.results.base import Result
+from jaxrisk.analysis.results.estimate_range import EstimateDoubt
 from jaxrisk.analysis.results.spot_profile import Profiler, SpotProfile
 from jaxrisk.domain import BarrierType, PositionType, Skipped, Style
 from jaxrisk.engine import Screening
@@ -41,6 +41,7 @@ class ValuedPosition(NamedTuple):
     theta_per_day: float | None
     rho_per_point: float | None
     spot_is_estimated: bool = False
+    instrument: str | None = None
 
 
 class ValuedUnderlying(NamedTuple):

@@ -1,11 +1,12 @@
 """What every workflow does around its own work: use float64, and record how to repeat it."""
 
+import contextlib
 import dataclasses
 import functools
 import inspect
 import os
-from collections.abc import Callable, Mapping
-from typing import Any, ParamSpec, TypeVar
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import jax
 import numpy as np
@@ -14,10 +15,48 @@ from jaxrisk._version import __version__
 from jaxrisk.analysis.options.reader import parse_seed
 from jaxrisk.analysis.results.base import Result, Run
 from jaxrisk.domain import Book, Chain, History
-from jaxrisk.io import is_frame, record_digest, recording_digests
+from jaxrisk.io import Digest, is_frame, record_digest, recording_digests
 
 Options = ParamSpec("Options")
 Outcome = TypeVar("Outcome", bound=Result)
+
+
+class Record(NamedTuple):
+    """A call's arguments, and the digests of the tables that it has read."""
+
+    command: str
+    options: dict[str, Any]
+    digests: list[Digest]
+
+    def stamp(self, result: Outcome) -> Outcome:
+        """Returns the result with what it takes to repeat the run."""
+        options = dict(self.options)
+        # The date may have been today's.
+        if (as_of := getattr(result, "as_of", None)) and _is_left_open(options.get("as_of")):
+            options["as_of"] = f"{as_of:%Y-%m-%d %H:%M}"
+        run = Run(
+            command=self.command,
+            version=__version__,
+            jax_version=jax.__version__,
+            options=options,
+            seed=parse_seed(options.get("seed", 0)),
+            inputs=tuple(dict.fromkeys(self.digests)),
+        )
+        return dataclasses.replace(result, run=run)
+
+
+@contextlib.contextmanager
+def recording(
+    command: str, arguments: Mapping[str, Any], earlier: Record | None = None
+) -> Iterator[Record]:
+    """Runs its block in float64. The record, which adds to an `earlier` one, is whole after it."""
+    record = Record(command, {**earlier.options}, [*earlier.digests]) if earlier else None
+    record = record or Record(command, {}, [])
+    with jax.enable_x64(True), recording_digests() as digests:
+        yield record
+        given = {x: y for x, y in arguments.items() if y is not None and not callable(y)}
+        record.options.update(_as_given(given))
+    record.digests.extend(digests)
 
 
 def workflow(command: str) -> Callable[[Callable[Options, Outcome]], Callable[Options, Outcome]]:
@@ -26,26 +65,10 @@ def workflow(command: str) -> Callable[[Callable[Options, Outcome]], Callable[Op
     def decorate(work: Callable[Options, Outcome]) -> Callable[Options, Outcome]:
         @functools.wraps(work)
         def run(*positional: Options.args, **keywords: Options.kwargs) -> Outcome:
-            with jax.enable_x64(True), recording_digests() as digests:
+            named = dict(zip(inspect.signature(work).parameters, positional, strict=False))
+            with recording(command, named | keywords) as record:
                 result = work(*positional, **keywords)
-                named = dict(zip(inspect.signature(work).parameters, positional, strict=False))
-                options = {
-                    name: _as_given(value)
-                    for name, value in (named | keywords).items()
-                    if value is not None and not callable(value)
-                }
-            # The date may have been today's.
-            if (as_of := getattr(result, "as_of", None)) and _is_left_open(options.get("as_of")):
-                options["as_of"] = f"{as_of:%Y-%m-%d %H:%M}"
-            record = Run(
-                command=command,
-                version=__version__,
-                jax_version=jax.__version__,
-                options=options,
-                seed=parse_seed(options.get("seed", 0)),
-                inputs=tuple(dict.fromkeys(digests)),
-            )
-            return dataclasses.replace(result, run=record)
+            return record.stamp(result)
 
         return run
 

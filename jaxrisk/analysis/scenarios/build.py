@@ -1,33 +1,95 @@
-"""The scenarios that the options ask for, whichever workflow needs them."""
+"""The scenarios that the settings ask for: a model calibrated and drawn, or the user's own."""
 
+import itertools
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.market.data import MarketData
-from jaxrisk.analysis.scenarios.user_shocks import historical_set, users_set
-from jaxrisk.analysis.market.resolve import Resolved
-from jaxrisk.analysis.scenarios.settings import Model, ScenarioSettings
+from jaxrisk.analysis.scenarios.horizon import build_horizon, note_seven_day_markets
+from jaxrisk.analysis.scenarios.observations import Basis, observe
+from jaxrisk.analysis.scenarios.proxies import Proxies
 from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet
-from jaxrisk.analysis.scenarios.observations import simulated_set
-from jaxrisk.analysis.results.valuation import warn_of_unused_names
+from jaxrisk.analysis.scenarios.settings import SHOCKS, ScenarioSettings, note_model
+from jaxrisk.analysis.scenarios.user_shocks import users_set
+from jaxrisk.analysis.scenarios.vol_dynamics import note_vol_dynamics
+from jaxrisk.analysis.scenarios.vol_response import vol_response
+from jaxrisk.domain import Horizon, Shocks
+from jaxrisk.engine import ScenarioSource, in_chunks
+from jaxrisk.runtime import by_backend, compile_for_host, partial
+from jaxrisk.scenarios import Diffusion, Observations, ScenarioModel, StochasticVol, borrow
 
-_SCENARIO_SETS = {
-    Model.FILTERED: historical_set,
-    Model.HISTORICAL: historical_set,
-    Model.GBM: simulated_set,
-    Model.STOCHASTIC_VOL: simulated_set,
-    Model.STUDENT_T: simulated_set,
-    Model.SHOCKS: users_set,
-}
+_MOST_ROWS = 16_384
 
 
 def build_scenarios(
-    resolved: Resolved, data: MarketData, settings: ScenarioSettings, notes: Notes
+    resolved: Resolved, settings: ScenarioSettings, notes: Notes, kept: Basis | None = None
 ) -> ScenarioSet:
-    """Raises every problem that the notes has."""
-    scenarios = _SCENARIO_SETS[settings.model](resolved, data, settings, notes)
-    warn_of_unused_names(data, notes, (proxy.name for proxy in settings.proxies.values()))
+    """Raises every problem in the notes. The series of a basis that is `kept` move as they did."""
     if resolved.portfolio.barrier_type is not None:
         notes.assume(
             "A barrier is hit if a scenario's path reaches it. Short of that, the option is "
             "worth its mean over the chance of an unseen crossing, which smooths its P&L."
         )
-    return scenarios
+    if settings.model_name == SHOCKS:
+        return users_set(resolved, settings, notes)
+    model, horizon = settings.model, build_horizon(resolved, settings.horizon, notes, has_path=True)
+    observations, basis = observe(resolved, settings, notes, kept)
+    proxies, names = basis.proxies, basis.proxies.names
+    note_seven_day_markets(names, np.asarray(observations.never_closes), horizon, notes)
+    note_model(model, notes)
+    parameters = compile_for_host(_calibrate)(model, observations, horizon)
+    note_vol_dynamics(parameters, names, settings, notes)
+
+    def covariance() -> np.ndarray:
+        annual = np.asarray(compile_for_host(StochasticVol.covariance)(diffusion))
+        return proxies.covariance(annual * horizon.variance_time, names)
+
+    count, dates, diffusion = settings.scenarios, None, None
+    if not model.is_simulated:
+        assert basis.dates is not None
+        dates = basis.dates[-(model.window + 1) :]
+        count = len(dates) - horizon.steps
+    elif isinstance(parameters, Diffusion):
+        diffusion = parameters.model.replace(**{} if model.moves_vols else {"vol_of_vol": 0.0})
+    if model.is_simulated and basis.fitted_days is None:
+        notes.assume("The interval covers the noise of the draws, not doubt about the inputs.")
+    indices = list(itertools.compress(names, basis.has_index))
+    return ScenarioSet(
+        raw=_drawn(model, parameters, horizon, settings.seed, count, proxies),
+        vol_response=vol_response(proxies, resolved.data.chains, settings.vol_rule, indices, notes),
+        observations=count if dates is None else (len(dates) - 1) / horizon.steps,
+        model_covariance=None if diffusion is None else covariance,
+        dates=dates,
+        basis=basis,
+    )
+
+
+def _calibrate(model: ScenarioModel, observations: Observations, horizon: Horizon) -> Any:
+    return model.calibrate(observations, horizon)
+
+
+def _drawn(
+    model: ScenarioModel, parameters: Any, horizon: Horizon, seed: int, count: int, proxies: Proxies
+) -> ScenarioSource:
+    """By underlying, from a model of `proxies.names`."""
+    names, points = proxies.names, np.size(() if horizon.path_steps is None else horizon.path_steps)
+    width = max(len(names), len(proxies.spot)) * (2 + points)
+    chunk = int(np.clip(by_backend(1 << 18, 1 << 24) >> width.bit_length(), 64, _MOST_ROWS))
+    shared = (np.int64(seed), model, parameters, horizon, proxies.links(names, names))
+    times = {x: getattr(horizon, x) for x in ("ageing_time", "variance_time", "path_times")}
+
+    def some(numbers: np.ndarray) -> Shocks:
+        moves = in_chunks(partial(_of_chunk, bool(proxies.vol)), numbers, *shared, chunk=chunk)
+        return Shocks(**moves, **times)
+
+    return ScenarioSource.drawn(some, count, width)
+
+
+def _of_chunk(moves_vols: bool, numbers: Array, seed: Array, *shared: Any) -> Any:
+    model, parameters, horizon, links = shared
+    shocks = model.draw(parameters, jax.random.key(seed), numbers, horizon)
+    return borrow(shocks if moves_vols else shocks.replace(log_vol=None), **links).by_scenario()

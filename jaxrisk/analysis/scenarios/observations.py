@@ -1,241 +1,225 @@
-"""Scenarios drawn from a model, with its parameters found from flags, history or the book."""
+"""What a scenario model is told: from the options, the histories, the chains and the marks."""
 
 import collections
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxrisk.analysis.scenarios.draws import drawn_source
-from jaxrisk.analysis.scenarios.proxies import Proxies, find_proxies
-from jaxrisk.analysis.market.estimates import estimate_vol
-from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.market.data import MarketData
-from jaxrisk.analysis.options.reader import EVERY_NAME
-from jaxrisk.analysis.market.resolve import Resolved, refuse_without_vols
-from jaxrisk.analysis.market.returns import aligned_returns, vol_indices
-from jaxrisk.analysis.scenarios.settings import Model, ScenarioSettings
-from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet, build_horizon
-from jaxrisk.analysis.scenarios.vol_dynamics import with_vol_dynamics
-from jaxrisk.analysis.scenarios.vol_response import vol_response
-from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
-from jaxrisk.domain.contracts import canonical_name
+from jaxrisk.analysis.market.estimates import estimate_vol
+from jaxrisk.analysis.market.marks import FROM_THE_WINGS
+from jaxrisk.analysis.market.resolve import refuse_without_vols
+from jaxrisk.analysis.market.resolved import Resolved
+from jaxrisk.analysis.market.returns import Returns, aligned_returns, vol_indices
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.scenarios.correlation import correlation_factors
+from jaxrisk.analysis.scenarios.proxies import Proxies, find_proxies, require
+from jaxrisk.analysis.scenarios.settings import ScenarioSettings
+from jaxrisk.analysis.scenarios.vol_dynamics import observe_vol_dynamics
+from jaxrisk.domain import FactorKind, Level, Origin, Series
 from jaxrisk.domain.wording import listed
-from jaxrisk.numerics import matrix_root, nearest_correlation, split_covariance
-from jaxrisk.runtime import compile_for_host
-from jaxrisk.scenarios import (
-    Factors,
-    StochasticVol,
-    ewma_covariance,
-    fewest_factors,
-    shrunk_covariance,
-)
+from jaxrisk.scenarios import Factors, Lognormal, Observations
 
-_MONTH = 30 / 365
-_STALEST_INDEX_WEEKDAYS = 3
-_FROM_HISTORY = "its price history"
-_FROM_THE_WINGS = "an option far from the money, for want of any other"
-# In standard deviations to expiry.
-NEAR_THE_MONEY = 1.0
+_STALEST_INDEX_DAYS = 3
+_Vols = dict[str, dict[str, Level]]
 
 
-class _Fit(NamedTuple):
-    """Annual vols and correlations of the names that have a history."""
+class Basis(NamedTuple):
+    """What a set of scenarios rests on, for a wider set to keep. Series are as `proxies` has them.
 
-    vols: dict[str, float]
-    correlation: np.ndarray
-    days: float | None
+    Attributes:
+        has_index: by series, whether its vol moves as a vol index does.
+        dates: the days of history used.
+        fitted_days: if a history gave any variance, the effective days behind it.
+        vols: by source, and then by series.
+    """
+
+    proxies: Proxies
+    has_index: Sequence[bool]
+    dates: np.ndarray | None = None
+    fitted_days: float | None = None
+    vols: _Vols | None = None
+    correlation: Factors | None = None
 
 
-def simulated_set(
-    resolved: Resolved, data: MarketData, settings: ScenarioSettings, notes: Notes
-) -> ScenarioSet:
-    """Lognormal, stochastic-vol or Student-t scenarios."""
-    moves_vols = settings.model != Model.GBM
-    proxies = find_proxies(resolved, settings, None if moves_vols else (), notes)
-    names = proxies.names
-    horizon = build_horizon(resolved, settings.horizon, notes, has_path=True)
-
-    fit = _fit(names, data, settings, notes)
-    quoted = {name: data.chains[name].at_the_money_vol for name in names if name in data.chains}
-    implied = {"its chain": quoted, "the book": book_vols(resolved, proxies, NEAR_THE_MONEY)}
-    realised = {_FROM_HISTORY: fit.vols}
-    if settings.model == Model.STOCHASTIC_VOL:
-        origins = {"its vol index": _index_vols(data, settings, notes)} | implied | realised
-    else:
-        origins = realised | implied
-    origins[_FROM_THE_WINGS] = book_vols(resolved, proxies, math.inf)
-    if followers := [name for name in data.vols if name in proxies.spot and name not in names]:
-        notes.warn(f"--vol does not set the moves of {listed(followers)}, which a proxy gives.")
-    vols, any_fitted = _first_found(names, {"--vol": data.vols} | origins, data, notes)
-    correlation = _correlation(names, fit, settings.correlations, data, notes)
-    notes.stop_if_refused()
-
-    model, indices = StochasticVol(vol=vols, correlation=correlation), list[str]()
-    if moves_vols:
-        model, indices = with_vol_dynamics(model, names, data, settings, notes)
-    note_tails(settings, notes)
-    if not any_fitted:
-        notes.assume(
-            "The interval covers the noise of the draws, not doubt about the model's data."
-        )
-    return ScenarioSet(
-        raw=drawn_source(model, horizon, settings, data.rate or 0.0, proxies),
-        vol_response=vol_response(proxies, data, settings.vol_rule, indices, notes),
-        observations=settings.scenarios,
-        fitted_days=fit.days if any_fitted else None,
-        model_covariance=lambda: proxies.covariance(
-            np.asarray(compile_for_host(StochasticVol.covariance)(model)) * horizon.variance_time,
-            names,
-        ),
+def observe(
+    resolved: Resolved, settings: ScenarioSettings, notes: Notes, kept: Basis | None = None
+) -> tuple[Observations, Basis]:
+    """Returns what is known today of the series that drive a book. Raises the notes' problems."""
+    data, model, dates = resolved.data, settings.model, kept and kept.dates
+    assert data.as_of is not None
+    if model.is_simulated:
+        return _for_draws(resolved, settings, notes, kept)
+    proxies, spots, vols = driving_series(resolved, settings, notes)
+    check_window(settings, notes)
+    span: Any = {"window": model.window, "least": settings.horizon, "warm_up": model.warm_up}
+    returns = aligned_returns(spots, vols, data.as_of, notes, on=dates, **span)
+    tables: Any = [returns.table(field, proxies.names) for field in ("spot", "vol")]
+    observations = Observations(
+        never_closes=np.array([data.calendar_of(name).never_closes for name in proxies.names]),
+        spot_returns=tables[0],
+        vol_returns=tables[1] if vols else None,
     )
+    return observations, Basis(proxies, [name in vols for name in proxies.names], returns.dates)
 
 
-def note_tails(settings: ScenarioSettings, notes: Notes) -> None:
-    """State the cap of Student-t moves."""
-    if settings.model == Model.STUDENT_T:
-        notes.assume(
-            f"Daily moves are Student-t with {settings.degrees_of_freedom:g} degrees of freedom, "
-            f"cut off at a cap of {settings.cap:g} standard deviations."
-        )
+def driving_series(
+    resolved: Resolved, settings: ScenarioSettings, notes: Notes
+) -> tuple[Proxies, dict[str, Series], dict[str, Series]]:
+    """Who follows what, the price histories, and the vol histories. Raises if one is lacking."""
+    data = resolved.data
+    assert data.as_of is not None
+    proxies = find_proxies(resolved, settings, settings.vol_histories, notes)
+    require(proxies, data.histories, "history", "Pass --history NAME=FILE", None, notes)
+    indices = vol_indices(settings.vol_histories, data.as_of, notes)
+    notes.stop_if_refused()
+    spots = {name: data.histories[name] for name in proxies.spot_names}
+    return proxies, spots, {name: indices[name] for name in proxies.vol_names}
+
+
+def check_window(settings: ScenarioSettings, notes: Notes) -> None:
+    """Raise unless the window holds a whole horizon."""
+    if settings.window < settings.horizon:
+        remedy = f"Give {settings.horizon} or more"
+        notes.refuse("It is shorter than the horizon", remedy, "--window")
+        notes.stop_if_refused()
+
+
+def _for_draws(
+    resolved: Resolved, settings: ScenarioSettings, notes: Notes, kept: Basis | None
+) -> tuple[Observations, Basis]:
+    data, model = resolved.data, settings.model
+    proxies = find_proxies(resolved, settings, None if model.moves_vols else (), notes)
+    if kept is not None:
+        proxies = proxies.after(kept.proxies)
+    names = proxies.names
+    returns = _returns(names, data, settings, notes, kept and kept.dates)
+    realised, fitted, days = _fit(returns, names, settings, notes)
+    vols = _vols(proxies, realised, data, settings, notes, kept)
+    correlation = correlation_factors(
+        names, fitted, settings.correlations, data, notes, kept and kept.correlation
+    )
+    notes.stop_if_refused()
+    dynamics, has_index = observe_vol_dynamics(names, data, settings, notes)
+    observations = dynamics.replace(
+        never_closes=np.array([data.calendar_of(name).never_closes for name in names]),
+        rate=data.rate or 0.0,
+        spot_returns=returns and returns.table("spot", names),
+        vols={
+            source: np.array([known[x].value if x in known else np.nan for x in names])
+            for source, known in vols.items()
+            if source != "history"
+        },
+        correlation=correlation,
+    )
+    dates = None if returns is None else returns.dates
+    days = days if vols["history"] else None
+    return observations, Basis(proxies, has_index, dates, days, vols, correlation)
+
+
+def _returns(
+    names: Sequence[str],
+    data: MarketData,
+    settings: ScenarioSettings,
+    notes: Notes,
+    dates: np.ndarray | None,
+) -> Returns | None:
+    series = {name: data.histories[name] for name in names if name in data.histories}
+    if data.histories and len(series) < len(names):
+        notes.warn(f"There is no history for {listed(x for x in names if x not in series)}.")
+    if not series:
+        return None
+    assert data.as_of is not None
+    return aligned_returns(series, {}, data.as_of, notes, window=settings.window, least=1, on=dates)
 
 
 def _fit(
-    names: Sequence[str], data: MarketData, settings: ScenarioSettings, notes: Notes
-) -> _Fit:
-    series = {name: data.histories[name] for name in names if name in data.histories}
-    if data.histories and len(series) < len(names):
-        notes.warn(
-            f"There is no history for {listed(name for name in names if name not in series)}."
-        )
-    if not series:
-        return _Fit({}, np.zeros((0, 0)), None)
-    assert data.as_of is not None
-    returns = aligned_returns(
-        series, {}, data.as_of, notes, window=settings.window, least=1
-    ).spot
-    if settings.shrunk:
-        daily, days, how = shrunk_covariance(returns), float(len(returns)), "shrunk"
-    else:
-        weights = settings.decay ** np.arange(len(returns))
-        daily, days = (
-            ewma_covariance(returns, settings.decay),
-            weights.sum() ** 2 / (weights**2).sum(),
-        )
-        how = f"EWMA {settings.decay:g}"
+    returns: Returns | None, names: Sequence[str], settings: ScenarioSettings, notes: Notes
+) -> tuple[dict[str, float], np.ndarray, float | None]:
+    """Annual vols by name, correlations with NaN where unknown, and the days that they rest on."""
+    matrix = np.full((len(names), len(names)), np.nan)
+    if returns is None:
+        return {}, matrix, None
+    fit = settings.built(Lognormal)
+    weights = (1.0 if fit.is_shrunk else fit.decay) ** np.arange(len(returns.spot))
+    days = float(weights.sum() ** 2 / (weights**2).sum())
+    how = "shrunk" if fit.is_shrunk else f"EWMA {fit.decay:g}"
     notes.assume(f"The covariance of the history is {how}, and rests on about {days:,.0f} days.")
-    vols, correlation = split_covariance(daily * TRADING_DAYS_PER_YEAR)
-    return _Fit(dict(zip(series, vols.tolist(), strict=True)), np.asarray(correlation), days)
+    vols, correlation = map(np.asarray, fit.vols_and_correlation(returns.spot))  # type: ignore[arg-type]
+    own = np.flatnonzero(np.isin(names, returns.spot_names))
+    matrix[np.ix_(own, own)] = correlation
+    return dict(zip(returns.spot_names, vols.tolist(), strict=True)), matrix, days
 
 
-def book_vols(resolved: Resolved, proxies: Proxies, farthest: float) -> dict[str, float]:
-    """For each series, the vol of its own position nearest the money, or else a follower's."""
-    spots = dict(zip(resolved.underlyings, np.asarray(resolved.market.spot), strict=True))
-    vols, times = np.asarray(resolved.market.vol), np.asarray(resolved.portfolio.time_to_expiry)
-    best: dict[str, tuple[bool, float, float, float]] = {}
-    for row, vol, time in zip(resolved.positions, vols.tolist(), times.tolist(), strict=True):
-        proxy = proxies.spot.get(row.underlying)
-        if proxy and proxy.beta and vol > 0 and (time > 0 or not row.type.is_option):
-            distance = abs(math.log(row.strike / spots[row.underlying])) if row.strike else -1
-            if row.strike and distance > farthest * vol * math.sqrt(time):
-                continue
-            rank = (
-                proxy.name != row.underlying,
-                distance,
-                abs(time - _MONTH),
-                vol / abs(proxy.beta),
-            )
-            best[proxy.name] = min(rank, best.get(proxy.name, rank))
-    return {name: rank[-1] for name, rank in best.items()}
-
-
-def _index_vols(
-    data: MarketData, settings: ScenarioSettings, notes: Notes
-) -> dict[str, float]:
-    assert data.as_of is not None
-    oldest = np.busday_offset(data.as_of.date(), -_STALEST_INDEX_WEEKDAYS)
-    vols = {}
-    for name, series in vol_indices(settings.vol_histories, data.as_of, notes).items():
-        recent = series.levels[(series.dates >= oldest) & ~np.isnan(series.levels)]
-        if len(recent):
-            vols[name] = float(recent[-1])
-    return vols
-
-
-def _first_found(
-    names: Sequence[str],
-    origins: Mapping[str, Mapping[str, float]],
+def _vols(
+    proxies: Proxies,
+    realised: Mapping[str, float],
     data: MarketData,
+    settings: ScenarioSettings,
     notes: Notes,
-) -> tuple[np.ndarray, bool]:
-    """Each name's vol from the first origin that has one, and whether any is from a history."""
-    vols: dict[str, float] = {}
-    any_fitted = False
-    for origin, known in origins.items():
-        found = {name: known[name] for name in names if name in known and name not in vols}
-        if found:
-            levels = listed(f"{name} {vol:.1%}" for name, vol in found.items())
-            say = notes.warn if origin == _FROM_THE_WINGS else notes.assume
-            say(f"Spot moves with the vol from {origin}: {levels}.")
-            any_fitted |= origin == _FROM_HISTORY
-        vols |= found
-    lacking = [name for name in names if name not in vols]
+    kept: Basis | None,
+) -> _Vols:
+    """Each series' vol, under the first of the model's sources that has one."""
+    names, marked = proxies.names, marked_vols(proxies, data)
+    quoted = {x: data.chains[x].at_the_money_vol for x in names if x in data.chains}
+    candidates = {
+        "stated": _levels(data.vols, Origin.STATED, "--vol"),
+        "index": _levels(_index_vols(data, settings, notes), Origin.STATED, "its vol index"),
+        "implied": {x: level for x, level in marked.items() if level.source != FROM_THE_WINGS}
+        | _levels(quoted, Origin.IMPLIED, "its chain"),
+        "history": _levels(realised, Origin.IMPLIED, "its price history"),
+        "fallback": marked,
+    }
+    if followers := [name for name in data.vols if name in proxies.spot and name not in names]:
+        notes.warn(f"--vol does not set the moves of {listed(followers)}, which a proxy gives.")
+    vols = {source: dict(((kept and kept.vols) or {}).get(source, {})) for source in candidates}
+    known = {name: level.value for levels in vols.values() for name, level in levels.items()}
+    for source in settings.model.vol_sources:
+        found = {
+            x: candidates[source][x] for x in names if x in candidates[source] and x not in known
+        }
+        vols[source] |= found
+        known |= {name: level.value for name, level in found.items()}
+        _note_vols(found, notes)
+    lacking = [name for name in names if name not in known]
     if data.strict:
         refuse_without_vols(lacking, notes)
     else:
-        known = {**data.vols, **vols}
-        vols |= {name: estimate_vol(name, known, data, notes) for name in lacking}
-    return np.array([vols.get(name, np.nan) for name in names]), any_fitted
+        guesses = {x: estimate_vol(x, {**data.vols, **known}, data, notes) for x in lacking}
+        vols["fallback"] |= _levels(guesses, Origin.ESTIMATED, "a prior")
+    return vols
 
 
-def _correlation(
-    names: Sequence[str],
-    fit: _Fit,
-    given: Mapping[str, float],
-    data: MarketData,
-    notes: Notes,
-) -> Factors:
-    """Each pair's from `A:B=`, else the flag's bare value, else the history, else the default."""
-    column = {name: at for at, name in enumerate(names)}
-    matrix = np.full((len(names), len(names)), given.get(EVERY_NAME, np.nan))
-    if EVERY_NAME not in given:
-        fitted = np.array([column[name] for name in fit.vols], int)
-        matrix[np.ix_(fitted, fitted)] = fit.correlation
-    for pair in given.keys() - {EVERY_NAME}:
-        ends = [column.get(canonical_name(name)) for name in pair.split(":")]
-        if len(set(ends)) != 2 or len(ends) != 2 or None in ends:
-            remedy = f"Write A:B=VALUE with two of {listed(names)}"
-            notes.refuse(f"{pair} is not a pair of underlyings", remedy, "--correlation")
-        elif given.get(":".join(pair.split(":")[::-1]), given[pair]) != given[pair]:
-            notes.refuse("A pair is given twice", "Keep one", "--correlation")
-        else:
-            matrix[ends[0], ends[1]] = matrix[ends[1], ends[0]] = given[pair]
-    np.fill_diagonal(matrix, 1)
-    if (is_unknown := np.isnan(matrix)).any():
-        notes.assume(
-            "Where no history gives it, the correlation is the usual one: 0.5 between stocks, and "
-            "near 1 between names that track one index. Set it with --correlation."
-        )
-        usual = _usual_correlation(names, data)
-        if is_unknown.sum() == len(names) * (len(names) - 1):
-            return usual
-        matrix = np.where(is_unknown, np.asarray(usual.loadings).T @ usual.loadings, matrix)
-    factors: Factors | None = fewest_factors(matrix)
-    if factors is not None:
-        return factors
-    repaired, change = nearest_correlation(matrix)
-    notes.warn(
-        "The correlations cannot all hold at once. They are repaired to the nearest that can, "
-        f"which changes one by {float(change):.3g}."
-    )
-    return Factors(matrix_root(repaired))
+def marked_vols(proxies: Proxies, data: MarketData) -> dict[str, Level]:
+    """Returns, for each series, the vol that its own marks give, or else a follower's."""
+    ranked = [
+        ((level.source == FROM_THE_WINGS, proxy.name != name), proxy, level)
+        for name, proxy in proxies.spot.items()
+        if proxy.beta and (level := data.level(FactorKind.VOL, name))
+    ]
+    best_last = sorted(ranked, key=lambda each: each[0])[::-1]
+    return {x.name: level._replace(value=level.value / abs(x.beta)) for _, x, level in best_last}
 
 
-def _usual_correlation(names: Sequence[str], data: MarketData) -> Factors:
-    by_name = [data.profile_of(name).loadings for name in names]
-    counts = collections.Counter(factor for each in by_name for factor in each)
-    shared = [factor for factor, count in counts.items() if count > 1]
-    loadings: Any = np.array([[each.get(x, 0.0) for each in by_name] for x in shared])
-    loadings = loadings.reshape(-1, len(names))
-    return Factors(loadings, np.sqrt(np.maximum(1 - np.sum(loadings**2, axis=0), 0)))
+def _levels(values: Mapping[str, float], origin: Origin, source: str) -> dict[str, Level]:
+    return {name: Level(value, origin, source) for name, value in values.items()}
+
+
+def _note_vols(levels: Mapping[str, Level], notes: Notes) -> None:
+    by_source = collections.defaultdict(list)
+    for name, level in levels.items():
+        by_source[level.source, level.origin].append(f"{name} {level.value:.1%}")
+    for (source, origin), figures in by_source.items():
+        say = notes.warn if origin == Origin.ESTIMATED else notes.assume
+        say(f"Spot moves with the vol from {source}: {listed(figures)}.")
+
+
+def _index_vols(data: MarketData, settings: ScenarioSettings, notes: Notes) -> dict[str, float]:
+    assert data.as_of is not None
+    oldest, vols = data.calendar.shift(data.as_of.date(), -_STALEST_INDEX_DAYS), {}
+    histories = settings.vol_histories if settings.model.moves_vols else {}
+    for name, series in vol_indices(histories, data.as_of, notes).items():
+        if len(recent := series.levels[(series.dates >= oldest) & ~np.isnan(series.levels)]):
+            vols[name] = float(recent[-1])
+    return vols

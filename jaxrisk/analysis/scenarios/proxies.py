@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.market.resolve import Resolved
 from jaxrisk.analysis.scenarios.settings import Proxy, ScenarioSettings
 from jaxrisk.domain import Shocks
 from jaxrisk.domain.wording import listed
@@ -19,6 +19,7 @@ class Proxies:
 
     spot: Mapping[str, Proxy]
     vol: Mapping[str, Proxy]
+    first: Sequence[str] = ()
 
     @property
     def spot_names(self) -> list[str]:
@@ -33,7 +34,11 @@ class Proxies:
     @property
     def names(self) -> list[str]:
         """The distinct series that drive anything."""
-        return list(dict.fromkeys([*self.spot_names, *self.vol_names]))
+        return list(dict.fromkeys([*self.first, *self.spot_names, *self.vol_names]))
+
+    def after(self, earlier: "Proxies") -> "Proxies":
+        """Returns the same, with the series of an earlier book first and in their order."""
+        return Proxies(self.spot, self.vol, earlier.names)
 
     def shocks(self, of_series: Shocks, spots: Sequence[str], vols: Sequence[str]) -> Shocks:
         """Shocks by underlying, from those whose columns are the series `spots` and `vols`."""
@@ -72,7 +77,6 @@ def find_proxies(
     notes: Notes,
 ) -> Proxies:
     """Follow proxies to their ends. `with_vol_moves` is None if the model moves every vol."""
-    with_options = {row.underlying for row in resolved.positions if row.type.is_option}
     spot = {name: _follow(name, settings.proxies, notes) for name in resolved.underlyings}
     # A beta on spot says nothing of relative moves in vol, and a name's own vol series comes first.
     vol_links = {name: Proxy(proxy.name) for name, proxy in settings.proxies.items()}
@@ -80,7 +84,7 @@ def find_proxies(
         name: link for name, link in vol_links.items() if name not in (with_vol_moves or ())
     }
     vol_links |= settings.vol_proxies
-    vol = {name: _follow(name, vol_links, notes) for name in spot if name in with_options}
+    vol = {name: _follow(name, vol_links, notes) for name in spot if name in resolved.with_vols}
     fixed = [
         name
         for name, proxy in vol.items()
@@ -99,7 +103,7 @@ def find_proxies(
     if fixed:
         notes.warn(
             f"The vols of {listed(fixed)} are held fixed, so their vega risk is missing. "
-            f"{_HOW_TO_MOVE_VOLS.get(settings.model, _BY_HISTORY)}."
+            f"{_HOW_TO_MOVE_VOLS.get(settings.model_name, _BY_HISTORY)}."
         )
     for flag, links in (("--proxy", settings.proxies), ("--vol-proxy", settings.vol_proxies)):
         reached = {*spot, *(link.name for link in links.values())}
@@ -125,3 +129,22 @@ def _follow(name: str, links: Mapping[str, Proxy], notes: Notes) -> Proxy:
         chain.append(link.name)
         beta *= link.beta
     return Proxy(chain[-1], beta)
+
+
+def require(
+    proxies: Proxies,
+    available: Collection[str],
+    what: str,
+    remedy: str,
+    source: str | None,
+    notes: Notes,
+) -> None:
+    """Refuse each series that drives a spot and is not `available`."""
+    for name in proxies.spot_names:
+        if name not in available:
+            others = f" (there is one for {listed(filter(None, available))})" * any(available)
+            notes.refuse(
+                f"There is no {what} for {name}{others}",
+                f"{remedy.replace('NAME', name)}, or --proxy {name}=OTHER",
+                source,
+            )

@@ -2,29 +2,19 @@
 
 import datetime as dt
 import functools
-import itertools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.market.data import MarketData
-from jaxrisk.analysis.market.resolve import Resolved
+from jaxrisk.analysis.scenarios.observations import Basis
 from jaxrisk.analysis.scenarios.vol_response import VolResponse
-from jaxrisk.domain import Horizon, Shocks
-from jaxrisk.domain.calendar import (
-    DAYS_PER_YEAR,
-    NYSE,
-    TRADING_DAYS_PER_YEAR,
-    WEEKDAYS,
-    Calendar,
-    shared_calendar,
-)
-from jaxrisk.domain.wording import listed, on_lines
+from jaxrisk.domain import Shocks
 from jaxrisk.engine import ScenarioSource, second_moments
 from jaxrisk.errors import InputError, Problem
 
+FEWEST_IN_TAIL = 5
 # 4 GB of float64, of which several copies are alive at once.
 _MOST_MOVES = 500_000_000
 
@@ -36,7 +26,7 @@ class ScenarioSet:
     Attributes:
         raw: as the model gives them, before `vol_response` makes them the `source` to revalue.
         observations: the independent observations that the scenarios are worth.
-        fitted_days: for a model fitted to a history, the effective days behind its variances.
+        basis: what a model's scenarios rest on.
         model_covariance: gives the model's own, of spots and then vols over the horizon.
         dates: for replayed history, the days of its prices, from the eve of the first scenario.
         labels: for the user's own scenarios.
@@ -45,10 +35,15 @@ class ScenarioSet:
     raw: ScenarioSource
     vol_response: VolResponse
     observations: float
-    fitted_days: float | None = None
+    basis: Basis | None = None
     model_covariance: Callable[[], np.ndarray] | None = None
     dates: np.ndarray | None = None
     labels: Sequence[str] | None = None
+
+    @property
+    def fitted_days(self) -> float | None:
+        """For a model fitted to a history, the effective days behind its variances."""
+        return self.basis and self.basis.fitted_days
 
     @functools.cached_property
     def source(self) -> ScenarioSource:
@@ -77,6 +72,14 @@ class ScenarioSet:
             return self.model_covariance()
         return np.asarray(second_moments(next(self.source.blocks())[1]))
 
+    def warn_if_thin(self, confidence: float, notes: Notes) -> None:
+        """Warn if few observations lie in the tail."""
+        if (in_tail := round(self.observations * (1 - confidence), 6)) < FEWEST_IN_TAIL:
+            notes.warn(
+                f"The {confidence * 100:g}% tail rests on only {in_tail:.2g} independent "
+                "observations, so the true risk may be well above the figure."
+            )
+
     def describe(self, index: int) -> tuple[str, dt.date | None]:
         """A scenario's label, and the last day that it replays."""
         if self.dates is None:
@@ -84,77 +87,3 @@ class ScenarioSet:
         days = len(self.dates) - self.raw.count
         first, last = self.dates[index + 1].item(), self.dates[index + days].item()
         return f"{last}" if days == 1 else f"{first} to {last}", last
-
-
-def horizon_calendar(resolved: Resolved, data: MarketData | None = None) -> Calendar:
-    """The calendar in whose trading days a horizon is counted.
-
-    A market that never closes is held until the exchanges next do, so that a position in it has
-    the same risk alone as beside a stock.
-    """
-    calendar = shared_calendar(resolved.underlyings) if inputs is None else data.calendar
-    if not calendar.never_closes:
-        return calendar
-    return NYSE if inputs is None or data.book.currency in (None, "USD") else WEEKDAYS
-
-
-def note_seven_day_markets(
-    names: Sequence[str], never_closes: Iterable[bool], horizon: Horizon, notes: Notes
-) -> None:
-    """Say which names move on the days when exchanges are closed."""
-    if found := list(itertools.compress(names, never_closes)):
-        days = round(float(np.asarray(horizon.ageing_time)) * DAYS_PER_YEAR)
-        notes.assume(
-            f"The market in {listed(found)} never closes, so its year has {DAYS_PER_YEAR} days, "
-            f"and the horizon holds {days} of them."
-        )
-
-
-def build_horizon(
-    resolved: Resolved,
-    days: int,
-    notes: Notes,
-    *,
-    has_path: bool,
-    data: MarketData | None = None,
-) -> Horizon:
-    """The horizon, with a point on its path for each day on which an option expires."""
-    assert resolved.as_of is not None
-    calendar = horizon_calendar(resolved, data)
-    ages = calendar.ageing_times(resolved.as_of.date(), days)
-    horizon = Horizon(
-        variance_time=days / TRADING_DAYS_PER_YEAR,
-        ageing_time=float(ages[-1]) if days else 0.0,
-        steps=days,
-    )
-    time = np.asarray(resolved.portfolio.time_to_expiry)
-    is_live_option = np.array([row.type.is_option for row in resolved.positions]) & (time > 0)
-    # By date, not by time left: a day's move ends at its close whatever the as-of time is.
-    today = resolved.as_of.date()
-    expiries = np.array([row.expiry or today for row in resolved.positions], "datetime64[D]")
-    day = np.maximum(calendar.days_between(today, expiries), 1)
-    early = is_live_option & (day < days)
-    if later_today := [
-        row.line
-        for row, live in zip(resolved.positions, is_live_option, strict=True)
-        if live and days and row.expiry == today
-    ]:
-        notes.warn(
-            f"Options that expire later today settle after a whole day's move, which overstates "
-            f"both their risk and the cover they give ({on_lines(later_today)})."
-        )
-    if not early.any():
-        return horizon
-    lines = on_lines(resolved.positions[at].line for at in np.flatnonzero(early))
-    if not has_path:
-        notes.warn(
-            f"The shocks have no path, so options that expire inside the horizon settle on the "
-            f"final spot, as if their cover lasted to the end ({lines})."
-        )
-        return horizon
-    notes.assume(
-        f"Options that expire inside the horizon settle in cash on that day's spot ({lines})."
-    )
-    steps = np.unique(day[early])
-    times = np.array([time[early & (day == step)].max() for step in steps])
-    return horizon.replace(path_steps=steps, path_times=times)

@@ -1,12 +1,13 @@
 """The checked options that choose scenarios, methods and measures."""
 
-import enum
-from collections.abc import Iterable, Mapping
+import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from jaxrisk.analysis.options.limits import read_limits
 from jaxrisk.analysis.market.data import read_histories
+from jaxrisk.analysis.options.limits import read_limits
+from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import (
     OptionReader,
     between,
@@ -15,14 +16,13 @@ from jaxrisk.analysis.options.reader import (
     parse_seed,
     refusal,
     whole,
-    yes_or_no,
 )
 from jaxrisk.domain import Series, ShockTable, VolRule
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.domain.contracts import canonical_name
-from jaxrisk.engine import FAST_METHODS, Method
+from jaxrisk.engine import Method
 from jaxrisk.io import Ratio, parse_number, read_shocks
-from jaxrisk.scenarios import DEFAULT_ASYMMETRY, DEFAULT_CAP, DEFAULT_DECAY, DEFAULT_FREEDOM
+from jaxrisk.scenarios import DiffusingVol, Filtered, Historical, Lognormal, ScenarioModel, StudentT
 
 MOST_SCENARIOS = 10_000_000
 _VOL_RULES = ("smile", "index", "model", "parallel")
@@ -30,20 +30,15 @@ _VOL_OF_VOL = Ratio(least=0.0, most=10.0, most_bare=10.0, least_percent=20.0)
 _MOST_BETA = 100.0
 
 
-class Model(enum.StrEnum):
-    """Where scenarios come from."""
-
-    FILTERED = "filtered"
-    HISTORICAL = "historical"
-    GBM = "gbm"
-    STOCHASTIC_VOL = "stochastic-vol"
-    STUDENT_T = "student-t"
-    SHOCKS = "shocks"
-
-    @property
-    def is_simulated(self) -> bool:
-        """Whether scenarios are random draws."""
-        return self in (Model.GBM, Model.STOCHASTIC_VOL, Model.STUDENT_T)
+SHOCKS = "shocks"
+MODELS: dict[str, type[ScenarioModel]] = {
+    "filtered": Filtered,
+    "historical": Historical,
+    "gbm": Lognormal,
+    "stochastic-vol": DiffusingVol,
+    "student-t": StudentT,
+}
+Model = TypeVar("Model", bound=ScenarioModel)
 
 
 class Proxy(NamedTuple):
@@ -55,18 +50,18 @@ class Proxy(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class ScenarioSettings:
-    """In the mappings of model parameters, `EVERY_NAME` holds the value for names not listed."""
+    """In the mappings by name, `EVERY_NAME` holds the value for names not listed.
 
-    model: Model
+    Attributes:
+        choice: a key of `MODELS`, `SHOCKS`, or a model of the user's own.
+        parameters: for whichever model has a field of each name.
+    """
+
+    choice: str | ScenarioModel
+    parameters: Mapping[str, Any]
     horizon: int
     scenarios: int
-    window: int
     seed: int
-    decay: float
-    asymmetry: float
-    degrees_of_freedom: float
-    cap: float
-    shrunk: bool
     vol_rule: VolRule | None
     vol_histories: Mapping[str, Series]
     shock_table: ShockTable | None
@@ -75,6 +70,32 @@ class ScenarioSettings:
     correlations: Mapping[str, float]
     vols_of_vol: Mapping[str, float]
     spot_vol_correlations: Mapping[str, float]
+
+    @property
+    def model(self) -> ScenarioModel:
+        """With its parameters. The user's own shocks have none."""
+        return self.built(MODELS[self.choice]) if isinstance(self.choice, str) else self.choice
+
+    @property
+    def model_name(self) -> str:
+        """As results give it."""
+        return self.choice if isinstance(self.choice, str) else type(self.choice).__name__
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether scenarios are random draws."""
+        return self.choice != SHOCKS and self.model.is_simulated
+
+    @property
+    def window(self) -> int:
+        """The most days of history to use."""
+        return (
+            int(self.parameters["window"]) if isinstance(self.choice, str) else self.choice.window
+        )
+
+    def built(self, kind: type[Model]) -> Model:
+        """Returns a model of this kind with those of the parameters that it takes."""
+        return kind(**{x: y for x, y in self.parameters.items() if x in _fields(kind)})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,68 +113,81 @@ class MeasureSettings:
     limits: Mapping[str, float]
 
 
-MODELS = {str(model): model for model in Model if model != Model.SHOCKS}
-_SIMULATED = {model for model in Model if model.is_simulated}
-# The options that only some models read.
-_READ_BY = {
-    "scenarios": _SIMULATED,
-    "covariance": _SIMULATED,
-    "correlation": _SIMULATED,
-    "vol_of_vol": _SIMULATED - {Model.GBM},
-    "spot_vol_correlation": _SIMULATED - {Model.GBM},
-    "vol_history": set(Model) - {Model.GBM, Model.SHOCKS},
-    "decay": {Model.FILTERED, *_SIMULATED},
-    "asymmetry": {Model.FILTERED},
-    "degrees_of_freedom": {Model.STUDENT_T},
-    "cap": {Model.STUDENT_T},
-}
-
-
 def read_scenario_settings(options: OptionReader) -> ScenarioSettings:
     """For a workflow with one source of scenarios. Problems go to the notes."""
-    model = read_model(options)
-    if options.is_given("shocks"):
-        model = Model.SHOCKS
-        if options.is_given("model"):
-            options.notes.refuse("--shocks and --model each give the scenarios", "Keep one")
-    for option, readers in _READ_BY.items():
-        if options.is_given(option) and model not in readers:
-            options.notes.assume(f"{flag(option)} has no effect on {model} scenarios.")
-    if options.is_given("vol") and not model.is_simulated:
-        options.notes.assume(f"--vol prices options, but has no effect on {model} scenarios.")
-    return read_model_settings(options, model)
+    choice = SHOCKS if options.is_given("shocks") else read_model(options)
+    if choice == SHOCKS and options.is_given("model"):
+        options.notes.refuse("--shocks and --model each give the scenarios", "Keep one")
+    settings = read_model_settings(options, choice)
+    model, name = None if choice == SHOCKS else settings.model, settings.model_name
+    fields = _fields(type(model)) if model and isinstance(choice, str) else ()
+    is_drawn, moves_vols = settings.is_simulated, bool(model and model.moves_vols)
+    is_read = {x: x in fields for x in ("decay", "asymmetry", "degrees_of_freedom", "cap")}
+    is_read |= dict.fromkeys(("scenarios", "covariance", "correlation"), is_drawn)
+    is_read |= dict.fromkeys(("vol_of_vol", "spot_vol_correlation"), is_drawn and moves_vols)
+    for option, read in (is_read | {"vol_history": moves_vols}).items():
+        if options.is_given(option) and not read:
+            options.notes.assume(f"{flag(option)} has no effect on {name} scenarios.")
+    if options.is_given("vol") and not is_drawn:
+        options.notes.assume(f"--vol prices options, but has no effect on {name} scenarios.")
+    return settings
 
 
-def read_model(options: OptionReader) -> Model:
+def read_model(options: OptionReader) -> str | ScenarioModel:
     """The `--model` option."""
-    default = Model.FILTERED if options.is_given("history") else Model.STOCHASTIC_VOL
-    return options.one("model", one_of(MODELS), default)
+    default = "filtered" if options.is_given("history") else "stochastic-vol"
+    return options.optional("model", parse_model) or default
+
+
+def parse_model(value: Any) -> str | ScenarioModel:
+    """A parser of a model's name, which lets a `ScenarioModel` through."""
+    return value if isinstance(value, ScenarioModel) else one_of({x: x for x in MODELS})(value)
+
+
+def note_model(model: ScenarioModel, notes: Notes) -> None:
+    """State the parameters that shape a model's tails."""
+    if isinstance(model, StudentT):
+        notes.assume(
+            f"Daily moves are Student-t with {model.degrees_of_freedom:g} degrees of freedom, "
+            f"cut off at a cap of {model.cap:g} standard deviations."
+        )
+    if isinstance(model, Filtered):
+        notes.assume(
+            f"Past moves are rescaled to today's volatility, by EWMA {model.decay:g} with an "
+            f"asymmetry of {model.asymmetry:g}."
+        )
+
+
+def _fields(kind: Any) -> set[str]:
+    return {field.name for field in dataclasses.fields(kind)}
 
 
 def read_vol_rule(options: OptionReader) -> VolRule | None:
     """The `--vol-rule` option."""
     rules = {name: getattr(VolRule, name.upper()) for name in _VOL_RULES}
-    return options.one("vol_rule", one_of(rules), None)
+    return options.optional("vol_rule", one_of(rules))
 
 
-def read_model_settings(options: OptionReader, model: Model) -> ScenarioSettings:
+def read_model_settings(options: OptionReader, choice: str | ScenarioModel) -> ScenarioSettings:
     """All but the choice of model."""
     shortest = 0 if options.is_given("shocks") else 1
     vol_of_vol = options.ratio("vol_of_vol", _VOL_OF_VOL)
     return ScenarioSettings(
-        model=model,
-        horizon=options.one("horizon", whole(shortest, TRADING_DAYS_PER_YEAR), 1),
-        scenarios=options.one("scenarios", whole(1, MOST_SCENARIOS), 100_000),
-        window=options.one("window", whole(1, 100_000), 1_000),
-        seed=options.one("seed", parse_seed, 0),
-        decay=options.one("decay", between(0.5, 0.9999), DEFAULT_DECAY),
-        asymmetry=options.one("asymmetry", between(-1, 1), DEFAULT_ASYMMETRY),
-        degrees_of_freedom=options.one("degrees_of_freedom", between(2.1, 1e6), DEFAULT_FREEDOM),
-        cap=options.one("cap", between(1, 100), DEFAULT_CAP),
-        shrunk=options.one("covariance", one_of({"ewma": False, "shrunk": True}), False),
+        choice=choice,
+        parameters={
+            "window": options.one("window", whole(1, 100_000)),
+            "decay": options.one("decay", between(0.5, 0.9999)),
+            "asymmetry": options.one("asymmetry", between(-1, 1)),
+            "degrees_of_freedom": options.one("degrees_of_freedom", between(2.1, 1e6)),
+            "cap": options.one("cap", between(1, 100)),
+            "is_shrunk": options.one("covariance", one_of({"ewma": False, "shrunk": True})),
+        },
+        horizon=options.one("horizon", whole(shortest, TRADING_DAYS_PER_YEAR)),
+        scenarios=options.one("scenarios", whole(1, MOST_SCENARIOS)),
+        seed=options.one("seed", parse_seed),
         vol_rule=read_vol_rule(options),
         vol_histories=read_histories(options, "vol_history"),
-        shock_table=options.one("shocks", read_shocks, None),
+        shock_table=options.optional("shocks", read_shocks),
         proxies=options.by_name("proxy", _proxy),
         vol_proxies=options.by_name("vol_proxy", _proxy),
         correlations=options.by_name("correlation", between(-1, 1), name_optional=True),
@@ -166,25 +200,24 @@ def read_model_settings(options: OptionReader, model: Model) -> ScenarioSettings
 
 def read_measure_settings(
     options: OptionReader,
-    default_methods: Iterable[Method] = FAST_METHODS,
     *,
     can_screen: bool = True,
 ) -> MeasureSettings:
-    """By default the methods are `auto` and those given. Problems go to the notes."""
+    """Problems go to the notes."""
     names: dict[str, Method | None] = {"auto": None} | {str(method): method for method in Method}
     if not can_screen:
         names[Method.SCREENED] = None
-    asked = options.many("method", one_of(names), (None, *default_methods))
+    asked = options.many("method", one_of(names))
     is_auto = None in asked and not {Method.FULL, Method.SCREENED} & set(asked)
     return MeasureSettings(
         methods=[x for x in Method if x in asked or (is_auto and x == Method.FULL)],
         is_auto=is_auto,
         confidences=read_confidences(options),
         aversions=options.many("spectral", between(1e-6, 1e6)),
-        evt=options.one("evt", yes_or_no, False),
-        theta=options.one("theta", yes_or_no, True),
-        vega=options.one("vega", yes_or_no, True),
-        float32=options.one("float32", yes_or_no, False),
+        evt=options.switch("evt"),
+        theta=options.switch("theta"),
+        vega=options.switch("vega"),
+        float32=options.switch("float32"),
         limits=read_limits(options, "var", "es"),
     )
 
@@ -204,7 +237,7 @@ def read_confidences(options: OptionReader) -> list[float]:
         # Dividing by 100 can leave 99.9% a last digit away from 0.999.
         return round(level, 15)
 
-    return options.many("confidence", confidence, (0.99, 0.975))
+    return options.many("confidence", confidence)
 
 
 def read_one_confidence(options: OptionReader) -> float:

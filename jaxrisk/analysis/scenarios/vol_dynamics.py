@@ -1,68 +1,82 @@
-"""Each series' vol of vol and spot-vol correlation: given, or fitted to a history or a smile."""
+"""What tells each series' vol of vol and spot-vol correlation: options, a history or a smile."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from typing import Any
 
+import jax
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.market.data import MarketData
-from jaxrisk.analysis.options.reader import EVERY_NAME, flag
-from jaxrisk.analysis.market.returns import aligned_returns, vol_indices
-from jaxrisk.analysis.scenarios.settings import ScenarioSettings
 from jaxrisk.analysis.market.chain_market import ChainMarket
+from jaxrisk.analysis.market.data import MarketData
+from jaxrisk.analysis.market.returns import Returns, aligned_returns, vol_indices
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.options.reader import EVERY_NAME, flag
+from jaxrisk.analysis.scenarios.settings import ScenarioSettings
 from jaxrisk.domain.wording import listed
 from jaxrisk.engine import host_surface_points
-from jaxrisk.scenarios import StochasticVol, calibrate_to_history, calibrate_to_smile
+from jaxrisk.scenarios import Diffusion, Observations, calibrate_to_smile
 
-_FROM_HISTORY, _FROM_SMILE = "fitted to the vol history", "fitted to the chain's smile"
-_FROM_THE_PAPER = "He's example, not a fit"
+_SOURCES = {
+    "history": "fitted to the vol history",
+    "smile": "fitted to the chain's smile",
+    "paper": "the paper's example, not a fit",
+}
 _FEWEST_DAYS = 20
 # Standard deviations from the forward.
 _SMILE_POINTS = np.linspace(-1.5, 1.5, 13)
 
 
-def with_vol_dynamics(
-    model: StochasticVol,
-    names: Sequence[str],
-    data: MarketData,
-    settings: ScenarioSettings,
-    notes: Notes,
-) -> tuple[StochasticVol, list[str]]:
-    """The model of these series with both parameters, and those that move as their index does."""
+def observe_vol_dynamics(
+    names: Sequence[str], data: MarketData, settings: ScenarioSettings, notes: Notes
+) -> tuple[Observations, list[bool]]:
+    """Returns what is known of them, and whether each series' vol moves as its index does."""
+    if not settings.model.moves_vols:
+        return Observations(), [False] * len(names)
+    given = (settings.vols_of_vol, settings.spot_vol_correlations)
+    stated = np.array([[x.get(name, x.get(EVERY_NAME, np.nan)) for name in names] for x in given])
+    smiles, window = np.full_like(stated, np.nan), settings.window
+    levels, moves = (np.full((days, len(names)), np.nan) for days in (window + 1, window))
+    for at in np.flatnonzero(np.isnan(stated).any(axis=0)).tolist():
+        if past := _index_returns(names[at], data, settings, notes):
+            levels[-len(past.dates) :, at] = past.vol_levels[:, 0]
+            moves[-len(past.vol) :, at] = past.table("spot", [names[at]])[:, 0]
+        if names[at] in data.chains and np.isnan(moves[-1, at]):
+            smiles[:, at] = _from_smile(data.chains[names[at]])
+    fields: Any = {
+        field: {"stated": stated[row], "smile": smiles[row]}
+        for row, field in enumerate(("vols_of_vol", "spot_vol_correlations"))
+    }
+    if (has_history := ~np.isnan(levels[-1])).any():
+        fields |= {"index_levels": levels, "index_returns": moves}
+    return Observations(**fields), (has_history & np.isnan(stated[0])).tolist()
+
+
+def note_vol_dynamics(
+    parameters: Any, names: Sequence[str], settings: ScenarioSettings, notes: Notes
+) -> None:
+    """Say where each figure of a calibrated model came from, unless an option gave it."""
+    if not (isinstance(parameters, Diffusion) and settings.model.moves_vols):
+        return
+    model, _, sources = jax.device_get(parameters)
     given = {
         "vol_of_vol": settings.vols_of_vol,
         "spot_vol_correlation": settings.spot_vol_correlations,
     }
-    found: dict[str, dict[str, tuple[float, str]]] = {
-        field: {
-            name: (values.get(name, values.get(EVERY_NAME, np.nan)), "")
-            for name in names
-            if name in values or EVERY_NAME in values
-        }
-        for field, values in given.items()
-    }
-    for name in names:
-        for origin, fit in (
-            (_FROM_HISTORY, _from_history),
-            (_FROM_SMILE, _from_smile),
-            (_FROM_THE_PAPER, lambda *_: model),
-        ):
-            if any(name not in values for values in found.values()):
-                fitted = fit(name, data, settings, notes)
-                for field, values in found.items():
-                    if not np.isnan(value := float(getattr(fitted, field, np.nan))):
-                        values.setdefault(name, (value, origin))
-    for field, values in found.items():
-        if unused := [name for name in given[field] if name not in (EVERY_NAME, *names)]:
+    for field, stated in given.items():
+        if unused := [name for name in stated if name not in (EVERY_NAME, *names)]:
             notes.warn(f"{flag(field)} names {listed(unused)}, which is not simulated.")
-        _note(field, values, notes)
-        model = model.replace(**{field: np.array([values[name][0] for name in names])})
-    return model, [name for name in names if found["vol_of_vol"][name][1] == _FROM_HISTORY]
+        for source, words in _SOURCES.items():
+            by_value: dict[str, list[str]] = {}
+            for at in np.flatnonzero(sources[field].get(source, False)).tolist():
+                by_value.setdefault(f"{getattr(model, field)[at]:.3g}", []).append(names[at])
+            if by_value:
+                figures = listed(f"{value} for {listed(own)}" for value, own in by_value.items())
+                notes.assume(f"{flag(field)} is {figures}: {words}.")
 
 
-def _from_history(
+def _index_returns(
     name: str, data: MarketData, settings: ScenarioSettings, notes: Notes
-) -> StochasticVol | None:
+) -> Returns | None:
     assert data.as_of is not None
     if name not in settings.vol_histories:
         return None
@@ -71,34 +85,15 @@ def _from_history(
         notes.warn(f"The {name} vol history is too short to fit a vol of vol to.")
         return None
     spots = {name: data.histories[name]} if name in data.histories else {}
-    returns = aligned_returns(
+    return aligned_returns(
         spots, index, data.as_of, notes, window=settings.window, least=settings.horizon
     )
-    moves = returns.spot[:, 0] if spots else np.full(len(returns.vol), np.nan)
-    model: StochasticVol = calibrate_to_history(
-        moves, returns.vol_levels[:, 0], days=settings.horizon
-    )
-    return model
 
 
-def _from_smile(name: str, data: MarketData, *_: object) -> StochasticVol | None:
-    chain: ChainMarket | None = data.chains.get(name)
-    if chain is None:
-        return None
+def _from_smile(chain: ChainMarket) -> tuple[float, float]:
     times = np.full(len(_SMILE_POINTS), chain.index_tenor)
     log_moneyness = _SMILE_POINTS * chain.at_the_money_vol * np.sqrt(times)
     strikes = chain.forwards(times) * np.exp(log_moneyness)
     vols = host_surface_points(chain.surface, strikes, times).vol
-    model: StochasticVol = calibrate_to_smile(log_moneyness, vols, chain.index_tenor)
-    return model
-
-
-def _note(field: str, values: Mapping[str, tuple[float, str]], notes: Notes) -> None:
-    for origin in (_FROM_HISTORY, _FROM_SMILE, _FROM_THE_PAPER):
-        names: dict[str, list[str]] = {}
-        for name, (value, own) in values.items():
-            if own == origin:
-                names.setdefault(f"{value:.3g}", []).append(name)
-        if names:
-            figures = listed(f"{value} for {listed(own)}" for value, own in names.items())
-            notes.assume(f"{flag(field)} is {figures}: {origin}.")
+    model = calibrate_to_smile(log_moneyness, vols, chain.index_tenor)
+    return float(model.vol_of_vol), float(model.spot_vol_correlation)

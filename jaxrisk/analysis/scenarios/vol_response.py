@@ -1,15 +1,14 @@
 """How each underlying's options answer a move in its vol: by a fixed rule, or knowing its smile."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import jax
 import numpy as np
 
-from jaxrisk.analysis.scenarios.proxies import Proxies
-from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.market.data import MarketData
 from jaxrisk.analysis.market.chain_market import ChainMarket
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.scenarios.proxies import Proxies
 from jaxrisk.domain import Shocks, VolRule
 from jaxrisk.domain.calendar import INDEX_TENOR
 from jaxrisk.domain.wording import listed
@@ -38,24 +37,41 @@ class VolResponse:
         """Whether the rule alone does the work."""
         return self.slides is None and bool(np.all(self.scales == 1))
 
-    def __call__(self, moves: Shocks) -> Shocks:
-        """As NumPy arrays."""
+    def traced(self, moves: Shocks) -> Shocks:
+        """Returns the shocks to revalue. This can be traced."""
         if self.slides is not None:
             moves = net_of_smile(moves, _LOG_MOVES, self.slides)
-        shocks: Shocks = jax.device_get(moves).replace(vol_rule=self.rule)
-        if shocks.log_vol is None or self.keeps_moves:
-            return shocks
-        return shocks.replace(log_vol=shocks.log_vol * self.scales)
+        if moves.log_vol is not None and not self.keeps_moves:
+            moves = moves.replace(log_vol=moves.log_vol * np.reshape(self.scales, (1, -1)))
+        return moves.replace(vol_rule=self.rule)
+
+    def __call__(self, moves: Shocks) -> Shocks:
+        """The same as NumPy arrays."""
+        shocks: Shocks = jax.device_get(self.traced(moves))
+        return shocks
+
+
+def rule_for(asked: VolRule | None, *, is_index: bool, has_smile: bool) -> VolRule:
+    """Returns the rule by which a kind of vol move reaches the options: the user's, if any."""
+    if asked is not None and asked != VolRule.SMILE:
+        return asked
+    return (VolRule.SMILE if has_smile else VolRule.INDEX) if is_index else VolRule.MODEL
 
 
 def vol_response(
     proxies: Proxies,
-    data: MarketData,
+    chains: Mapping[str, ChainMarket],
     rule: VolRule | None,
     indices: Collection[str],
     notes: Notes,
+    *,
+    is_stated: bool = False,
 ) -> VolResponse:
-    """By the user's `rule` if there is one. `indices` are the series that move as an index does."""
+    """By the user's `rule` if there is one. `indices` are the series that move as an index does.
+
+    A move that `is_stated`, in a file or on a grid, is by default that of every option alike.
+    """
+    rule = rule or (VolRule.PARALLEL if is_stated else None)
     if not proxies.vol:
         return VolResponse(VolRule.PARALLEL)
     if rule not in (None, VolRule.SMILE):
@@ -67,12 +83,12 @@ def vol_response(
     for at, name in enumerate(proxies.spot):
         if proxy := proxies.vol.get(name):
             is_index = proxy.name in indices
-            rules[name] = VolRule.INDEX if is_index else VolRule.MODEL
             # A borrowed index knows nothing of this spot's own move, so cannot be net of it.
-            if name in data.chains and proxy == proxies.spot[name] and proxy.beta == 1:
+            has_smile = name in chains and proxy == proxies.spot[name] and proxy.beta == 1
+            rules[name] = rule_for(rule, is_index=is_index, has_smile=has_smile)
+            if has_smile:
                 slide = index_slide if is_index else _at_the_money_slide
-                slides[:, at] = slide(data.chains[name], _LOG_MOVES, INDEX_TENOR)
-                rules[name] = VolRule.SMILE if is_index else VolRule.MODEL
+                slides[:, at] = slide(chains[name], _LOG_MOVES, INDEX_TENOR)
     with_smile = [name for name, slide in zip(proxies.spot, slides.T, strict=True) if slide.any()]
     if rule == VolRule.SMILE and not with_smile:
         notes.warn("No underlying has both a --chain and its own vol moves, so no smile is used.")

@@ -1,22 +1,16 @@
-"""The main workflow: from a book to its risk."""
+"""A book's risk in its scenarios, by each method."""
 
-import contextlib
 import dataclasses
-from typing import Any, Unpack
+from collections.abc import Sequence
+from typing import Any
 
 import jax
 import numpy as np
 
-from jaxrisk.analysis.simulation.attribution import contributions, worst_scenarios
-from jaxrisk.analysis.simulation.comparison import beside_full, method_warnings
-from jaxrisk.analysis.simulation.estimate_range import EstimateDoubt, remedy_for, risk_ranges
-from jaxrisk.analysis.simulation.extremes import can_fit_tail, extreme_figures, peaks_for
-from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.limits import checked
-from jaxrisk.analysis.market.data import MarketData, read_market_data
-from jaxrisk.analysis.options.reader import OptionReader
-from jaxrisk.analysis.options.declarations import RiskOptions
-from jaxrisk.analysis.market.resolve import Resolved, resolve_at_risk
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.results.estimate_range import EstimateDoubt, remedy_for, risk_ranges
 from jaxrisk.analysis.results.risk import (
     Assessment,
     Contributions,
@@ -24,19 +18,18 @@ from jaxrisk.analysis.results.risk import (
     RiskFigure,
     ScenarioSummary,
     SpectralFigure,
+    Valuation,
 )
+from jaxrisk.analysis.results.spot_profile import Profiler
+from jaxrisk.analysis.scenarios.scenario_set import FEWEST_IN_TAIL, ScenarioSet
 from jaxrisk.analysis.scenarios.settings import (
     MeasureSettings,
     ScenarioSettings,
-    read_measure_settings,
-    read_scenario_settings,
 )
-from jaxrisk.analysis.results.run import workflow
-from jaxrisk.analysis.scenarios.build import build_scenarios
-from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet
-from jaxrisk.analysis.results.spot_profile import Profiler
-from jaxrisk.analysis.results.valuation import book_greeks, valuation
-from jaxrisk.domain import Book, Shocks
+from jaxrisk.analysis.simulation.attribution import contributions, worst_scenarios
+from jaxrisk.analysis.simulation.comparison import beside_full, method_warnings
+from jaxrisk.analysis.simulation.extremes import can_fit_tail, extreme_figures, peaks_for
+from jaxrisk.domain import Shocks
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
 from jaxrisk.engine import (
     FAST_METHODS,
@@ -50,46 +43,22 @@ from jaxrisk.engine import (
     risk_intervals,
     screening_pays,
 )
-from jaxrisk.errors import InputError
-from jaxrisk.io import Source
 from jaxrisk.measures import exponential_distortion, spectral_risk
 
-_FEWEST_IN_TAIL = 5
 _RANGE_DRAWS = 10_240
 
 
-@workflow("risk")
-def assess(book: "Book | Source", **options: Unpack[RiskOptions]) -> Assessment:
-    """Measure what a book can lose, as `jaxrisk risk` does.
-
-    It runs in float64 whatever JAX's global setting, and leaves that setting alone.
-
-    Args:
-        book: a `Book`, or a path or DataFrame to read one from.
-        **options: the command's flags, with underscores. Where a flag takes `NAME=VALUE`, a
-            mapping will do: `history={"SPX": frame}`, `proxy={"QQQ": ("SPX", 1.2)}`.
-
-    Raises:
-        InputError: listing every problem with the files and options.
-    """
-    notes = Notes()
-    reader = OptionReader(options, RiskOptions.__annotations__, notes)
-    settings, measures = read_scenario_settings(reader), read_measure_settings(reader)
-    data = read_market_data(book, reader)
-    resolved = resolve_at_risk(data, notes)
-    scenarios = build_scenarios(resolved, data, settings, notes)
-    return _measure(resolved, data, scenarios, settings, measures, notes)
-
-
-def _measure(
+def measure(
     resolved: Resolved,
-    data: MarketData,
+    valued: Valuation,
     scenarios: ScenarioSet,
+    at_the_ends: Sequence[tuple[Resolved, ScenarioSet]],
     settings: ScenarioSettings,
     measures: MeasureSettings,
     notes: Notes,
 ) -> Assessment:
-    greeks = book_greeks(resolved)
+    """Returns the book's risk. `at_the_ends` is the same with its estimates at their ends."""
+    greeks, notes = resolved.greeks, notes.copy()
     book, source = (resolved.portfolio, resolved.market, greeks), scenarios.source
     if measures.float32:
         book, source = _in_float32(book), source.map(_in_float32)
@@ -105,7 +74,7 @@ def _measure(
     pnl, is_exact, screening = revalue(revaluer, source, tail, fast.add)
     if not np.isfinite(pnl).all():
         message = "The P&L overflows in some scenario"
-        notes.refuse(message, "Check the size of the quantities and moves", data.book.source)
+        notes.refuse(message, "Check the size of the quantities and moves", resolved.source)
         notes.stop_if_refused()
     if screening.fallback:
         notes.assume(f"Screening fell back on full revaluation: {screening.fallback}.")
@@ -114,11 +83,11 @@ def _measure(
     parts = contributions(resolved, revaluer, source, pnl, list(full.values()))
     doubt = None
     if notes.estimates:
-        full, doubt = _with_ranges(full, parts[0], resolved, data, scenarios, settings, notes)
+        cases = [(resolved, scenarios), *at_the_ends]
+        full, doubt = _with_ranges(full, parts[0], cases, settings, notes)
     estimates = fast.estimates(scenarios.covariance, source.probabilities, measures.confidences)
     estimates = [each for each in estimates if each.method in fast_methods]
-    has_options = any(row.type.is_option for row in resolved.positions)
-    cautions = method_warnings(estimates, full, has_options=has_options)
+    cautions = method_warnings(estimates, full, has_options=bool(resolved.with_vols))
     notes.warn(*cautions)
 
     extreme: tuple[ExtremeFigure, ...] = ()
@@ -137,7 +106,7 @@ def _measure(
         exact = [Method.SCREENED]
     first, ageing = full[measures.confidences[0]], float(np.asarray(like.ageing_time))
     return Assessment(
-        **vars(valuation(resolved, greeks, data, notes)),
+        **vars(valued) | notes.for_result(),
         scenarios=_summary(scenarios, settings, like),
         risk=(
             *(
@@ -171,25 +140,17 @@ def _measure(
 def _with_ranges(
     full: dict[float, RiskFigure],
     parts: Contributions,
-    resolved: Resolved,
-    data: MarketData,
-    scenarios: ScenarioSet,
+    cases: Sequence[tuple[Resolved, ScenarioSet]],
     settings: ScenarioSettings,
     notes: Notes,
 ) -> tuple[dict[float, RiskFigure], EstimateDoubt]:
     """The book again with every estimate at each end of its range, on the same draws."""
-    cases = [(resolved, scenarios)]
-    for lean in (-1, 1):
-        with contextlib.suppress(InputError):
-            leaning = Notes(lean=lean)
-            other = resolve_at_risk(data, leaning)
-            if other.underlyings == resolved.underlyings:
-                cases.append((other, build_scenarios(other, data, settings, leaning)))
-    count = _RANGE_DRAWS if settings.model.is_simulated else None
+    resolved, data = cases[0][0], cases[0][0].data
+    count = _RANGE_DRAWS if settings.is_simulated else None
     pnl = []
     for book, its_scenarios in cases:
         shocks = its_scenarios.source.take(slice(count))
-        pnl.append(Revaluer(book.portfolio, book.market, shocks).underlying_pnl(shocks))
+        pnl.append(book.revaluer(shocks).underlying_pnl(shocks))
     groups = [data.profile_of(name).benchmark for name in resolved.underlyings]
     ranged, swings = {}, []
     for level, figure in full.items():
@@ -214,7 +175,7 @@ def _extreme_levels(source: ScenarioSource, measures: MeasureSettings) -> list[f
         level
         for level in measures.confidences
         if measures.evt
-        or (can_fit_tail(source) and round(source.count * (1 - level), 6) < _FEWEST_IN_TAIL)
+        or (can_fit_tail(source) and round(source.count * (1 - level), 6) < FEWEST_IN_TAIL)
     ]
 
 
@@ -273,26 +234,21 @@ def _full_figures(
             full_var=estimate.var,
             full_es=estimate.es,
         )
-        in_tail = round(scenarios.observations * (1 - estimate.confidence), 6)
-        if in_tail < _FEWEST_IN_TAIL:
-            notes.warn(
-                f"The {estimate.confidence * 100:g}% tail rests on only {in_tail:.2g} independent "
-                "observations, so the true risk may be well above the figure."
-            )
+        scenarios.warn_if_thin(estimate.confidence, notes)
     return figures
 
 
 def _summary(scenarios: ScenarioSet, settings: ScenarioSettings, like: Shocks) -> ScenarioSummary:
     dates = scenarios.dates
     return ScenarioSummary(
-        model=str(settings.model),
+        model=settings.model_name,
         count=scenarios.raw.count,
         horizon=settings.horizon,
         ageing_days=round(float(np.asarray(like.ageing_time)) * DAYS_PER_YEAR),
         observations=float(scenarios.fitted_days or scenarios.observations),
         first_date=None if dates is None else dates[1].item(),
         last_date=None if dates is None else dates[-1].item(),
-        seed=settings.seed if settings.model.is_simulated else None,
+        seed=settings.seed if settings.is_simulated else None,
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxrisk.analysis.market.resolve import Resolved
+from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.results.risk import (
     Contributions,
     PositionContribution,

@@ -55,7 +55,7 @@ class _Reader:
         cells = list(filter(None, self.columns.rows[at]))
         amounts = list(filter(_AMOUNT.search, cells))
         # A group's row may have one amount too, but not where the quantity goes.
-        is_head = not quantity and (_TICKER.fullmatch(label) or _STRATEGY.fullmatch(label))
+        is_head = not quantity and bool(_TICKER.fullmatch(label) or _STRATEGY.fullmatch(label))
         is_head = is_head and key_of(label) != "equity"
         if len(cells) <= 3 and len(amounts) == 1 and not (self.marks[at] or is_head):
             self._figure(at, key_of(cells[0]), amounts[0])

@@ -1,31 +1,26 @@
 """What is known on each day of a backtest, and the scenarios that follow from it."""
 
-from collections.abc import Collection, Mapping
+import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxrisk.analysis.scenarios.draws import draw, parameters
+from jaxrisk.analysis.market.resolved import Resolved
+from jaxrisk.analysis.market.returns import Returns
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.scenarios.horizon import horizon_over
+from jaxrisk.analysis.scenarios.observations import marked_vols, observe
 from jaxrisk.analysis.scenarios.proxies import Proxies
-from jaxrisk.analysis.scenarios.user_shocks import WARM_UP_DAYS
-from jaxrisk.analysis.market.resolve import Resolved
-from jaxrisk.analysis.market.returns import Returns, vol_stretch
-from jaxrisk.analysis.scenarios.settings import Model, ScenarioSettings
-from jaxrisk.analysis.scenarios.observations import NEAR_THE_MONEY, book_vols
+from jaxrisk.analysis.scenarios.settings import ScenarioSettings
+from jaxrisk.analysis.scenarios.vol_response import VolResponse, vol_response
 from jaxrisk.domain import Horizon, Shocks, VolRule
-from jaxrisk.domain.calendar import DAYS_PER_YEAR, TRADING_DAYS_PER_YEAR
-from jaxrisk.numerics import split_covariance
-from jaxrisk.scenarios import (
-    calibrate_to_history,
-    ewma_covariance,
-    filtered_historical,
-    historical,
-    shrunk_covariance,
-)
+from jaxrisk.domain.calendar import DAYS_PER_YEAR
+from jaxrisk.scenarios import Observations, historical
 
 
 class Days(NamedTuple):
@@ -35,60 +30,36 @@ class Days(NamedTuple):
         known: how many returns there have been.
         number: of the date, which keys its random draws.
         ages: (days, horizon) years to each following trading day.
+        standing: (days, underlyings) the log of its vol index over the level of the book's vols.
     """
 
     known: np.ndarray
     number: np.ndarray
     ages: np.ndarray
+    standing: np.ndarray
 
 
-class Past(NamedTuple):
-    """A column for each of `Proxies.names`; one with no history stands still.
-
-    Attributes:
-        spot, vol: log returns, after `WARM_UP_DAYS` that mirror the first window.
-        actual_spot: the same as they were, where `spot` is evened out for seven-day markets.
-        levels: of the vol indices, from the eve of the first real return.
-        anchors: the levels at which the book has its own vols.
-    """
-
-    spot: Array
-    vol: Array
-    actual_spot: Array
-    levels: Array
-    anchors: Array
-
-
-def forecast_days(returns: Returns, known: np.ndarray, horizon: int) -> Days:
+def forecast_days(
+    resolved: Resolved,
+    proxies: Proxies,
+    returns: Returns,
+    known: np.ndarray,
+    settings: ScenarioSettings,
+) -> Days:
     """For the forecasts that are made after these numbers of returns."""
-    dates = returns.dates[known]
-    return Days(known, dates.astype(np.int64), returns.calendar.ageing_times(dates, horizon))
-
-
-def tabulate(resolved: Resolved, proxies: Proxies, returns: Returns, window: int) -> Past:
-    """No anchor comes from the history beyond the first window, which would be looking ahead."""
-
-    def widened(table: np.ndarray, names: list[str], still: float) -> np.ndarray:
-        wide = np.full((len(table), len(proxies.names)), still)
-        wide[:, [proxies.names.index(name) for name in names]] = table
-        return wide
-
-    def warmed(moves: np.ndarray) -> np.ndarray:
-        mirrored = np.pad(moves[:window], [(WARM_UP_DAYS, 0), (0, 0)], "symmetric")
-        return np.vstack([mirrored[:WARM_UP_DAYS], moves])
-
-    levels = widened(returns.vol_levels, proxies.vol_names, 1.0)
-    own: Mapping[str, float] = book_vols(resolved, proxies, np.inf)
-    own = {**own, **book_vols(resolved, proxies, NEAR_THE_MONEY)}
-    usual = levels[: window + 1].mean(axis=0)
-    tables = (
-        warmed(widened(returns.spot, proxies.spot_names, 0.0)),
-        warmed(widened(returns.vol, proxies.vol_names, 0.0)),
-        warmed(widened(returns.actual_spot, proxies.spot_names, 0.0)),
-        levels,
-        np.array([own.get(name, level) for name, level in zip(proxies.names, usual, strict=True)]),
+    names, dates = proxies.names, returns.dates[known]
+    levels, own = returns.table("vol_levels", names), marked_vols(proxies, resolved.data)
+    # No anchor comes from the history beyond the first window, which would be looking ahead.
+    usual = levels[: settings.window + 1].mean(axis=0)
+    anchors = [own[x].value if x in own else level for x, level in zip(names, usual, strict=True)]
+    moves: Any = np.nan_to_num(np.log(levels[known] / anchors))
+    standing = proxies.shocks(Shocks(log_spot=moves, log_vol=moves), names, names).log_vol
+    return Days(
+        known,
+        dates.astype(np.int64),
+        returns.calendar.ageing_times(dates, settings.horizon),
+        np.zeros((len(known), len(proxies.spot))) if standing is None else np.asarray(standing),
     )
-    return Past(*map(jnp.asarray, tables))
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,72 +68,86 @@ class Forecaster:
 
     resolved: Resolved
     proxies: Proxies
+    response: VolResponse
     settings: ScenarioSettings
-    rate: float
-    seven_day_names: Collection[str] = ()
 
-    def outcome(self, day: Days, past: Past) -> tuple[Array, Shocks]:
-        """What happened."""
-        first, count = WARM_UP_DAYS + day.known, self.settings.horizon
-        spot, vol = (
-            lax.dynamic_slice_in_dim(x, first, count) for x in (past.actual_spot, past.vol)
-        )
-        return self._for_the_book(day, past, historical(spot, self._horizon(day), vol_returns=vol))
+    def outcome(self, day: Days, moves: tuple[Array, Array]) -> tuple[Array, Shocks]:
+        """What happened, from all the returns of spots and of vols as they were."""
+        spot, vol = (lax.dynamic_slice_in_dim(x, day.known, self.settings.horizon) for x in moves)
+        return self._for_the_book(day, historical(spot, self._horizon(day), vol_returns=vol))
 
-    def forecast(self, day: Days, past: Past) -> tuple[Array, Shocks]:
+    def forecast(self, day: Days, past: Observations) -> tuple[Array, Shocks]:
         """What the model makes of the days up to this one."""
-        settings, horizon = self.settings, self._horizon(day)
-        window = settings.window
-        spot, vol = (
-            lax.dynamic_slice_in_dim(x, day.known - window, WARM_UP_DAYS + window)
-            for x in (past.spot, past.vol)
-        )
-        if self.seven_day_names:
-            never_closes = [name in self.seven_day_names for name in self.proxies.names]
-            spot *= vol_stretch(never_closes, horizon)[None]
-        if settings.model == Model.FILTERED:
-            filters = {"decay": settings.decay, "asymmetry": settings.asymmetry}
-            moves = filtered_historical(spot, horizon, vol_returns=vol, window=window, **filters)
-        elif settings.model == Model.HISTORICAL:
-            moves = historical(spot, horizon, vol_returns=vol, window=window)
-        else:
-            levels = lax.dynamic_slice_in_dim(past.levels, day.known - window, window + 1)
-            moves = self._drawn(day, spot[-window:], levels, horizon)
-        return self._for_the_book(day, past, moves)
+        model, horizon = self.settings.model, self._horizon(day)
 
-    def _drawn(self, day: Days, spot: Array, levels: Array, horizon: Horizon) -> Shocks:
+        def until_today(table: Array | None, more: int = 0) -> Any:
+            size = model.warm_up + model.window + more
+            first = day.known - model.window
+            return None if table is None else lax.dynamic_slice_in_dim(table, first, size)
+
+        tables = {x: until_today(getattr(past, x)) for x in ("spot_returns", "vol_returns")}
+        known = past.replace(**tables)
+        if past.index_levels is not None:
+            levels = until_today(past.index_levels, 1)
+            vols = {**(past.vols or {}), "index": levels[-1]}
+            known = known.replace(index_levels=levels, index_returns=known.spot_returns, vols=vols)
+        key = jax.random.fold_in(jax.random.key(self.settings.seed), day.number)
+        parameters = model.calibrate(known, horizon)
+        moves = model.draw(parameters, key, jnp.arange(self.scenarios), horizon)
+        return self._for_the_book(day, moves)
+
+    @property
+    def scenarios(self) -> int:
+        """How many there are each day."""
         settings = self.settings
-        daily = (
-            shrunk_covariance(spot) if settings.shrunk else ewma_covariance(spot, settings.decay)
+        return (
+            settings.scenarios if settings.is_simulated else settings.window - settings.horizon + 1
         )
-        vols, correlation = split_covariance(daily * TRADING_DAYS_PER_YEAR)
-        model = calibrate_to_history(spot, levels, days=settings.horizon)
-        if settings.model == Model.STOCHASTIC_VOL:
-            vols = jnp.where(np.isin(self.proxies.names, self.proxies.vol_names), model.vol, vols)
-        key = jax.random.fold_in(jax.random.key(settings.seed), day.number)
-        model = model.replace(vol=vols, correlation=correlation)
-        numbers = jnp.arange(settings.scenarios)
-        return draw(settings.model, key, numbers, model, horizon, parameters(settings, self.rate))
 
     def _horizon(self, day: Days) -> Horizon:
-        days, portfolio = self.settings.horizon, self.resolved.portfolio
-        horizon = Horizon(
-            variance_time=days / TRADING_DAYS_PER_YEAR, ageing_time=day.ages[-1], steps=days
-        )
+        days, time = self.settings.horizon, np.asarray(self.resolved.portfolio.time_to_expiry)
         # No run of trading days, with its weekends and holidays, is longer than this.
-        time, longest = np.asarray(portfolio.time_to_expiry), (days * 3 / 2 + 6) / DAYS_PER_YEAR
-        if days > 1 and ((time > 0) & (time < longest)).any():
-            return horizon.replace(path_steps=jnp.arange(1, days), path_times=day.ages[:-1])
-        return horizon
+        may_expire = time < (days * 3 / 2 + 6) / DAYS_PER_YEAR
+        expiry_days, blocks = np.where(may_expire, 1, days + 1), self.resolved.blocks.items()
+        wanted = (kind.path_days(expiry_days[own[time[own] > 0]], days) for kind, own in blocks)
+        has_path = any((np.asarray(each) < days).any() for each in wanted)
+        return horizon_over(day.ages, np.arange(1, days if has_path else 1), day.ages)
 
-    def _for_the_book(self, day: Days, past: Past, moves: Shocks) -> tuple[Array, Shocks]:
+    def _for_the_book(self, day: Days, moves: Shocks) -> tuple[Array, Shocks]:
         names, portfolio = self.proxies.names, self.resolved.portfolio
-        level = jnp.log(past.levels[day.known] / past.anchors)[None]
-        standing = self.proxies.shocks(Shocks(log_spot=level, log_vol=level), names, names).log_vol
-        vols = jnp.asarray(self.resolved.market.vol)
-        if standing is not None:
-            # A long-dated vol strays less far than the index does.
-            loading = jnp.minimum(VolRule.MODEL.loading(jnp.asarray(portfolio.time_to_expiry)), 1)
-            vols *= jnp.exp(loading * standing[0, portfolio.underlying])
-        shocks = self.proxies.shocks(moves, names, names)
-        return vols, shocks.replace(vol_rule=self.settings.vol_rule or VolRule.INDEX)
+        # A long-dated vol strays less far than the index does.
+        loading = jnp.minimum(VolRule.MODEL.loading(jnp.asarray(portfolio.time_to_expiry)), 1)
+        vols = self.resolved.market.vol * jnp.exp(
+            loading * day.standing[np.asarray(portfolio.underlying)]
+        )
+        return vols, self.response.traced(self.proxies.shocks(moves, names, names))
+
+
+def forecaster_and_past(
+    resolved: Resolved, proxies: Proxies, returns: Returns, settings: ScenarioSettings, notes: Notes
+) -> tuple[Forecaster, Observations]:
+    """Returns a model's forecaster, and all that it may be told: as `risk`, but for every day."""
+    model, today = settings.model, Observations()
+    has_index: Sequence[bool] = [name in returns.vol_names for name in proxies.names]
+    if model.is_simulated:
+        today, (proxies, has_index, *_) = observe(resolved, settings, notes)
+    names = proxies.names
+
+    def warmed(field: str) -> Any:
+        # The days before the first window mirror it.
+        moves = returns.table(field, names)
+        mirrored = np.pad(moves[: model.window], [(model.warm_up, 0), (0, 0)], "symmetric")
+        return np.vstack([mirrored[: model.warm_up], moves])
+
+    levels: Any = returns.table("vol_levels", names)
+    past = today.replace(
+        never_closes=np.array([resolved.data.calendar_of(name).never_closes for name in names]),
+        spot_returns=warmed("spot"),
+        vol_returns=warmed("vol"),
+        index_levels=None if today.index_levels is None else levels,
+        index_returns=None,
+        correlation=None,
+    )
+    indices = list(itertools.compress(names, has_index))
+    response = vol_response(proxies, {}, settings.vol_rule, indices, notes)
+    return Forecaster(resolved, proxies, response, settings), past

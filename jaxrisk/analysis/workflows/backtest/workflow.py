@@ -2,42 +2,41 @@
 
 import dataclasses
 import datetime as dt
-import itertools
 from collections.abc import Callable, Sequence
 from typing import Unpack
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.market.data import (
     parse_day,
     parse_moment,
     read_date_order,
     read_market_data,
 )
-from jaxrisk.analysis.options.reader import OptionReader, one_of
-from jaxrisk.analysis.options.declarations import BacktestOptions
-from jaxrisk.analysis.scenarios.user_shocks import WARM_UP_DAYS, check_window, driving_series
 from jaxrisk.analysis.market.resolve import resolve_at_risk
 from jaxrisk.analysis.market.returns import Returns, aligned_returns
+from jaxrisk.analysis.options.declarations import BacktestOptions
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.options.reader import OptionReader
+from jaxrisk.analysis.results.run import workflow
+from jaxrisk.analysis.scenarios.observations import check_window, driving_series
 from jaxrisk.analysis.scenarios.settings import (
-    MODELS,
     MeasureSettings,
-    Model,
     ScenarioSettings,
+    note_model,
+    parse_model,
     read_measure_settings,
     read_model_settings,
 )
-from jaxrisk.analysis.results.run import workflow
-from jaxrisk.analysis.scenarios.observations import note_tails
-from jaxrisk.analysis.scenarios.vol_response import note_vol_rule
-from jaxrisk.analysis.workflows.backtest.days import Forecaster, forecast_days, tabulate
+from jaxrisk.analysis.scenarios.vol_response import vol_response
+from jaxrisk.analysis.workflows.backtest.days import Forecaster, forecast_days, forecaster_and_past
 from jaxrisk.analysis.workflows.backtest.results import Backtest, Day, Verdict
 from jaxrisk.analysis.workflows.backtest.statistics import BASEL_DAYS, exceeds, judge
 from jaxrisk.domain import Book, Skipped, VolRule
 from jaxrisk.domain.wording import listed
 from jaxrisk.engine import Rolling
 from jaxrisk.io import Source, read_forecasts
+from jaxrisk.scenarios import Filtered, ScenarioModel
 
 _DRAWS_A_DAY = 5_000
 _FEWEST_EXPECTED = 5
@@ -56,18 +55,16 @@ def backtest(book: "Book | Source | None" = None, **options: Unpack[BacktestOpti
     Arguments and errors are as for `assess`.
     """
     notes = Notes()
-    reader = OptionReader(options, BacktestOptions.__annotations__, notes)
+    reader = OptionReader(options, BacktestOptions, notes)
     if (book is None) != reader.is_given("series"):
         notes.refuse("A backtest takes a book or a --series", "Give one of the two")
         notes.stop_if_refused()
-    models = reader.series("model", one_of(MODELS), [Model.FILTERED])
+    models = reader.many("model", parse_model, split=True)
     settings = read_model_settings(reader, models[0])
-    if not reader.is_given("scenarios"):
-        settings = dataclasses.replace(settings, scenarios=_DRAWS_A_DAY)
-    measures = read_measure_settings(reader, (), can_screen=False)
+    measures = read_measure_settings(reader, can_screen=False)
     period = (
-        reader.one("start", parse_day, dt.date.min),
-        reader.one("end", parse_day, dt.date.max),
+        reader.optional("start", parse_day) or dt.date.min,
+        reader.optional("end", parse_day) or dt.date.max,
     )
     if book is None:
         return _of_a_series(reader, settings.horizon, measures.confidences, period)
@@ -78,7 +75,7 @@ def _of_a_series(
     reader: OptionReader, horizon: int, confidences: Sequence[float], period: _Period
 ) -> Backtest:
     notes, order = reader.notes, read_date_order(reader)
-    series = reader.one("series", lambda file: read_forecasts(file, order), None)
+    series = reader.optional("series", lambda file: read_forecasts(file, order))
     if reader.is_given("confidence") and confidences[1:]:
         notes.refuse(
             "A series has one confidence", "Give the one that its VaR is for", "--confidence"
@@ -106,7 +103,7 @@ def _of_a_series(
 def _of_a_book(
     book: "Book | Source",
     reader: OptionReader,
-    models: Sequence[Model],
+    models: Sequence[str | ScenarioModel],
     settings: ScenarioSettings,
     measures: MeasureSettings,
     period: _Period,
@@ -115,19 +112,19 @@ def _of_a_book(
     notes, horizon = reader.notes, settings.horizon
     if settings.vol_rule == VolRule.SMILE:
         notes.refuse("Past smiles are not known", "Give index, model or parallel", "--vol-rule")
-    data = read_market_data(book, reader)
-    resolved = resolve_at_risk(data, notes, needs_moves=False)
+    book, data = read_market_data(book, reader)
+    resolved = resolve_at_risk(book, data, notes, needs_moves=False)
     assert resolved.as_of is not None
-    proxies, spots, vols = driving_series(resolved, data, settings, notes)
-    if {Model.STOCHASTIC_VOL, Model.STUDENT_T} & set(models) and (
-        lone := vols.keys() - spots.keys()
-    ):
+    proxies, spots, vols = driving_series(resolved, settings, notes)
+    each_model = [dataclasses.replace(settings, choice=model) for model in models]
+    diffuses = any(each.is_simulated and each.model.moves_vols for each in each_model)
+    if diffuses and (lone := vols.keys() - spots.keys()):
         message = f"That model needs a position that follows {listed(sorted(lone))} in spot too"
         notes.refuse(message, "Use filtered or historical", "--model")
     check_window(settings, notes)
     last = min(resolved.as_of, parse_moment(min(period[1], resolved.as_of.date())))
     # Days long before the start serve no forecast, and doubts about them would only distract.
-    needed = dt.timedelta(days=2 * (settings.window + WARM_UP_DAYS))
+    needed = dt.timedelta(days=2 * (settings.window + Filtered.warm_up))
     since = max(period[0], dt.date.min + needed) - needed
     spots, vols = (
         {name: series.until(last.date(), since=since) for name, series in each.items()}
@@ -136,7 +133,7 @@ def _of_a_book(
     least = settings.window + horizon
     returns = aligned_returns(spots, vols, last, notes, window=None, least=least)
     known = _forecast_days(returns, settings, period, notes)
-    _note(models, settings, bool(vols), notes)
+    _note(each_model, bool(vols), notes)
 
     done, work = 0, len(known) * (1 + len(models))
 
@@ -146,19 +143,19 @@ def _of_a_book(
         if progress:
             progress(done, work)
 
-    days = forecast_days(returns, known, horizon)
-    past = tabulate(resolved, proxies, returns, settings.window)
-    rolling = Rolling(resolved.portfolio, resolved.market, days, past, advance)
-    rate, seven_day = data.rate or 0.0, list(itertools.compress(spots, returns.never_closes))
-    forecasters = [
-        Forecaster(resolved, proxies, dataclasses.replace(settings, model=model), rate, seven_day)
-        for model in models
-    ]
-    pnl, verdicts = rolling.outcomes(forecasters[0].outcome), []
-    for model, forecaster in zip(models, forecasters, strict=True):
-        count = settings.scenarios if model.is_simulated else settings.window
-        moves = count * horizon * len(proxies.spot)
-        risk = rolling.forecasts(forecaster.forecast, moves, measures.methods, measures.confidences)
+    days = forecast_days(resolved, proxies, returns, known, settings)
+    rolling = Rolling(resolved.portfolio, resolved.market, days, advance)
+    real = Forecaster(
+        resolved, proxies, vol_response(proxies, {}, settings.vol_rule, vols, notes), settings
+    )
+    moves = [np.nan_to_num(returns.table(field, proxies.names)) for field in ("actual_spot", "vol")]
+    pnl, verdicts = rolling.outcomes(real.outcome, moves), []
+    for own in each_model:
+        forecaster, past = forecaster_and_past(resolved, proxies, returns, own, notes)
+        size = forecaster.scenarios * horizon * len(proxies.spot)
+        risk = rolling.forecasts(
+            forecaster.forecast, past, size, measures.methods, measures.confidences
+        )
         if not np.isfinite(risk).all() or not np.isfinite(pnl).all():
             notes.refuse("The P&L overflows on some day", "Check the history for a bad price")
             notes.stop_if_refused()
@@ -166,7 +163,7 @@ def _of_a_book(
             judge(
                 pnl,
                 *risk[:, row, column].T,
-                model=str(model),
+                model=own.model_name,
                 method=str(method),
                 confidence=level,
                 horizon=horizon,
@@ -175,7 +172,7 @@ def _of_a_book(
             for column, level in enumerate(measures.confidences)
         ]
     dates = returns.dates[known + horizon]
-    return _result(data.book.source, resolved.skipped, horizon, dates, pnl, verdicts, notes)
+    return _result(resolved.source, resolved.skipped, horizon, dates, pnl, verdicts, notes)
 
 
 def _forecast_days(
@@ -199,22 +196,19 @@ def _within(dates: np.ndarray, period: _Period, notes: Notes) -> np.ndarray:
     return np.asarray(kept)
 
 
-def _note(
-    models: Sequence[Model], settings: ScenarioSettings, has_vols: bool, notes: Notes
-) -> None:
+def _note(each_model: Sequence[ScenarioSettings], has_vols: bool, notes: Notes) -> None:
     notes.assume(_MODELLED)
     if has_vols:
         notes.assume(
             "Each day the book's vols are scaled to the level of the vol index, and they follow it "
             "by the same rule in forecast and outcome."
         )
-        note_vol_rule(settings.vol_rule or VolRule.INDEX, notes)
-    for model in models:
-        note_tails(dataclasses.replace(settings, model=model), notes)
-    if any(model.is_simulated for model in models):
-        notes.assume(
-            f"A simulated model is fitted again each day, and drawn {settings.scenarios:,} times."
-        )
+    for settings in each_model:
+        note_model(settings.model, notes)
+        if settings.is_simulated:
+            notes.assume(
+                f"A simulated model is fitted each day, and drawn {settings.scenarios:,} times."
+            )
 
 
 def _result(
@@ -228,9 +222,7 @@ def _result(
 ) -> Backtest:
     first = verdicts[0]
     if (expected := len(pnl) * (1 - first.confidence)) < _FEWEST_EXPECTED:
-        notes.warn(
-            f"Only {expected:.2g} exceptions are expected, so the tests can detect little."
-        )
+        notes.warn(f"Only {expected:.2g} exceptions are expected, so the tests can detect little.")
     if len(pnl) < BASEL_DAYS // horizon:
         notes.warn(f"The test is shorter than {BASEL_DAYS} days, so the zone is for all of it.")
     days = [None] * len(pnl) if dates is None else dates.tolist()
@@ -243,8 +235,6 @@ def _result(
         first_date=days[0],
         last_date=days[-1],
         results=tuple(verdicts),
-        estimates=tuple(notes.estimates),
-        assumptions=tuple(dict.fromkeys(notes.assumptions)),
-        warnings=tuple(dict.fromkeys(notes.warnings)),
+        **notes.for_result(),
         daily=tuple(map(Day, days, *(column.tolist() for column in columns))),
     )

@@ -7,15 +7,15 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.market.chain_market import ChainMarket
+from jaxrisk.analysis.market.chain_quotes import Dropped
 from jaxrisk.analysis.market.data import read_market_data
+from jaxrisk.analysis.options.declarations import ChainOptions, MarketOptions
+from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
-from jaxrisk.analysis.options.declarations import ChainOptions
 from jaxrisk.analysis.results.base import Result
 from jaxrisk.analysis.results.run import workflow
 from jaxrisk.analysis.workflows.chain.arbitrage import Arbitrage, find_arbitrage
-from jaxrisk.analysis.market.chain_market import ChainMarket
-from jaxrisk.analysis.market.chain_quotes import Dropped
 from jaxrisk.domain.calendar import DAYS_PER_YEAR, INDEX_TENOR
 from jaxrisk.domain.wording import listed
 from jaxrisk.engine import host_smile_checks, host_vol_indices
@@ -107,9 +107,10 @@ def fit_chain(chain: Any, **options: Unpack[ChainOptions]) -> FittedChain:
         InputError: listing every problem with the files and options.
     """
     notes = Notes()
-    OptionReader(options, ChainOptions.__annotations__, notes)
-    reader = OptionReader({**options, "chain": chain}, [*options, "chain"], notes)
-    markets = read_market_data(None, reader).chains
+    OptionReader(options, ChainOptions, notes)
+    notes.stop_if_refused()
+    reader = OptionReader({**options, "chain": chain}, MarketOptions, notes)
+    markets = read_market_data(None, reader)[1].chains
     if len(markets) != 1:
         message = f"The quotes are on {listed(markets) or 'nothing'}"
         raise InputError(Problem(message, "Pick one underlying, as NAME=FILE"))

@@ -6,24 +6,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.market.chain_files import fit_markets, read_chains
+from jaxrisk.analysis.market.chain_market import ChainMarket
+from jaxrisk.analysis.market.chain_positions import find_quotes
 from jaxrisk.analysis.market.data import (
-    MarketData,
     parse_moment,
     read_date_order,
     read_histories,
 )
-from jaxrisk.analysis.options.reader import OptionReader
-from jaxrisk.analysis.market.resolve import Resolved
+from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.returns import vol_indices
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.options.reader import OptionReader
 from jaxrisk.analysis.scenarios.settings import read_vol_rule
-from jaxrisk.analysis.scenarios.vol_response import index_slide, note_smiles, note_vol_rule
-from jaxrisk.analysis.market.chain_files import fit_markets, read_chains
-from jaxrisk.analysis.market.chain_market import ChainMarket
-from jaxrisk.analysis.market.chain_positions import find_quotes
-from jaxrisk.domain import Chain, Position, PositionType, Series, VolRule
+from jaxrisk.analysis.scenarios.vol_response import (
+    index_slide,
+    note_smiles,
+    note_vol_rule,
+    rule_for,
+)
+from jaxrisk.domain import Chain, Position, Series, VolRule
 from jaxrisk.domain.calendar import DAYS_PER_YEAR, INDEX_TENOR
 from jaxrisk.engine import host_vol_indices
+from jaxrisk.instruments import Mark, instrument_of
 
 
 class MarketMove(NamedTuple):
@@ -54,15 +59,15 @@ class NextDay(NamedTuple):
     log_vol: np.ndarray
 
 
-def read_next_day(resolved: Resolved, data: MarketData, options: OptionReader) -> NextDay:
-    """From `--next-chain`, or else a later day of `--chain`. Raises the notes's problems."""
-    notes, as_of = options.notes, resolved.as_of
+def read_next_day(resolved: Resolved, options: OptionReader) -> NextDay:
+    """From `--next-chain`, or else a later day of `--chain`. Raises the notes' problems."""
+    notes, as_of, data = options.notes, resolved.as_of, resolved.data
     assert as_of is not None
-    rule = read_vol_rule(options) or VolRule.SMILE
+    rule = rule_for(read_vol_rule(options), is_index=True, has_smile=True)
     chains = read_chains(options, "next_chain", read_date_order(options)) or data.quotes
     histories, given = (
         read_histories(options, "vol_history"),
-        options.one("next_as_of", parse_moment, None),
+        options.optional("next_as_of", parse_moment),
     )
     notes.stop_if_refused()
     moment = given or _next_moment(chains, as_of)
@@ -88,7 +93,7 @@ def read_next_day(resolved: Resolved, data: MarketData, options: OptionReader) -
 
     ageing = (moment - as_of) / dt.timedelta(days=DAYS_PER_YEAR)
     names = np.array([row.underlying for row in resolved.positions])
-    is_cash = np.asarray(resolved.portfolio.type) == PositionType.CASH
+    is_cash = resolved.where(lambda kind: not kind.factors)
     changes, log_spot, log_vol = np.tile(np.where(is_cash, 0, np.nan), (3, 1))
     time, rate = np.asarray(resolved.portfolio.time_to_expiry), np.asarray(resolved.market.rate)
     moves = []
@@ -178,17 +183,15 @@ def _prices(rows: Sequence[Position], market: ChainMarket) -> np.ndarray:
     """Mids, counting a quote with no bid; spot for a stock; the payoff at an expiry's close."""
     prices = []
     for row, quote in zip(rows, find_quotes(rows, market.sifted.offered), strict=True):
-        if row.type == PositionType.STOCK:
+        if instrument_of(row).mark == Mark.SPOT:
             prices.append(market.spot)
         elif (
             row.strike
-            and not row.barrier
+            and instrument_of(row).mark == Mark.VOL
             and not row.settles_at_open
             and market.as_of == parse_moment(row.expiry)
         ):
-            prices.append(
-                max((market.spot - row.strike) * (1 if row.type == PositionType.CALL else -1), 0)
-            )
+            prices.append(max((market.spot - row.strike) * row.sign, 0))
         else:
             prices.append(np.nan if quote is None else sum(quote) / 2)
     return np.array(prices)

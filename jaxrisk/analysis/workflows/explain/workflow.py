@@ -8,19 +8,20 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.market.data import read_market_data
-from jaxrisk.analysis.workflows.explain.next_day import MarketMove, NextDay, read_next_day
-from jaxrisk.analysis.options.reader import OptionReader
+from jaxrisk.analysis.market.resolve import resolve_at_risk
+from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.declarations import ExplainOptions
-from jaxrisk.analysis.market.resolve import Resolved, resolve_at_risk
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.options.reader import OptionReader
 from jaxrisk.analysis.results.base import Result
 from jaxrisk.analysis.results.run import workflow
-from jaxrisk.analysis.results.valuation import book_greeks
+from jaxrisk.analysis.workflows.explain.next_day import MarketMove, NextDay, read_next_day
 from jaxrisk.domain import Book, Shocks, Skipped
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.engine import Revaluer
 from jaxrisk.io import Source
+from jaxrisk.revaluation import expand_greeks
 from jaxrisk.runtime import pad_rows, size_bucket
 
 
@@ -80,12 +81,11 @@ def explain(book: "Book | Source", **options: Unpack[ExplainOptions]) -> Explana
     Arguments and errors are as for `assess`.
     """
     notes = Notes()
-    reader = OptionReader(options, ExplainOptions.__annotations__, notes)
+    reader = OptionReader(options, ExplainOptions, notes)
     if not reader.is_given("chain"):
         notes.refuse("There are no quotes to start from", "Pass --chain DAY0 --next-chain DAY1")
-    data = read_market_data(book, reader)
-    resolved = resolve_at_risk(data, notes, needs_moves=False)
-    day = read_next_day(resolved, data, reader)
+    resolved = resolve_at_risk(*read_market_data(book, reader), notes, needs_moves=False)
+    day = read_next_day(resolved, reader)
     parts = _predicted(resolved, day)
     assert resolved.as_of is not None
     units = np.asarray(resolved.portfolio.quantity) * np.asarray(resolved.portfolio.multiplier)
@@ -97,7 +97,7 @@ def explain(book: "Book | Source", **options: Unpack[ExplainOptions]) -> Explana
     size = np.linalg.norm(table[is_known, 0])
     return Explanation(
         skipped=resolved.skipped,
-        source=data.book.source,
+        source=resolved.source,
         as_of=resolved.as_of,
         next_as_of=day.moment,
         total=dict(
@@ -109,9 +109,7 @@ def explain(book: "Book | Source", **options: Unpack[ExplainOptions]) -> Explana
             ExplainedPosition(row.line, row.description, *figures)
             for row, figures in zip(resolved.positions, table.tolist(), strict=True)
         ),
-        estimates=tuple(notes.estimates),
-        assumptions=tuple(dict.fromkeys(notes.assumptions)),
-        warnings=tuple(dict.fromkeys(notes.warnings)),
+        **notes.for_result(),
     )
 
 
@@ -134,16 +132,11 @@ def _predicted(resolved: Resolved, day: NextDay) -> list[np.ndarray]:
         market.replace(spot=spots),
     )
     predicted = Revaluer(*apart, shocks).position_pnl(shocks)[0] + 0 * day.log_spot
-
-    greeks, time = book_greeks(resolved), np.asarray(portfolio.time_to_expiry)
-    move = spot * np.expm1(day.log_spot)
-    vol_move = np.nan_to_num(market.vol) * np.expm1(day.rule.loading(time) * day.log_vol)
-    # Theta holds the price still, but a null shock lets it fall by the dividends.
-    decay = greeks.theta - greeks.delta * spot * market.dividend_yield
+    taylor = expand_greeks(
+        *apart, resolved.greeks, day.ageing_time, day.rule, theta=True, vega=True
+    )
+    terms = taylor.parts(shocks)
     parts = [
-        greeks.delta * move,
-        greeks.gamma * move**2 / 2,
-        greeks.vega * vol_move,
-        decay * np.minimum(day.ageing_time, time) + 0 * move,
+        np.asarray(terms[x])[0, :count] + 0 * day.log_spot for x in ExplainedPosition._fields[4:8]
     ]
-    return [predicted, *map(np.asarray, parts), predicted - np.sum(parts, axis=0)]
+    return [predicted, *parts, predicted - np.sum(parts, axis=0)]

@@ -5,54 +5,36 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.market.data import MarketData
-from jaxrisk.analysis.market.resolve import Resolved, resolve_all
 from jaxrisk.analysis.market.chain_market import ChainMarket
+from jaxrisk.analysis.market.resolved import Resolved
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.scenarios.horizon import closing_times
 from jaxrisk.domain import Book, Position, PositionType, Style
-from jaxrisk.domain.calendar import INDEX_TENOR, ageing_times
+from jaxrisk.domain.calendar import INDEX_TENOR
 from jaxrisk.domain.contracts import INDEX_ROOTS, OPTION_MULTIPLIER
 from jaxrisk.domain.wording import listed
+from jaxrisk.instruments import Mark, instrument_of
 
 _MOST_EXPIRIES = 4
 # Standard deviations from the forward.
 _STRIKES = np.arange(-3.5, 2.6, 0.25)
 
 
-def from_file(
-    candidates: Book, held: Resolved, data: MarketData, notes: Notes
-) -> list[Position]:
-    """Each as one unit. Raises unless all can be valued, with the lines of their own file."""
-    notes.warn(*candidates.warnings)
-    spots = held.by_name(np.asarray(held.market.spot))
-    rows = [
-        row._replace(quantity=1.0) for row in candidates.positions if row.type != PositionType.CASH
-    ]
-    # A candidate with no vol or price of its own can still have a chain's.
-    alone = dataclasses.replace(
-        data,
-        book=dataclasses.replace(candidates, positions=tuple(rows)),
-        spots={**data.spots, **spots},
+def from_file(candidates: Book, notes: Notes) -> Book:
+    """Returns the book with one unit of each, and no cash."""
+    rows = (
+        row._replace(quantity=1.0) for row in candidates.positions if instrument_of(row).factors
     )
-    own = Notes()
-    resolved = resolve_all(alone, own)
-    notes.problems += own.problems
-    notes.stop_if_refused()
-    notes.warn(*(f"In {candidates.source}: {each}" for each in own.warnings))
-    for row in resolved.skipped:
-        notes.warn(f"Line {row.line} of {candidates.source} is no candidate: {row.reason}.")
     notes.assume(
         f"The candidates are the rows of {candidates.source}; its quantities are not used."
     )
-    return list(resolved.positions)
+    return dataclasses.replace(candidates, positions=tuple(rows))
 
 
-def from_chains(
-    held: Resolved, data: MarketData, horizon: int, notes: Notes
-) -> list[Position]:
+def from_chains(held: Resolved, horizon: int, notes: Notes) -> Book:
     """Out-of-the-money quotes at the book's own expiries and near 30 days; else the underlyings."""
-    assert held.as_of is not None
-    ageing, rows = float(ageing_times(held.as_of.date(), max(horizon, 1))[-1]), []
+    data = held.data
+    ageing, rows = float(closing_times(data, max(horizon, 1))[-1]), []
     time = np.asarray(held.portfolio.time_to_expiry)
     quoted = [name for name in held.underlyings if name in data.chains]
     for name in quoted:
@@ -67,14 +49,15 @@ def from_chains(
             f"The candidates for {listed(quoted)} are the book's own contracts, and others out of "
             "the money at its expiries and near 30 days."
         )
-    return rows + _underlyings(
-        held, [name for name in held.underlyings if name not in quoted], notes
-    )
+    rows += _underlyings(held, [name for name in held.underlyings if name not in quoted], notes)
+    return Book(source="the candidates", positions=()).plus(*rows)
 
 
 def _underlyings(held: Resolved, names: Sequence[str], notes: Notes) -> list[Position]:
     spots, rows = held.by_name(np.asarray(held.market.spot)), []
-    futures = {row.underlying: row for row in held.positions if row.type == PositionType.FUTURE}
+    futures = {
+        row.underlying: row for row in held.positions if instrument_of(row).mark == Mark.FORWARD
+    }
     for name in names:
         share = Position(0, name, PositionType.STOCK, 1.0, 1.0, price=spots[name])
         rows.append(futures[name]._replace(quantity=1.0) if name in futures else share)
@@ -107,10 +90,7 @@ def _of_a_chain(
         distance = np.log(quotes.strike[at] / forward) / (chain.at_the_money_vol * expiry.time**0.5)
         if len(at):
             chosen |= set(at[abs(distance[:, None] - _STRIKES).argmin(axis=0)].tolist())
-    held = {
-        (row.expiry, row.strike, row.type == PositionType.CALL, row.settles_at_open)
-        for row, _ in own
-    }
+    held = {(row.expiry, row.strike, row.sign > 0, row.settles_at_open) for row, _ in own}
     terms = (quotes.expiry, quotes.strike, quotes.is_call, quotes.settles_at_open)
     keys = list(zip(*(each.tolist() for each in terms), strict=True))
     chosen |= {at for at, key in enumerate(keys) if key in held}

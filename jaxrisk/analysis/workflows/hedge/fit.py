@@ -5,16 +5,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.market.data import MarketData
-from jaxrisk.analysis.market.resolve import Resolved
-from jaxrisk.analysis.scenarios.settings import ScenarioSettings
-from jaxrisk.analysis.scenarios.build import build_scenarios
-from jaxrisk.analysis.results.valuation import book_greeks, valued_positions
+from jaxrisk.analysis.results.valuation import valued_positions
+from jaxrisk.analysis.scenarios.grid import grid_shocks, read_grid
+from jaxrisk.analysis.simulation.simulation import Simulation
 from jaxrisk.analysis.workflows.hedge.settings import HedgeSettings, constraints_on, quotes_of
-from jaxrisk.analysis.workflows.stress.grid import Grid, grid_shocks
 from jaxrisk.domain import Shocks
-from jaxrisk.engine import Method, Revaluer, take_positions
+from jaxrisk.engine import Method
 from jaxrisk.optimize import (
     Limit,
     Solution,
@@ -27,32 +23,17 @@ from jaxrisk.optimize import (
 _MOST_CELLS = 100_000_000
 
 
-def part_of(resolved: Resolved, some: slice, shocks: Shocks) -> Revaluer:
-    """Ready to revalue some of the positions."""
-    indices = np.arange(len(resolved.positions))[some]
-    return Revaluer(*take_positions(resolved.portfolio, resolved.market, indices), shocks)
-
-
 class Fitter:
-    """The `first` positions of `resolved` are held; the rest are one unit of each candidate."""
+    """The `first` positions of a simulation are held; the rest are one unit of each candidate."""
 
     def __init__(
-        self,
-        resolved: Resolved,
-        data: MarketData,
-        first: int,
-        scenario_settings: ScenarioSettings,
-        settings: HedgeSettings,
-        notes: Notes,
-        *,
-        is_guarded: bool,
+        self, simulation: Simulation, first: int, settings: HedgeSettings, *, is_guarded: bool
     ) -> None:
+        resolved, notes = simulation.resolved, simulation.notes
         self.settings, self._resolved, self._first = settings, resolved, first
-        self._greeks = book_greeks(resolved)
-        valued = valued_positions(resolved, self._greeks, ())
+        self.shocks, valued = simulation.shocks, valued_positions(resolved)
         self.quotes = quotes_of(resolved, valued, first, notes)
-        self.terms = constraints_on(valued, first, self.quotes, settings, notes)
-        self.shocks = build_scenarios(resolved, data, scenario_settings, Notes()).shocks
+        self.terms = constraints_on(resolved, valued, first, self.quotes, settings, notes)
         most = _MOST_CELLS // len(self.quotes)
         if len(self.shocks.log_spot) > most and settings.method == Method.FULL:
             notes.assume(f"The hedge is fitted to the last {most:,} scenarios.")
@@ -61,7 +42,7 @@ class Fitter:
             notes.warn("The hedge is fitted to the replicating P&L, which misses gamma and vega.")
         if is_guarded:
             # Selling the wings lowers an ES that never reaches them.
-            grid = grid_shocks(resolved, data, scenario_settings, Grid(), Notes())
+            grid = grid_shocks(resolved, simulation.settings, read_grid(), notes)
             base, units = self._in_full(grid)
             for at, row in enumerate(units):
                 self.terms["limits"][f"stress cell {at + 1}"] = Limit(row, base.min() - base[at])
@@ -85,15 +66,13 @@ class Fitter:
         return base, base + units @ np.nan_to_num(weights)
 
     def _in_full(self, shocks: Shocks) -> tuple[np.ndarray, Any]:
-        held, candidates = slice(self._first), slice(self._first, None)
-        return (
-            part_of(self._resolved, held, shocks).pnl(shocks),
-            part_of(self._resolved, candidates, shocks).position_pnl(shocks),
-        )
+        parts = slice(self._first), slice(self._first, None)
+        held, candidates = (self._resolved.take(some).revaluer(shocks) for some in parts)
+        return held.pnl(shocks), candidates.position_pnl(shocks)
 
     def _linear(self, shocks: Shocks) -> tuple[np.ndarray, Any]:
         resolved, first = self._resolved, self._first
-        every = factor_replicating(resolved.portfolio, resolved.market, shocks, self._greeks)
+        every = factor_replicating(resolved.portfolio, resolved.market, shocks, resolved.greeks)
         base, every = every @ (np.arange(every.shape[1]) < first), jax.device_get(every)
         own = {name: getattr(every, name)[first:] for name in ("underlying", "exposure", "carry")}
         return np.asarray(base), every.replace(**own)

@@ -1,22 +1,19 @@
 """A book before and after its hedge, by full revaluation, on scenarios seen and unseen."""
 
-import dataclasses
-import itertools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.market.data import MarketData
-from jaxrisk.analysis.market.resolve import Resolved
-from jaxrisk.analysis.scenarios.settings import Model, ScenarioSettings
-from jaxrisk.analysis.scenarios.build import build_scenarios
-from jaxrisk.analysis.results.valuation import book_greeks, valued_positions
-from jaxrisk.analysis.workflows.hedge.fit import Fitter, part_of
+from jaxrisk.analysis.results.valuation import valued_positions
+from jaxrisk.analysis.scenarios.grid import grid_shocks, read_grid
+from jaxrisk.analysis.scenarios.settings import SHOCKS
+from jaxrisk.analysis.simulation.simulation import Simulation
+from jaxrisk.analysis.workflows.hedge.fit import Fitter
 from jaxrisk.analysis.workflows.hedge.results import Profile, StressPair
 from jaxrisk.analysis.workflows.hedge.settings import GREEKS
-from jaxrisk.analysis.workflows.stress.grid import Grid, grid_shocks
 from jaxrisk.domain import Shocks
 from jaxrisk.measures import summarise_tail
 
@@ -39,19 +36,12 @@ class Outcome(NamedTuple):
     probabilities: Any
 
 
-def compare(
-    resolved: Resolved,
-    data: MarketData,
-    first: int,
-    settings: ScenarioSettings,
-    fitter: Fitter,
-    notes: Notes,
-) -> Outcome:
-    """The positions from `first` on are the trades."""
-    parts = slice(first), slice(None)
+def compare(simulation: Simulation, hedged: Resolved, first: int, fitter: Fitter) -> Outcome:
+    """In `hedged`, the positions from `first` on are the trades."""
+    parts, settings = (slice(first), slice(None)), simulation.settings
 
     def revalued(shocks: Shocks) -> _Pair:
-        before, after = (part_of(resolved, some, shocks).pnl(shocks) for some in parts)
+        before, after = (hedged.take(some).revaluer(shocks).pnl(shocks) for some in parts)
         return before, after
 
     def risk(pnl: np.ndarray | None, probabilities: object) -> tuple[float, float]:
@@ -60,22 +50,22 @@ def compare(
         tail = summarise_tail(pnl, fitter.settings.confidence, probabilities)  # type: ignore[arg-type]
         return float(tail.var), float(tail.es)
 
-    shocks = build_scenarios(resolved, data, settings, notes).shocks
-    seen, (check, unseen) = revalued(shocks), _unseen(resolved, data, settings, shocks)
+    shocks = simulation.shocks
+    seen, (check, unseen) = revalued(shocks), _unseen(simulation)
     checked: _Pair | tuple[None, None] = (None, None)
     if unseen is not None:
         checked = revalued(unseen)
     elif (half := len(fitter.shocks.log_spot) // 2) >= _FEWEST_UNSEEN // 2:
         # Runs of days overlap, so a history is cut in two. A file's rows may be in order of size.
-        is_file = settings.model == Model.SHOCKS
+        is_file = settings.choice == SHOCKS
         fitted, kept = (
             (slice(0, None, 2), slice(1, None, 2)) if is_file else (slice(half), slice(half, None))
         )
         check, unseen = "held-out half", fitter.shocks.take(kept)
         checked = fitter.held_out(fitter.fit(fitted)[1].weights, kept)
-    grid = Grid()
-    stressed = revalued(grid_shocks(resolved, data, settings, grid, Notes()))
-    valued = valued_positions(resolved, book_greeks(resolved), ())
+    grid = read_grid()
+    stressed = revalued(grid_shocks(hedged, settings, grid, simulation.notes))
+    valued = valued_positions(hedged)
     before, after = (
         Profile(
             *risk(seen[side], shocks.probabilities),
@@ -85,7 +75,7 @@ def compare(
         )
         for side, some in enumerate(parts)
     )
-    cells = zip(itertools.product(grid.spot_moves, grid.vol_moves), *stressed, strict=True)
+    cells = zip(grid.pairs, *stressed, strict=True)
     stress = tuple(StressPair(*moves, float(old), float(new)) for moves, old, new in cells)
     return Outcome(before, after, check, stress, *seen, shocks.probabilities)
 
@@ -114,16 +104,15 @@ def warn_of_weak_points(outcome: Outcome, notes: Notes, *, has_options: bool) ->
         )
 
 
-def _unseen(
-    resolved: Resolved, data: MarketData, settings: ScenarioSettings, seen: Shocks
-) -> tuple[str | None, Shocks | None]:
-    if settings.model == Model.SHOCKS:
+def _unseen(simulation: Simulation) -> tuple[str | None, Shocks | None]:
+    """What is said of these scenarios has been said of those seen."""
+    settings, seen = simulation.settings, simulation.shocks
+    if settings.is_simulated:
+        return "fresh draws", simulation.scenarios_under(Notes(), seed=settings.seed ^ 1).shocks
+    if settings.choice == SHOCKS:
         return None, None
-    if settings.model.is_simulated:
-        fresh = dataclasses.replace(settings, seed=settings.seed ^ 1)
-        return "fresh draws", build_scenarios(resolved, data, fresh, Notes()).shocks
-    longer = dataclasses.replace(settings, window=2 * settings.window)
-    shocks = build_scenarios(resolved, data, longer, Notes()).shocks
+    longer = settings.model.replace(window=2 * settings.window)
+    shocks = simulation.scenarios_under(Notes(), choice=longer).shocks
     earlier = len(shocks.log_spot) - len(seen.log_spot) - (settings.horizon - 1)
     if earlier < max(_FEWEST_UNSEEN, len(seen.log_spot) // 2):
         return None, None

@@ -31,6 +31,7 @@ class Trade(NamedTuple):
     settlement: str | None
     barrier_type: BarrierType | None
     barrier: float | None
+    instrument: str | None = None
 
 
 class Profile(NamedTuple):

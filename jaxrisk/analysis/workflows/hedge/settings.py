@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.market.data import read_date_order
-from jaxrisk.analysis.options.reader import OptionReader, between, one_of, whole, yes_or_no
-from jaxrisk.analysis.market.resolve import Resolved
+from jaxrisk.analysis.market.resolved import Resolved
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.options.reader import OptionReader, between, one_of, whole
 from jaxrisk.analysis.results.risk import ValuedPosition
 from jaxrisk.analysis.scenarios.settings import read_one_confidence
-from jaxrisk.domain import Book, PositionType
+from jaxrisk.domain import Book
 from jaxrisk.engine import Method
+from jaxrisk.instruments import instrument_of
 from jaxrisk.io import read_candidates
 from jaxrisk.optimize import Limit
 
@@ -49,16 +50,16 @@ def read_hedge_settings(options: OptionReader) -> HedgeSettings:
             f"{name!r} is not known", f"Give one of: {', '.join(GREEKS)}", "--max-greek"
         )
     return HedgeSettings(
-        candidates=options.one(
-            "candidates", lambda x: x if isinstance(x, Book) else read_candidates(x, order), None
+        candidates=options.optional(
+            "candidates", lambda x: x if isinstance(x, Book) else read_candidates(x, order)
         ),
         confidence=read_one_confidence(options),
-        method=options.one("method", one_of(methods), Method.FULL),
-        max_cost=options.one("max_cost", between(-_LARGEST, _LARGEST), None),
-        max_legs=options.one("max_legs", whole(0, 10_000), None),
-        max_quantity=options.one("max_quantity", between(0, 1e9), None),
+        method=options.one("method", one_of(methods)),
+        max_cost=options.optional("max_cost", between(-_LARGEST, _LARGEST)),
+        max_legs=options.optional("max_legs", whole(0, 10_000)),
+        max_quantity=options.optional("max_quantity", between(0, 1e9)),
         max_greeks=greeks,
-        long_only=options.one("long_only", yes_or_no, False),
+        long_only=options.switch("long_only"),
     )
 
 
@@ -72,7 +73,7 @@ def quotes_of(
             quotes.append((row.bid, row.ask))
         else:
             share, mid = (
-                _OPTION_SPREAD if row.type.is_option else _OTHER_SPREAD,
+                _OPTION_SPREAD if instrument_of(row).has_vol else _OTHER_SPREAD,
                 row.price or priced.price or 0,
             )
             quotes.append((mid * (1 - share), mid * (1 + share)))
@@ -86,6 +87,7 @@ def quotes_of(
 
 
 def constraints_on(
+    resolved: Resolved,
     valued: Sequence[ValuedPosition],
     first: int,
     quotes: np.ndarray,
@@ -95,15 +97,11 @@ def constraints_on(
     """The keywords of the optimisers, for the candidates that follow the `first` positions."""
     held, candidates = valued[:first], valued[first:]
     multipliers = np.array([row.multiplier for row in candidates])
-    is_option = np.array([row.type.is_option for row in candidates])
+    is_option = resolved.where(lambda kind: kind.has_vol)[first:]
     most = np.full(len(candidates), settings.max_quantity)
     if settings.max_quantity is None:
         # Without a bound, an optimiser trades on whatever a model gets wrong, at any size.
-        notional = sum(
-            abs(x.quantity) * x.multiplier * (x.spot or 0)
-            for x in held
-            if x.type != PositionType.CASH
-        )
+        notional = sum(abs(x.quantity) * x.multiplier * (x.spot or 0) for x in held)
         most = np.ceil(notional / (multipliers * [row.spot for row in candidates]) - 1e-9)
         notes.assume("No trade is larger in notional than the whole book; see --max-quantity.")
     limits = {}

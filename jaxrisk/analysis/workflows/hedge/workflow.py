@@ -2,24 +2,23 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
 from typing import Unpack
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.market.data import MarketData, read_market_data
-from jaxrisk.analysis.options.reader import OptionReader
 from jaxrisk.analysis.options.declarations import HedgeOptions
-from jaxrisk.analysis.market.resolve import Resolved, resolve_at_risk
-from jaxrisk.analysis.scenarios.settings import read_scenario_settings
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.options.reader import OptionReader
 from jaxrisk.analysis.results.run import workflow
+from jaxrisk.analysis.scenarios.settings import read_scenario_settings
+from jaxrisk.analysis.simulation.simulation import start
 from jaxrisk.analysis.workflows.hedge.candidates import from_chains, from_file
 from jaxrisk.analysis.workflows.hedge.fit import Fitter
 from jaxrisk.analysis.workflows.hedge.outcome import compare, warn_of_weak_points
 from jaxrisk.analysis.workflows.hedge.results import Hedge, Trade
 from jaxrisk.analysis.workflows.hedge.settings import read_hedge_settings
 from jaxrisk.domain import Book, Position
+from jaxrisk.instruments import instrument_of
 from jaxrisk.io import Source
 from jaxrisk.optimize import Status
 
@@ -32,44 +31,42 @@ def hedge(book: "Book | Source", **options: Unpack[HedgeOptions]) -> Hedge:
 
     Arguments and errors are as for `assess`. Limits that cannot be met show in the `status`.
     """
-    notes = Notes()
-    reader = OptionReader(options, HedgeOptions.__annotations__, notes)
+    reader = OptionReader(options, HedgeOptions, Notes())
     scenario_settings, settings = read_scenario_settings(reader), read_hedge_settings(reader)
     others = (
         [row.underlying for row in settings.candidates.positions] if settings.candidates else []
     )
-    data = read_market_data(book, reader, also_held=others)
-    held = resolve_at_risk(data, notes)
-    notes.stop_if_refused()
+    simulation = start(book, reader, scenario_settings, also_held=others)
+    held, notes = simulation.resolved, simulation.notes
+    simulation.scenarios.warn_if_thin(settings.confidence, notes)
+    simulation.valuation  # noqa: B018
     if settings.candidates is None:
-        candidates = from_chains(held, data, scenario_settings.horizon, notes)
+        simulation = simulation.with_trades(from_chains(held, scenario_settings.horizon, notes))
     else:
-        candidates = from_file(settings.candidates, held, data, notes)
-    if not candidates:
+        simulation = simulation.with_trades(from_file(settings.candidates, notes))
+    first, both, notes = len(held.positions), simulation.resolved, simulation.notes
+    if not (candidates := both.positions[first:]):
         notes.refuse("There is nothing to trade", "Pass --candidates FILE with some contracts")
         notes.stop_if_refused()
 
-    first, both = len(held.positions), _with(held, data, candidates)
     is_guarded = settings.candidates is None and any(row.strike for row in candidates)
     if is_guarded and settings.max_legs is None:
-        # More legs would only fit the model's one vol move an underlying more closely.
+        # More legs would only fit the model's few vol factors more closely.
         settings = dataclasses.replace(settings, max_legs=_LEGS * len(held.underlyings))
         notes.assume(f"The hedge has at most {settings.max_legs} legs; see --max-legs.")
-    fitter = Fitter(*both, first, scenario_settings, settings, notes, is_guarded=is_guarded)
+    fitter = Fitter(simulation, first, settings, is_guarded=is_guarded)
     relaxed, best = fitter.fit()
     if best.message:
         notes.warn(f"{best.message.replace('max_premium', '--max-cost')}, so nothing is traded.")
     weights = np.nan_to_num(best.weights)
-    traded = np.flatnonzero(weights)
-    legs = tuple(candidates[at]._replace(quantity=float(weights[at])) for at in traded)
-    # On the scenarios that `risk` will give the combined book, not those of every candidate.
-    outcome = compare(*_with(held, data, legs), first, scenario_settings, fitter, notes)
-    trades = tuple(map(_trade, legs, fitter.quotes[traded]))
+    hedged = both.holding(np.append(held.portfolio.quantity, weights))
+    outcome, legs = compare(simulation, hedged, first, fitter), hedged.positions[first:]
+    trades = tuple(map(_trade, legs, fitter.quotes[weights != 0]))
     warn_of_weak_points(outcome, notes, has_options=any(row.strike for row in legs))
     assert held.as_of is not None
     return Hedge(
         skipped=held.skipped,
-        source=data.book.source,
+        source=held.source,
         as_of=held.as_of,
         status=Status.INFEASIBLE if best.message else relaxed.status,
         confidence=settings.confidence,
@@ -81,38 +78,22 @@ def hedge(book: "Book | Source", **options: Unpack[HedgeOptions]) -> Hedge:
         spread_cost=float(fitter.terms["costs"] @ abs(weights)),
         gap=best.gap,
         **outcome._asdict(),
-        estimates=tuple(notes.estimates),
-        assumptions=tuple(dict.fromkeys(notes.assumptions)),
-        warnings=tuple(dict.fromkeys(notes.warnings)),
+        **notes.for_result(),
         book=held.positions,
         legs=legs,
     )
 
 
-def _with(
-    held: Resolved, data: MarketData, rows: Sequence[Position]
-) -> tuple[Resolved, MarketData]:
-    """The book with these rows below it. Each has been resolved, and its doubts stated, before."""
-    last = max(row.line for row in data.book.positions)
-    added = (row._replace(line=line) for line, row in enumerate(rows, last + 1))
-    book = dataclasses.replace(data.book, positions=(*held.positions, *added), unsupported=())
-    spots = {**data.spots, **held.by_name(np.asarray(held.market.spot))}
-    data, notes = (
-        dataclasses.replace(data, book=book, spots=spots, skip_unsupported=False),
-        Notes(),
-    )
-    resolved = resolve_at_risk(data, notes, needs_moves=False)
-    return resolved, data
-
-
 def _trade(row: Position, quote: np.ndarray) -> Trade:
     price, units = float(quote[int(row.quantity > 0)]), row.quantity * row.multiplier
+    is_option = instrument_of(row).has_vol
     return Trade(
         *(row.underlying, row.type, row.strike, row.expiry, int(row.quantity), price),
-        cost=units * (price if row.type.is_option else price - float(quote.mean())),
+        cost=units * (price if is_option else price - float(quote.mean())),
         multiplier=row.multiplier,
         style=row.style,
-        settlement=("am" if row.settles_at_open else "pm") if row.type.is_option else None,
+        settlement=("am" if row.settles_at_open else "pm") if is_option else None,
         barrier_type=row.barrier_type,
         barrier=row.barrier,
+        instrument=row.instrument and row.instrument.name,
     )

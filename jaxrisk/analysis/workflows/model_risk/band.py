@@ -7,7 +7,12 @@ import numpy as np
 
 from jaxrisk.analysis.options.reader import EVERY_NAME
 from jaxrisk.analysis.workflows.model_risk.baseline import Baseline, span
-from jaxrisk.analysis.workflows.model_risk.results import BandedUnderlying, SourceRange, NamedRisk, VolBand
+from jaxrisk.analysis.workflows.model_risk.results import (
+    BandedUnderlying,
+    NamedRisk,
+    SourceRange,
+    VolBand,
+)
 from jaxrisk.domain import by_position
 from jaxrisk.domain.wording import listed, on_lines
 from jaxrisk.engine import Method, fast_pnl, host_greeks, padded

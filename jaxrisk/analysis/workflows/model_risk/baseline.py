@@ -1,36 +1,26 @@
-"""The book and its ordinary figures, which each source of doubt starts from."""
+"""The book and its ordinary figures, which each source of model risk starts from."""
 
 import functools
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.market.data import MarketData
-from jaxrisk.analysis.market.resolve import Resolved
-from jaxrisk.analysis.scenarios.settings import ScenarioSettings
-from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet
+from jaxrisk.analysis.simulation.simulation import Simulation
 from jaxrisk.analysis.workflows.model_risk.results import Range
 from jaxrisk.analysis.workflows.model_risk.settings import ModelRiskSettings
-from jaxrisk.domain import PositionType
 from jaxrisk.measures import host_var_and_es
-from jaxrisk.pricing import Greeks
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
 class Baseline:
     """`pnl` is by full revaluation."""
 
-    resolved: Resolved
-    data: MarketData
-    scenario_settings: ScenarioSettings
-    settings: ModelRiskSettings
-    scenarios: ScenarioSet
-    greeks: Greeks
-    pnl: np.ndarray
-    notes: Notes
+    def __init__(
+        self, simulation: Simulation, settings: ModelRiskSettings, pnl: np.ndarray
+    ) -> None:
+        self.simulation, self.settings, self.pnl = simulation, settings, pnl
+        self.resolved, self.scenarios = simulation.resolved, simulation.scenarios
+        self.greeks, self.notes = simulation.resolved.greeks, simulation.notes
 
     @property
     def value(self) -> float:
@@ -40,9 +30,8 @@ class Baseline:
     @functools.cached_property
     def is_live_option(self) -> np.ndarray:
         """By position."""
-        portfolio = self.resolved.portfolio
-        is_option = np.asarray(portfolio.type) <= PositionType.PUT
-        return np.asarray(is_option & (np.asarray(portfolio.time_to_expiry) > 0))
+        is_option = self.resolved.where(lambda kind: kind.has_vol)
+        return np.asarray(is_option & (np.asarray(self.resolved.portfolio.time_to_expiry) > 0))
 
     @functools.cached_property
     def with_options(self) -> list[int]:
@@ -57,7 +46,7 @@ class Baseline:
     def total(self, by_position: Any) -> np.ndarray:
         """By underlying, without cash."""
         portfolio = self.resolved.portfolio
-        held = np.where(np.asarray(portfolio.type) == PositionType.CASH, 0, by_position)
+        held = np.where(self.resolved.where(lambda kind: not kind.factors), 0, by_position)
         return np.bincount(np.asarray(portfolio.underlying), held.astype(float))
 
     def mean(self, by_position: Any) -> np.ndarray:

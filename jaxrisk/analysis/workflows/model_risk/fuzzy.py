@@ -4,7 +4,7 @@ import numpy as np
 
 from jaxrisk.analysis.workflows.model_risk.baseline import Baseline
 from jaxrisk.analysis.workflows.model_risk.fuzzy_inputs import book_rate, fuzzy_inputs
-from jaxrisk.analysis.workflows.model_risk.results import SourceRange, Fuzzy
+from jaxrisk.analysis.workflows.model_risk.results import Fuzzy, SourceRange
 from jaxrisk.domain import Shocks
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
 from jaxrisk.engine import Method, fast_pnl
@@ -35,7 +35,7 @@ def fuzzy_range(base: Baseline) -> tuple[SourceRange | None, Fuzzy | None]:
         else:
             factors[:, column[name]] = np.array(ends) / base.vols[column[name]]
 
-    shocks, is_drawn = base.scenarios.shocks, base.scenario_settings.model.is_simulated
+    shocks, is_drawn = base.scenarios.shocks, base.simulation.settings.is_simulated
     count = int(np.clip(_MOST_MOVES // len(column), _FEWEST_DRAWS, _MOST_DRAWS))
     some = shocks.take(slice(count if is_drawn else None))
     if is_drawn and (factors != 1).any():

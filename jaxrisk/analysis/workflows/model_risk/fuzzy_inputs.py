@@ -6,9 +6,9 @@ import numpy as np
 
 from jaxrisk.analysis.workflows.model_risk.baseline import Baseline
 from jaxrisk.analysis.workflows.model_risk.results import FuzzyInput
-from jaxrisk.domain import PositionType
 from jaxrisk.domain.wording import listed
 from jaxrisk.engine import host_implied_vols
+from jaxrisk.instruments import Mark, instrument_of
 
 _LEAST_VOL_FACTOR = 0.01
 
@@ -20,7 +20,7 @@ def fuzzy_inputs(base: Baseline) -> list[FuzzyInput]:
     quotes = {
         row.underlying: (row.bid, row.ask)
         for row in resolved.positions
-        if row.type == PositionType.STOCK and row.bid and row.ask
+        if row.bid and row.ask and instrument_of(row).mark == Mark.SPOT
     }
 
     def add(kind: str, name: str | None, peak: float, ends: Sequence[float], origin: str) -> None:
@@ -62,7 +62,7 @@ def _around(peak: float, low: float, high: float) -> tuple[float, float]:
 
 
 def _range_of_the_day(base: Baseline, name: str) -> tuple[float, float] | None:
-    series, as_of = base.data.histories.get(name), base.resolved.as_of
+    series, as_of = base.resolved.data.histories.get(name), base.resolved.as_of
     if series is None or series.lows is None or series.highs is None or as_of is None:
         return None
     if not len(series.dates) or series.dates[-1] != np.datetime64(as_of.date()):
@@ -78,7 +78,7 @@ def _quoted_vol_factors(base: Baseline) -> np.ndarray:
     resolved = base.resolved
     quotes = np.array([(row.bid, row.ask) for row in resolved.positions], float).T
     is_quoted = base.is_live_option & ~np.isnan(quotes).any(axis=0)
-    is_quoted &= [row.barrier is None for row in resolved.positions]
+    is_quoted &= resolved.where(lambda kind: kind.mark == Mark.VOL)
     if not is_quoted.any():
         return np.ones((2, len(resolved.underlyings)))
     book = (resolved.portfolio, resolved.market)

@@ -5,26 +5,27 @@ import numpy as np
 from jaxrisk.analysis.options.reader import EVERY_NAME
 from jaxrisk.analysis.workflows.model_risk.band import options_in_band
 from jaxrisk.analysis.workflows.model_risk.baseline import Baseline, span
-from jaxrisk.analysis.workflows.model_risk.results import Closing, SourceRange, Rehedging
-from jaxrisk.domain import PositionType
+from jaxrisk.analysis.workflows.model_risk.results import Closing, Rehedging, SourceRange
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.domain.wording import listed, on_lines
+from jaxrisk.instruments import instrument_of
 from jaxrisk.model_risk import leland_number, leland_vol, rehedging_cost
-
-_COST_RATE = 0.001
 
 
 def rehedging_range(base: Baseline) -> tuple[SourceRange, tuple[Rehedging, ...]]:
     """Leland's figures on each underlying's net gamma, for a book with options."""
     names, settings = base.resolved.underlyings, base.settings
     given, step = settings.cost_rates, 1 / (TRADING_DAYS_PER_YEAR * settings.rehedges)
-    rates = np.array([given.get(name, given.get(EVERY_NAME, _COST_RATE)) for name in names])
+    rates = np.array(
+        [given.get(name, given.get(EVERY_NAME, settings.usual_cost_rate)) for name in names]
+    )
     if EVERY_NAME not in given and any(names[at] not in given for at in base.with_options):
         base.notes.assume(
-            f"A round trip in an underlying costs {_COST_RATE:.1%}; set it with --cost-rate."
+            f"A round trip in an underlying costs {settings.usual_cost_rate:.1%}; set it with "
+            "--cost-rate."
         )
     vols, gamma = base.vols, base.total(base.greeks.gamma)
-    trades = base.scenario_settings.horizon * settings.rehedges
+    trades = base.simulation.settings.horizon * settings.rehedges
     costs = trades * np.asarray(rehedging_cost(base.resolved.market.spot, vols, gamma, rates, step))
     low, high = (np.nan_to_num(leland_vol(vols, sign, rates, step)) for sign in (1, -1))
     # Both by the grid, so that its error cancels.
@@ -48,9 +49,9 @@ def closing_range(base: Baseline) -> tuple[SourceRange | None, Closing | None]:
     for row, value in zip(base.resolved.positions, base.greeks.price.tolist(), strict=True):
         units = row.quantity * row.multiplier
         if row.bid is not None and row.ask:
-            marked = units * (row.bid + row.ask) / 2 if row.type == PositionType.FUTURE else value
+            marked = value if instrument_of(row).is_paid_for else units * (row.bid + row.ask) / 2
             cost, quoted = cost + marked - units * (row.bid if units > 0 else row.ask), quoted + 1
-        elif row.type != PositionType.CASH:
+        elif instrument_of(row).factors:
             unquoted.append(row.line)
     if not quoted:
         base.notes.assume("No position has a bid and an ask, so the cost of closing is unknown.")

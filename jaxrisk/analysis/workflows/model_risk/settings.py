@@ -7,7 +7,7 @@ from typing import Any
 from jaxrisk.analysis.options.reader import OptionReader, between, one_of, refusal, whole
 from jaxrisk.analysis.scenarios.settings import read_one_confidence
 from jaxrisk.io import RATE, VOL
-from jaxrisk.model_risk import ALPHAS, Rule
+from jaxrisk.model_risk import Rule
 
 Numbers = tuple[float, ...]
 
@@ -18,6 +18,7 @@ class ModelRiskSettings:
 
     confidence: float
     cost_rates: Mapping[str, float]
+    usual_cost_rate: float
     rehedges: int
     vol_bands: Mapping[str, Numbers]
     fuzzy_spots: Mapping[str, Numbers]
@@ -34,13 +35,14 @@ def read_model_risk_settings(options: OptionReader) -> ModelRiskSettings:
     return ModelRiskSettings(
         confidence=read_one_confidence(options),
         cost_rates=options.by_name("cost_rate", between(0, 0.2), name_optional=True),
-        rehedges=options.one("rehedges", whole(1, 10_000), 1),
+        usual_cost_rate=options.default("cost_rate", between(0, 0.2)),
+        rehedges=options.one("rehedges", whole(1, 10_000)),
         vol_bands=options.by_name("vol_band", band, name_optional=True),
         fuzzy_spots=options.by_name("fuzzy_spot", _rising(between(1e-12, 1e15), 3)),
         fuzzy_vols=options.by_name("fuzzy_vol", _rising(options.ratio("fuzzy_vol", VOL), 3)),
-        fuzzy_rate=options.one("fuzzy_rate", _rising(options.ratio("fuzzy_rate", RATE), 3), None),
-        alphas=sorted({0.0, 1.0, *options.series("alpha", between(0, 1), ALPHAS)}),
-        rule=options.one("fuzzy_rule", one_of(rules), rules["box"]),
+        fuzzy_rate=options.optional("fuzzy_rate", _rising(options.ratio("fuzzy_rate", RATE), 3)),
+        alphas=sorted({0.0, 1.0, *options.many("alpha", between(0, 1), split=True)}),
+        rule=options.one("fuzzy_rule", one_of(rules)),
     )
 
 

@@ -1,6 +1,5 @@
 """The same book under every method and every model, and which methods keep put-call parity."""
 
-import dataclasses
 from collections.abc import Sequence
 
 import jax
@@ -8,12 +7,12 @@ import numpy as np
 
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.settings import MODELS
-from jaxrisk.analysis.scenarios.build import build_scenarios
 from jaxrisk.analysis.workflows.model_risk.baseline import Baseline, span
-from jaxrisk.analysis.workflows.model_risk.results import SourceRange, NamedRisk, ParityRow
+from jaxrisk.analysis.workflows.model_risk.results import NamedRisk, ParityRow, SourceRange
 from jaxrisk.domain.wording import listed
-from jaxrisk.engine import FAST_METHODS, FastMethods, Revaluer
+from jaxrisk.engine import FAST_METHODS, FastMethods
 from jaxrisk.errors import InputError
+from jaxrisk.measures import host_var_and_es
 from jaxrisk.model_risk import parity_check
 
 _PARITY_SCENARIOS = 1_000
@@ -46,19 +45,17 @@ def by_method(base: Baseline) -> tuple[NamedRisk, ...]:
 
 def by_model(base: Baseline) -> tuple[NamedRisk, ...]:
     """By full revaluation, for each model that the inputs allow."""
-    resolved, own = base.resolved, base.scenario_settings
-    figures, lacking = [NamedRisk(str(own.model), *base.risk(base.pnl))], []
-    for name, model in MODELS.items():
-        if model == own.model:
-            continue
+    own, level = base.simulation.settings, base.settings.confidence
+    figures, lacking = [NamedRisk(own.model_name, *base.risk(base.pnl))], []
+    for name in (name for name in MODELS if name != own.choice):
         try:
-            settings = dataclasses.replace(own, model=model, horizon=max(own.horizon, 1))
-            scenarios = build_scenarios(resolved, base.data, settings, Notes())
+            # The notes of a model that is only compared with would seem to be about the book's.
+            other = base.simulation.scenarios_under(Notes(), choice=name, horizon=own.horizon or 1)
         except InputError:
             lacking.append(name)
             continue
-        pnl = Revaluer(resolved.portfolio, resolved.market, scenarios.shocks).pnl(scenarios.shocks)
-        figures.append(NamedRisk(name, *dataclasses.replace(base, scenarios=scenarios).risk(pnl)))
+        pnl = base.resolved.revaluer(other.shocks).pnl(other.shocks)
+        figures.append(NamedRisk(name, *map(float, host_var_and_es(pnl, level, None))))
     if lacking:
         base.notes.assume(f"The inputs do not allow {listed(lacking)} scenarios for comparison.")
     return tuple(figures)
@@ -82,9 +79,7 @@ def parity(base: Baseline) -> tuple[ParityRow, ...]:
     )
     if abs(rate) < _LEAST_RATE:
         rate = np.float64(_STAND_IN_RATE)
-        base.notes.assume(
-            f"Parity is checked at a rate of {rate:.0%}, since at 0 it cannot fail."
-        )
+        base.notes.assume(f"Parity is checked at a rate of {rate:.0%}, since at 0 it cannot fail.")
     contract = (np.asarray(market.spot)[name], strike, time, vol)
     accrual, by_name = jax.device_get(
         parity_check(*contract, shocks, rate=rate, dividend_yield=dividend_yield)

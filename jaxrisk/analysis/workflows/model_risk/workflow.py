@@ -1,26 +1,23 @@
 """The workflow of `jaxrisk model-risk`."""
 
-import dataclasses
 from typing import Unpack
 
-from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.market.data import read_market_data
-from jaxrisk.analysis.options.reader import EVERY_NAME, OptionReader
 from jaxrisk.analysis.options.declarations import ModelRiskOptions
-from jaxrisk.analysis.market.resolve import resolve_at_risk
-from jaxrisk.analysis.scenarios.settings import read_scenario_settings
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.options.reader import EVERY_NAME, OptionReader
 from jaxrisk.analysis.results.run import workflow
-from jaxrisk.analysis.scenarios.build import build_scenarios
-from jaxrisk.analysis.results.valuation import book_greeks
+from jaxrisk.analysis.results.valuation import warn_of_unused_names
+from jaxrisk.analysis.scenarios.settings import read_scenario_settings
+from jaxrisk.analysis.simulation.simulation import start
 from jaxrisk.analysis.workflows.model_risk.band import band_range
 from jaxrisk.analysis.workflows.model_risk.baseline import Baseline, span
 from jaxrisk.analysis.workflows.model_risk.fuzzy import fuzzy_range
 from jaxrisk.analysis.workflows.model_risk.liquidity import closing_range, rehedging_range
-from jaxrisk.analysis.workflows.model_risk.results import SourceRange, ModelRisk
+from jaxrisk.analysis.workflows.model_risk.results import ModelRisk, SourceRange
 from jaxrisk.analysis.workflows.model_risk.settings import read_model_risk_settings
 from jaxrisk.analysis.workflows.model_risk.spread import by_method, by_model, parity, spread_of
 from jaxrisk.domain import Book
-from jaxrisk.engine import Revaluer, risk_intervals
+from jaxrisk.engine import risk_intervals
 from jaxrisk.io import Source
 
 
@@ -31,28 +28,19 @@ def assess_model_risk(book: "Book | Source", **options: Unpack[ModelRiskOptions]
     Arguments and errors are as for `assess`.
     """
     notes = Notes()
-    reader = OptionReader(options, ModelRiskOptions.__annotations__, notes)
+    reader = OptionReader(options, ModelRiskOptions, notes)
     scenario_settings, settings = read_scenario_settings(reader), read_model_risk_settings(reader)
-    data = read_market_data(book, reader)
+    simulation = start(book, reader, scenario_settings)
     named = {
         "--cost-rate": settings.cost_rates.keys() - {EVERY_NAME},
         "--vol-band": settings.vol_bands.keys() - {EVERY_NAME},
         "--fuzzy-spot": settings.fuzzy_spots.keys(),
     }
-    data = dataclasses.replace(data, flagged={**data.flagged, **named})
-    resolved = resolve_at_risk(data, notes)
-    scenarios = build_scenarios(resolved, data, scenario_settings, notes)
-    revaluer = Revaluer(resolved.portfolio, resolved.market, scenarios.shocks)
-    base = Baseline(
-        resolved=resolved,
-        data=inputs,
-        scenario_settings=scenario_settings,
-        settings=settings,
-        scenarios=scenarios,
-        greeks=book_greeks(resolved),
-        pnl=revaluer.pnl(scenarios.shocks),
-        notes=notes,
-    )
+    resolved, scenarios = simulation.resolved, simulation.scenarios
+    warn_of_unused_names(Book(source="", positions=resolved.positions), named, notes)
+    scenarios.warn_if_thin(settings.confidence, notes)
+    revaluer = resolved.revaluer(scenarios.shocks)
+    base = Baseline(simulation, settings, revaluer.pnl(scenarios.shocks))
     (intervals,) = risk_intervals(
         revaluer,
         scenarios.source,
@@ -75,12 +63,12 @@ def assess_model_risk(book: "Book | Source", **options: Unpack[ModelRiskOptions]
     assert resolved.as_of is not None
     return ModelRisk(
         skipped=resolved.skipped,
-        source=data.book.source,
+        source=resolved.source,
         as_of=resolved.as_of,
         confidence=settings.confidence,
         horizon=scenario_settings.horizon,
-        model=str(scenario_settings.model),
-        value=base.value,
+        model=scenario_settings.model_name,
+        value=simulation.valuation.value or 0.0,
         var=var,
         es=es,
         ranges=tuple(filter(None, rows)),
@@ -91,7 +79,5 @@ def assess_model_risk(book: "Book | Source", **options: Unpack[ModelRiskOptions]
         methods=methods,
         models=models,
         parity=parity(base) if base.with_options else (),
-        estimates=tuple(notes.estimates),
-        assumptions=tuple(dict.fromkeys(notes.assumptions)),
-        warnings=tuple(dict.fromkeys(notes.warnings)),
+        **notes.for_result(),
     )

@@ -13,9 +13,7 @@ from jaxrisk.domain import PositionType
 _STRIKE_RANGE, _STRIKES = 0.1, 101
 
 
-def replay(
-    returns: np.ndarray, settings: PremiumSettings, notes: Notes
-) -> tuple[ReplayRow, ...]:
+def replay(returns: np.ndarray, settings: PremiumSettings, notes: Notes) -> tuple[ReplayRow, ...]:
     """Trades are shared out evenly over the maturities."""
     half, rng = len(returns) // 2, np.random.default_rng(settings.seed)
     samples = {"in": (returns, returns), "out": (returns[:half], returns[half:])}

@@ -17,7 +17,6 @@ from jaxrisk.analysis.options.reader import (
     one_of,
     parse_seed,
     whole,
-    yes_or_no,
 )
 from jaxrisk.analysis.scenarios.settings import read_one_confidence
 from jaxrisk.domain import PositionType
@@ -95,17 +94,17 @@ def read_premium_settings(options: OptionReader) -> PremiumSettings:
     if not options.is_given("rate"):
         options.notes.assume("The interest rate is 0; set it with --rate.")
     return PremiumSettings(
-        as_of=options.one("as_of", parse_moment, None),
-        start=options.one("start", parse_day, dt.date.min),
+        as_of=options.optional("as_of", parse_moment),
+        start=options.optional("start", parse_day) or dt.date.min,
         spots=options.by_name("spot", between(1e-12, 1e15), name_optional=True),
-        rate=options.one("rate", options.ratio("rate", RATE), 0.0),
+        rate=options.one("rate", options.ratio("rate", RATE)),
         strikes=options.many("strike", between(1e-12, 1e15)),
-        days=options.series("days", whole(1, 10 * TRADING_DAYS_PER_YEAR), [20]),
-        types=options.many("type", one_of(_TYPES), _TYPES.values()),
-        laws=options.series("law", one_of({name: name for name in _LAWS}), _LAWS),
-        confidence=read_one_confidence(options) if options.is_given("confidence") else 0.9,
-        return_cap=options.one("return_cap", between(0.01, 20), None),
-        from_last_return=options.one("from_last_return", yes_or_no, False),
-        trades=options.one("replay", whole(1, 100_000), 0),
-        seed=options.one("seed", parse_seed, 0),
+        days=options.many("days", whole(1, 10 * TRADING_DAYS_PER_YEAR), split=True),
+        types=options.many("type", one_of(_TYPES)),
+        laws=options.many("law", one_of({name: name for name in _LAWS}), split=True),
+        confidence=read_one_confidence(options),
+        return_cap=options.optional("return_cap", between(0.01, 20)),
+        from_last_return=options.switch("from_last_return"),
+        trades=options.optional("replay", whole(1, 100_000)) or 0,
+        seed=options.one("seed", parse_seed),
     )

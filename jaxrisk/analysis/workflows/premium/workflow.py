@@ -8,11 +8,11 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.market.data import known_at, read_histories
-from jaxrisk.analysis.options.reader import EVERY_NAME, OptionReader
-from jaxrisk.analysis.options.declarations import PremiumOptions
 from jaxrisk.analysis.market.returns import aligned_returns
+from jaxrisk.analysis.options.declarations import PremiumOptions
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.options.reader import EVERY_NAME, OptionReader
 from jaxrisk.analysis.results.run import workflow
 from jaxrisk.analysis.workflows.premium.replay import replay
 from jaxrisk.analysis.workflows.premium.results import FittedLaw, Premiums, Quote
@@ -34,7 +34,7 @@ def quote_premiums(**options: Unpack[PremiumOptions]) -> Premiums:
     Arguments and errors are as for `assess`.
     """
     notes = Notes()
-    reader = OptionReader(options, PremiumOptions.__annotations__, notes)
+    reader = OptionReader(options, PremiumOptions, notes)
     settings = read_premium_settings(reader)
     name, series, as_of = _one_series(reader, settings)
     least = max(_FEWEST_RETURNS, max(settings.days)) * (2 if settings.trades else 1)

@@ -5,11 +5,11 @@ import os
 import shlex
 from pathlib import Path
 
-from jaxrisk.analysis.simulation.assessment import assess
 from jaxrisk.analysis.results.risk import Assessment
+from jaxrisk.analysis.simulation.simulation import assess
 from jaxrisk.errors import InputError, Problem, raise_if_any
 
-_FOLDER = Path(__file__).parents[1] / "demo_data"
+_FOLDER = Path(__file__).parents[3] / "demo_data"
 _BOOK, _PRICES, _VOL_INDEX = "demo_book.csv", "demo_prices.csv", "demo_vol_index.csv"
 _SHOCKS = "demo_shocks.csv"
 _RATE = "4%"

@@ -8,18 +8,17 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.market.data import MarketData, parse_day, parse_moment
-from jaxrisk.analysis.options.reader import refusal
-from jaxrisk.analysis.scenarios.user_shocks import driving_series
-from jaxrisk.analysis.market.resolve import Resolved
+from jaxrisk.analysis.market.data import parse_day, parse_moment
+from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.returns import Returns, aligned_returns
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.options.reader import refusal
+from jaxrisk.analysis.scenarios.horizon import build_horizon, closing_times, horizon_calendar
+from jaxrisk.analysis.scenarios.observations import driving_series
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
-from jaxrisk.analysis.scenarios.scenario_set import build_horizon, horizon_calendar
 from jaxrisk.analysis.scenarios.vol_response import vol_response
 from jaxrisk.analysis.workflows.stress.results import Replay, described
 from jaxrisk.domain import Series, Shocks
-from jaxrisk.engine import Revaluer
 
 _LONGEST_CLOSURE = dt.timedelta(days=7)
 _LONGEST = dt.timedelta(days=3653)
@@ -42,15 +41,14 @@ def parse_window(value: Any) -> Window:
 
 def replays(
     resolved: Resolved,
-    data: MarketData,
     settings: ScenarioSettings,
     windows: Sequence[Window],
     notes: Notes,
 ) -> tuple[Replay, ...]:
     """The moves are as they were, not rescaled."""
     assert resolved.as_of is not None
-    proxies, spots, vols = driving_series(resolved, data, settings, notes)
-    response = vol_response(proxies, data, settings.vol_rule, vols, notes)
+    proxies, spots, vols = driving_series(resolved, settings, notes)
+    response = vol_response(proxies, resolved.data.chains, settings.vol_rule, vols, notes)
     results = []
     for window in windows:
         returns = _returns(window, spots, vols, resolved.as_of.date(), notes)
@@ -59,7 +57,7 @@ def replays(
         )
         so_far = Shocks(log_spot=spot, log_vol=vol)
         moves = proxies.shocks(so_far, proxies.spot_names, proxies.vol_names)
-        pnl = _along(resolved, data, response(moves), notes)
+        pnl = _along(resolved, response(moves), notes)
         start, end = returns.dates[0].item(), returns.dates[-1].item()
         (fields,) = described(
             resolved, [f"{start} to {end}"], moves.take(slice(-1, None)), pnl[-1:]
@@ -90,9 +88,7 @@ def _returns(
     start, end = window
     if end > today:
         message = f"It ends on {end}, after the as-of date, and later history is never used"
-        notes.refuse(
-            message, "Choose an earlier window, or give its moves as --shocks", "--replay"
-        )
+        notes.refuse(message, "Choose an earlier window, or give its moves as --shocks", "--replay")
         notes.stop_if_refused()
     since = start or end - _LONGEST_CLOSURE
     inside = (
@@ -110,23 +106,19 @@ def _returns(
     return returns
 
 
-def _along(
-    resolved: Resolved, data: MarketData, so_far: Shocks, notes: Notes
-) -> np.ndarray:
+def _along(resolved: Resolved, so_far: Shocks, notes: Notes) -> np.ndarray:
     """P&L by underlying: of the whole move at once, and then at each close."""
     assert resolved.as_of is not None
     path, days = np.asarray(so_far.log_spot), len(so_far.log_spot)
-    ages = horizon_calendar(resolved, data).ageing_times(resolved.as_of.date(), days)
-    times = ages.copy()
-    horizon = build_horizon(resolved, days, notes, has_path=True, data=inputs)
-    if horizon.path_steps is not None:
-        times[np.asarray(horizon.path_steps) - 1] = horizon.path_times
+    ages = horizon_calendar(resolved.data).ageing_times(resolved.as_of.date(), days)
+    times = closing_times(resolved.data, days)
+    build_horizon(resolved, days, notes, has_path=True)
 
     def pnl(day: int, ageing: float, known: np.ndarray) -> np.ndarray:
         shocks = so_far.take(slice(day, day + 1)).replace(
             ageing_time=ageing, path_times=times, path_log_spot=path[None, known]
         )
-        return Revaluer(resolved.portfolio, resolved.market, shocks).underlying_pnl(shocks)
+        return resolved.revaluer(shocks).underlying_pnl(shocks)
 
     at_once = pnl(days - 1, 0.0, np.full(days, days - 1))
     closes = (pnl(day, float(ages[day]), np.minimum(np.arange(days), day)) for day in range(days))

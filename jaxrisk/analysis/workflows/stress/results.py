@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.limits import CheckedLimit
-from jaxrisk.analysis.market.resolve import Resolved
 from jaxrisk.analysis.results.risk import Valuation
 from jaxrisk.domain import Shocks
 

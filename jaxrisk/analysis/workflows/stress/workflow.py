@@ -1,34 +1,31 @@
 """The workflow of `jaxrisk stress`."""
 
-import dataclasses
-from typing import Unpack
+from collections.abc import Sequence
+from typing import Any, Unpack
 
 import numpy as np
 
-from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.options.limits import checked, read_limits
-from jaxrisk.analysis.market.data import MarketData, read_market_data
-from jaxrisk.analysis.options.reader import OptionReader, between, yes_or_no
 from jaxrisk.analysis.options.declarations import StressOptions
-from jaxrisk.analysis.market.resolve import Resolved, resolve_at_risk
-from jaxrisk.analysis.scenarios.settings import (
-    Model,
-    ScenarioSettings,
-    read_model,
-    read_model_settings,
-)
+from jaxrisk.analysis.options.limits import checked, read_limits
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.options.reader import OptionReader, between
 from jaxrisk.analysis.results.run import workflow
-from jaxrisk.analysis.scenarios.build import build_scenarios
-from jaxrisk.analysis.results.valuation import book_greeks, valuation, warn_of_unused_names
-from jaxrisk.analysis.workflows.stress.grid import grid_cells, read_grid
+from jaxrisk.analysis.scenarios.grid import Grid, grid_shocks, read_grid
+from jaxrisk.analysis.scenarios.horizon import build_horizon
+from jaxrisk.analysis.scenarios.settings import SHOCKS, read_model, read_model_settings
+from jaxrisk.analysis.simulation.simulation import Simulation, start
 from jaxrisk.analysis.workflows.stress.replay import parse_window, replays
-from jaxrisk.analysis.workflows.stress.results import ReverseStress, Stressed, StressTest, described
+from jaxrisk.analysis.workflows.stress.results import (
+    GridCell,
+    ReverseStress,
+    Stressed,
+    StressTest,
+    described,
+)
 from jaxrisk.domain import Book, Shocks
 from jaxrisk.domain.wording import trading_days
-from jaxrisk.engine import Revaluer, worst_within
+from jaxrisk.engine import worst_within
 from jaxrisk.io import Source
-
-_PLAUSIBILITY = 4.0
 
 
 @workflow("stress")
@@ -37,56 +34,74 @@ def stress(book: "Book | Source", **options: Unpack[StressOptions]) -> StressTes
 
     Arguments and errors are as for `assess`. The grid needs no history.
     """
-    notes = Notes()
-    reader = OptionReader(options, StressOptions.__annotations__, notes)
+    reader = OptionReader(options, StressOptions, Notes())
     settings, grid = read_model_settings(reader, read_model(reader)), read_grid(reader)
-    windows = reader.many("replay", parse_window)
-    radius = reader.one("plausibility", between(0.01, 100), _PLAUSIBILITY)
-    in_reverse = reader.one("reverse", yes_or_no, False) or reader.is_given("plausibility")
-    limits, data = read_limits(reader, "loss"), read_market_data(book, reader)
-    resolved = resolve_at_risk(data, notes, needs_moves=in_reverse)
-    warn_of_unused_names(data, notes, (proxy.name for proxy in settings.proxies.values()))
-    given = (resolved, data, settings)
-    past = replays(*given, windows, notes) if windows else ()
-    own = _own_shocks(*given, notes) if settings.shock_table else ()
-    reverse = _reverse(*given, radius, notes) if in_reverse else None
-    cells = grid_cells(*given, grid, notes)
-    notes.stop_if_refused()
-    outcomes = [row.pnl for rows in (cells, own, [reverse] if reverse else []) for row in rows]
-    outcomes += [pnl for row in past for pnl in (row.worst_pnl, row.instant_pnl)]
-    worst = float(np.min(outcomes))
+    windows, limits = reader.many("replay", parse_window), read_limits(reader, "loss")
+    radius = reader.one("plausibility", between(0.01, 100))
+    in_reverse = reader.switch("reverse") or reader.is_given("plausibility")
+    simulation = start(book, reader, settings, needs_moves=in_reverse)
+
+    def tests(case: Simulation) -> dict[str, Any]:
+        results = {
+            "replays": replays(case.resolved, settings, windows, case.notes) if windows else (),
+            "shocks": _own_shocks(case) if settings.shock_table else (),
+            "reverse": _reverse(case, radius) if in_reverse else None,
+            "grid": _grid_cells(case, grid),
+        }
+        case.notes.stop_if_refused()
+        return results
+
+    results = tests(simulation)
+    at_the_ends = [tests(case) for case in simulation.at_the_ends(needs_moves=False) if limits]
     return StressTest(
-        **vars(valuation(resolved, book_greeks(resolved), data, notes)),
-        grid=cells,
-        replays=past,
-        shocks=own,
-        reverse=reverse,
-        worst_pnl=worst,
-        limits=checked(limits, False, loss=-worst),
+        **vars(simulation.valuation) | simulation.notes.for_result(),
+        **results,
+        worst_pnl=_worst([results]),
+        limits=checked(limits, bool(at_the_ends), loss=-_worst([results, *at_the_ends])),
     )
 
 
-def _own_shocks(
-    resolved: Resolved, data: MarketData, settings: ScenarioSettings, notes: Notes
-) -> tuple[Stressed, ...]:
-    own = dataclasses.replace(settings, model=Model.SHOCKS)
-    scenarios = build_scenarios(resolved, data, own, notes)
-    shocks, days = scenarios.shocks, settings.horizon
+def _worst(cases: Sequence[dict[str, Any]]) -> float:
+    """The least P&L of any test. In a scenario, each underlying takes the worst of its cases."""
+    outcomes = [
+        x for case in cases for row in case["replays"] for x in (row.worst_pnl, row.instant_pnl)
+    ]
+    outcomes += [case["reverse"].pnl for case in cases if case["reverse"]]
+    parts = [[[*row.by_underlying.values()] for row in (*x["grid"], *x["shocks"])] for x in cases]
+    return float(np.min([*outcomes, *np.min(parts, axis=0).sum(axis=1)]))
+
+
+def _grid_cells(simulation: Simulation, grid: Grid) -> tuple[GridCell, ...]:
+    resolved, settings, notes = simulation.resolved, simulation.settings, simulation.notes
+    notes.assume(
+        "On the grid every underlying moves at once and then stays there; "
+        + ("--vol-rule spreads the vol move." if settings.vol_rule else "its vols all move alike.")
+    )
+    moves, cells = grid_shocks(resolved, settings, grid, notes), []
+    for days in grid.days:
+        # Spot stays where it moved to, so no path is lacking.
+        horizon = build_horizon(resolved, days, Notes(), has_path=False)
+        shocks = moves.replace(ageing_time=horizon.ageing_time)
+        pnl = resolved.revaluer(shocks).underlying_pnl(shocks)
+        cells += [
+            GridCell(days, *pair, float(parts.sum()), resolved.by_name(parts))
+            for pair, parts in zip(grid.pairs, pnl, strict=True)
+        ]
+    return tuple(cells)
+
+
+def _own_shocks(simulation: Simulation) -> tuple[Stressed, ...]:
+    resolved, notes, days = simulation.resolved, simulation.notes, simulation.settings.horizon
+    scenarios = simulation.scenarios_under(notes, choice=SHOCKS)
     notes.assume(f"In your own scenarios {trading_days(days)} pass; see --horizon.")
-    pnl = Revaluer(resolved.portfolio, resolved.market, shocks).underlying_pnl(shocks)
+    pnl = resolved.revaluer(scenarios.shocks).underlying_pnl(scenarios.shocks)
     rows = described(resolved, scenarios.labels or (), scenarios.moves, pnl)
     return tuple(Stressed(**fields) for fields in rows)
 
 
-def _reverse(
-    resolved: Resolved,
-    data: MarketData,
-    settings: ScenarioSettings,
-    radius: float,
-    notes: Notes,
-) -> ReverseStress:
-    settings = dataclasses.replace(settings, horizon=max(settings.horizon, 1))
-    scenarios = build_scenarios(resolved, data, settings, notes)
+def _reverse(simulation: Simulation, radius: float) -> ReverseStress:
+    resolved, notes, days = simulation.resolved, simulation.notes, simulation.settings.horizon or 1
+    scenarios = simulation.scenarios_under(notes, horizon=days)
     if scenarios.moves.path_times is not None:
         notes.warn(
             "Reverse stress has no path: options that expire on the way take the whole move."
@@ -101,7 +116,7 @@ def _reverse(
         return revaluer.underlying_pnl(scenarios.vol_response(as_moves(points)))
 
     shocks = scenarios.vol_response(drawn)
-    revaluer = Revaluer(resolved.portfolio, resolved.market, shocks)
+    revaluer = resolved.revaluer(shocks)
     sample = np.stack(
         [drawn.log_spot, 0 * drawn.log_spot if drawn.log_vol is None else drawn.log_vol], 1
     )
@@ -109,8 +124,8 @@ def _reverse(
     (fields,) = described(resolved, ["reverse stress"], as_moves(worst[None]), pnl(worst[None]))
     return ReverseStress(
         **fields,
-        model=str(settings.model),
-        horizon=settings.horizon,
+        model=simulation.settings.model_name,
+        horizon=days,
         plausibility=radius,
         distance=distance,
     )

@@ -1,7 +1,7 @@
 """How far a book's risk could move if its estimated inputs are wrong."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class EstimateDoubt(NamedTuple):
 
 
 def risk_ranges(
-    pnl: np.ndarray, groups: Sequence[str], probabilities: np.ndarray | None, confidence: float
+    pnl: np.ndarray, groups: Sequence[str], probabilities: Any, confidence: float
 ) -> tuple[np.ndarray, Mapping[str, float]]:
     """The VaR's and ES's least and greatest changes, and each group's swing in the ES.
 
@@ -62,8 +62,11 @@ def risk_ranges(
 def remedy_for(estimates: Sequence[Estimate], swings: Mapping[str, float]) -> str:
     """Asks for the kind of input that carries most doubt, of the names that carry most of that."""
     by_input: dict[str, dict[str, float]] = {}
+    with_spots = {each.underlying for each in estimates if each.input == "spot"}
     for each in estimates:
-        by_input.setdefault(each.input, {})[each.underlying] = swings.get(each.underlying, 0.0)
+        # A spot mends the vol that was implied from it too.
+        if each.input == "spot" or not (with_spots and each.basis.startswith("the vol of")):
+            by_input.setdefault(each.input, {})[each.underlying] = swings.get(each.underlying, 0.0)
     kind, doubts = max(by_input.items(), key=lambda pair: sum(pair[1].values()))
     names = sorted(doubts, key=lambda name: -doubts[name])
     removed = np.cumsum([doubts[name] for name in names])

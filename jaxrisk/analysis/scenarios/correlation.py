@@ -1,0 +1,88 @@
+"""The correlation of spots, as factors whose draws are keyed by name."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxrisk.analysis.market.data import MarketData
+from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.options.reader import EVERY_NAME
+from jaxrisk.domain import seed_of
+from jaxrisk.domain.contracts import canonical_name
+from jaxrisk.domain.wording import listed
+from jaxrisk.numerics import nearest_correlation
+from jaxrisk.scenarios import Factors, extended, fewest_factors
+
+
+def correlation_factors(
+    names: Sequence[str],
+    fitted: np.ndarray,
+    given: Mapping[str, float],
+    data: MarketData,
+    notes: Notes,
+    kept: Factors | None,
+) -> Factors:
+    """Each pair's from `A:B=`, else the flag's bare value, else `fitted`, else the usual one.
+
+    The first names keep the draws that the `kept` factors gave them.
+    """
+    column = {name: at for at, name in enumerate(names)}
+    matrix = np.full_like(fitted, given[EVERY_NAME]) if EVERY_NAME in given else fitted.copy()
+    for pair in given.keys() - {EVERY_NAME}:
+        ends = [column.get(canonical_name(name)) for name in pair.split(":")]
+        if len(set(ends)) != 2 or len(ends) != 2 or None in ends:
+            remedy = f"Write A:B=VALUE with two of {listed(names)}"
+            notes.refuse(f"{pair} is not a pair of underlyings", remedy, "--correlation")
+        elif given.get(":".join(pair.split(":")[::-1]), given[pair]) != given[pair]:
+            notes.refuse("A pair is given twice", "Keep one", "--correlation")
+        else:
+            matrix[ends[0], ends[1]] = matrix[ends[1], ends[0]] = given[pair]
+    np.fill_diagonal(matrix, 1)
+    if (is_unknown := np.isnan(matrix)).any():
+        notes.assume(
+            "Where no history gives it, the correlation is the usual one: 0.5 between stocks, and "
+            "near 1 between names that track one index. Set it with --correlation."
+        )
+    usual = usual_factors(names, data)
+    if is_unknown.sum() == len(names) * (len(names) - 1):
+        return usual
+    if is_unknown.any():
+        matrix = np.where(is_unknown, usual.matrix(), matrix)
+    if (factors := fewest_factors(matrix)) is None:
+        repaired, change = nearest_correlation(matrix)
+        notes.warn(
+            "The correlations cannot all hold at once. They are repaired to the nearest that can, "
+            f"which changes one by {float(change):.3g}."
+        )
+        values, vectors = np.linalg.eigh(matrix := np.asarray(repaired))
+        factors = Factors(vectors * np.sqrt(values.clip(0)) @ vectors.T)
+    seeds = _seeds([f"own {name}" for name in names])
+    if kept is not None:
+        count = kept.loadings.shape[1]
+        factors = extended(kept, matrix, seeds[count:]) if names[count:] else kept
+    elif factors.own is None:
+        factors = factors._replace(seeds=seeds[: len(factors.loadings)])
+    else:
+        factors = factors._replace(seeds=np.append(_seeds(["common"]), seeds))
+    found: Factors = factors
+    return found
+
+
+def usual_factors(names: Sequence[str], data: MarketData) -> Factors:
+    """Returns the prior: factors by class and by index tracked, and a part of each name's own."""
+    profiles = [data.profile_of(name) for name in names]
+    by_name = [profile.loadings for profile in profiles]
+    shared = {factor for profile in profiles for factor in profile.asset_class.loadings}
+    shared |= {profile.benchmark for profile in profiles if profile.tracking_error}
+    own, keys = [], []
+    for name, profile, loadings in zip(names, profiles, by_name, strict=True):
+        is_shared = profile.benchmark in shared
+        own.append(profile.tracking_error if is_shared else loadings[profile.benchmark])
+        keys.append(f"tracking {name}" if is_shared else profile.benchmark)
+    common: Any = np.array([[each.get(x, 0.0) for each in by_name] for x in sorted(shared)])
+    return Factors(common, np.array(own), _seeds([*sorted(shared), *keys]))  # type: ignore[arg-type]
+
+
+def _seeds(names: Sequence[str]) -> Any:
+    return np.array(list(map(seed_of, names)), np.uint32)
