@@ -12,15 +12,13 @@ from jaxrisk.numerics import as_floats
 
 
 class PositionType(enum.IntEnum):
-    """The kinds of position."""
+    """The built-in kinds of position. A contract of the user's own counts as a call or a put."""
 
     CALL = 0
     PUT = 1
     STOCK = 2
     FUTURE = 3
     CASH = 4
-    OTHER = 5
-    """Priced by an `Instrument` of the user's own."""
 
     @property
     def is_option(self) -> bool:
@@ -186,7 +184,7 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
     dividend_times, dividend_amounts = _dividends(market, len(kind), spots.dtype)
     spots = jnp.atleast_1d(spots)
     is_own = (instrument >= 0) & (instrument < len(portfolio.instruments))
-    known = is_own | (kind >= 0) & (kind < PositionType.OTHER) & (instrument < 0)
+    known = is_own | (kind >= 0) & (kind <= PositionType.CASH) & (instrument < 0)
     known &= (underlying >= 0) & (underlying < len(spots))
     is_option = (kind <= PositionType.PUT) | is_own
     terms = jnp.atleast_1d(jnp.asarray(() if portfolio.terms is None else portfolio.terms))

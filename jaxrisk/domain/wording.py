@@ -30,12 +30,13 @@ def trading_days(days: int) -> str:
 def contract(row: Any) -> str:
     """A position, read or valued, in a few words such as `SPX 2022-04-29 4300 put`."""
     barrier = row.barrier_type and f"{row.barrier_type!s} {row.barrier:.10g}"
+    own = getattr(row, "instrument", None)
     parts = (
         row.underlying,
         row.expiry,
         row.strike and f"{row.strike:.10g}",
-        str(row.type).replace("other", ""),
-        getattr(own := getattr(row, "instrument", None), "name", own),
+        getattr(own, "name", own),
+        "" if own and str(row.type) == "call" else str(row.type),
         barrier,
     )
     return " ".join(str(part) for part in parts if part)

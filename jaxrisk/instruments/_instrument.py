@@ -127,11 +127,12 @@ class Instrument:
             underlying: its name.
             quantity: negative when short.
             expiry: a date, or text as YYYY-MM-DD.
-            **fields: others of `Position`, such as `strike`, `vol` and `multiplier` (1 if not).
+            **fields: others of `Position`, such as `strike`, `vol`, `multiplier` (1 if not
+                given) and `type`, which may make it a put.
 
         Returns:
             The position.
         """
         day = dt.date.fromisoformat(expiry) if isinstance(expiry, str) else expiry
-        row = Position(0, canonical_name(underlying), PositionType.OTHER, quantity, 1.0, expiry=day)
+        row = Position(0, canonical_name(underlying), PositionType.CALL, quantity, 1.0, expiry=day)
         return row._replace(instrument=self, **fields)

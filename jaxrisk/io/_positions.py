@@ -90,7 +90,7 @@ def as_positions(rows: Instruments, fields: Fields, kept: np.ndarray) -> tuple[P
     """The rows in a mask."""
     is_option = rows.is_option | rows.on_future
     types = np.full(len(Kind), None)
-    types[: PositionType.OTHER] = list(PositionType)[:-1]
+    types[: len(PositionType)] = list(PositionType)
     types[[Kind.BOND, Kind.CURRENCY_PAIR]] = types[[Kind.STOCK, Kind.CASH]]
     has_expiry = is_option | (rows.kind == Kind.FUTURE) | (rows.kind == Kind.BOND)
     fields = dict.fromkeys(Position._fields, np.full(len(kept), np.nan)) | fields

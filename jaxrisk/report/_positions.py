@@ -18,7 +18,7 @@ def positions_page(result: Valuation) -> Page:
                 contract(row),
                 f"{row.quantity:,.10g}",
                 price(row.price),
-                percent(row.vol) if row.type.is_option or row.instrument else "",
+                percent(row.vol) if row.type.is_option else "",
                 amount(row.value),
                 amount(row.delta_cash),
             ]

@@ -157,7 +157,9 @@ def test_a_trade_in_a_new_name_is_correlated_as_its_history_says(options, prices
     returns = np.diff(np.log(options["history"][:"2024-03-01"]), axis=0)[-250:]
     moments = returns.T * 0.94 ** np.arange(250)[::-1] @ returns
     wanted = moments[0, 1] / np.sqrt(moments[0, 0] * moments[1, 1])
-    assert np.corrcoef(pnl.T)[0, 1] == pytest.approx(wanted, abs=0.01)
+    assert np.corrcoef(pnl.T)[0, 1] == pytest.approx(
+        wanted, abs=3 * (1 - wanted**2) / np.sqrt(20_000)
+    )
 
 
 def test_with_no_history_a_names_draws_are_its_own_in_any_book():
@@ -211,7 +213,7 @@ def test_a_barrier_sees_each_close_whatever_else_is_held():
 
 def test_an_unknown_kind_is_an_error():
     with pytest.raises(jaxrisk.InputError, match="no known kind"):
-        jaxrisk.assess([Position(0, "XYZ", PositionType.OTHER, 1, 1, price=100)], as_of=DAY)
+        jaxrisk.assess([Position(0, "XYZ", 7, 1, 1, price=100)], as_of=DAY)
 
 
 def test_a_model_of_ones_own_serves_risk_and_backtest(prices):
