@@ -97,4 +97,6 @@ def test_a_barrier_option_is_a_book_position(write):
 )
 def test_a_barrier_that_cannot_be_valued_is_refused(write, cells, message):
     with pytest.raises(InputError, match=message):
-        jaxrisk.resolve(write(HEADER + f"XYZ,call,1,100,2024-08-30,100,{cells}"), **MARKET)
+        jaxrisk.resolve(
+            write(HEADER + f"XYZ,call,1,100,2024-08-30,100,{cells}"), strict=True, **MARKET
+        )

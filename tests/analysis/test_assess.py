@@ -191,7 +191,7 @@ def test_correlations_are_stated_given_or_repaired(assess):
 
     result, actual = delta_normal()
     assert_allclose(actual, variance(0.5, 0.5, 0.5))
-    assert said(result, "correlation is 0.5")
+    assert said(result, "0.5 between stocks")
     assert_allclose(delta_normal(correlation=1)[1], variance(1, 1, 1))
     result, actual = delta_normal(correlation=["0.9", "B:C=-0.9"])
     assert_allclose(actual, variance(0.5, 0.5, -0.5))
@@ -382,7 +382,7 @@ def test_screened_and_streamed_runs_give_every_figure_of_full(assess, monkeypatc
     assert_allclose(figures_of(quick), figures_of(full), rtol=1e-9, atol=1e-9)
 
     monkeypatch.setattr("jaxrisk.engine._source._MOVES_A_BLOCK", 1 << 15)
-    monkeypatch.setattr("jaxrisk.analysis.scenarios.draws._MOST_ROWS", 1_024)
+    monkeypatch.setattr("jaxrisk.analysis.scenarios.build._MOST_ROWS", 1_024)
     streamed = assess(MANY, method="screened", **options)
     assert_allclose(figures_of(streamed), figures_of(full), rtol=1e-12, atol=1e-9)
 

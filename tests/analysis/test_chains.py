@@ -113,7 +113,7 @@ def test_all_that_is_missing_is_in_one_message_and_a_market_file_supplies_it(wri
         BBB,stock,10,,,50
         CCC,stock,10,,,""")
     with pytest.raises(InputError) as caught:
-        assess(book)
+        assess(book, strict=True)
     for part in (
         "--as-of",
         "no spot for AAA",

@@ -85,7 +85,10 @@ def test_an_overfitted_hedge_shows(write):
 def test_a_candidate_that_cannot_be_valued_is_named_in_its_own_file(write, options):
     with pytest.raises(InputError, match=r"others.csv, line 2: An option on XYZ has no vol"):
         jaxrisk.hedge(
-            write(PUT), candidates=write("symbol\nXYZ240405P00095000", "others.csv"), **options
+            write(PUT),
+            candidates=write("symbol\nXYZ240405P00095000", "others.csv"),
+            strict=True,
+            **options,
         )
 
 

@@ -126,8 +126,8 @@ def test_a_close_that_came_after_the_as_of_moment_is_not_used(write, prices):
 def test_a_position_that_cannot_be_valued_stops_the_run_unless_skipped(write, row, message):
     book = write(HEADER + row + "\n" + PUT)
     with pytest.raises(InputError, match=f"line 2: .*{message}.*--skip-unsupported"):
-        resolve(book, as_of=AS_OF)
-    result = resolve(book, as_of=AS_OF, skip_unsupported=True)
+        resolve(book, as_of=AS_OF, strict=True)
+    result = resolve(book, as_of=AS_OF, strict=True, skip_unsupported=True)
     assert [(skipped.line, message in skipped.reason) for skipped in result.skipped] == [(2, True)]
     assert (result.underlyings, result.market.spot.tolist()) == (("XYZ",), [100])
     assert (result.portfolio.underlying.tolist(), result.market.vol.tolist()) == ([0], [0.25])
@@ -139,14 +139,14 @@ def test_a_stale_mark_takes_its_neighbours_vol_with_a_warning(write):
     )
     result = resolve(write(HEADER + rows + PUT), as_of=AS_OF)
     assert_allclose(result.market.vol, [0.25, 0.5, 0.25])
-    assert "takes the vol 25.0% of line 4" in result.warnings[0]
+    assert "on line 2, so the vol there is that of the nearest option" in result.warnings[0]
 
 
 def test_rows_that_disagree_on_a_spot_are_refused(write):
     with pytest.raises(InputError, match="line 3: XYZ is at 110 here and at 100 on line 2"):
         resolve(write(HEADER + PUT + PUT.replace("100", "110")), as_of=AS_OF)
-    with pytest.raises(InputError, match="different things"):
-        resolve(write(HEADER + "NQ,stock,1,,,,,,60\nNQ,future,1,,,,,,5000"), as_of=AS_OF)
+    apart = resolve(write(HEADER + "NQ,stock,1,,,,,,60\nNQ,future,1,,,,,,5000"), as_of=AS_OF)
+    assert apart.by_name(apart.market.spot) == {"NQ": 60, "NQ.F": 5000}
 
 
 def test_defaults_and_slips_are_stated(write):
@@ -164,7 +164,8 @@ def test_a_rate_in_bare_percent_is_read_so_only_if_nothing_else_makes_sense(writ
 
 
 @pytest.mark.parametrize(
-    ("cells", "words"), [(",80", "vol above 300%"), ("0.25,9", "over 10% from")]
+    ("cells", "words"),
+    [(",80", "vol above 300%"), ("0.25,1.8", "over 10% from"), ("0.25,9", "It is not used")],
 )
 def test_a_price_that_is_hard_to_believe_is_a_warning(write, cells, words):
     book = write(HEADER + f"XYZ,call,1,105,2024-04-05,european,100,{cells}")

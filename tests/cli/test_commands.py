@@ -81,7 +81,8 @@ def test_the_json_has_the_fixed_keys(run):
     assert " ".join(result["positions"][0]) == (
         "line underlying type style strike expiry barrier_type barrier rebate quantity multiplier "
         "spot price vol value "
-        "delta delta_cash gamma vega_per_point theta_per_day rho_per_point"
+        "delta delta_cash gamma vega_per_point theta_per_day rho_per_point spot_is_estimated "
+        "instrument"
     )
 
 

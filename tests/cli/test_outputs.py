@@ -104,6 +104,7 @@ def test_a_limit_sets_the_exit_status_and_the_report_is_still_given(run, book):
     assert (status, "is OVER its limit" in errors) == (3, True)
     assert strict_json(out)["limits"] == [
         {"figure": "es", "limit": figure.es - 1, "value": figure.es, "is_breached": True}
+        | {"rests_on_estimates": False}
     ]
     grid = ("--as-of", "2024-03-01", "--spot-move", "-20%", "--vol-move", 0, "--days", 0)
     prices = [oracles.price(spot, 95, 35 / 365, 0.25, is_call=False) for spot in (80, 100)]

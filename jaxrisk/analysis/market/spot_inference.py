@@ -160,12 +160,14 @@ def _log_density(
 
     stated = np.where(np.isnan(marks.delta), marks.delta_cash / spots[:, None], marks.delta)
     off = np.nan_to_num((delta - stated) / _DELTA_NOISE)
+    # A mark with next to no time value allows many vols, and so may be nearer than it seems.
+    apart = distance * np.exp(log_vol - np.clip(expected, lower, upper))
     with np.errstate(divide="ignore"):
         return np.asarray(
             np.log(slope).sum(axis=1)
             - (misfit + np.linalg.slogdet(covariance)[1]) / 2
             - 2.5 * np.log1p(off**2 / 4).sum(axis=1)
-            - 2.5 * np.log1p(np.mean(distance**2, axis=1) / (4 * _USUAL_DISTANCE**2))
+            - 2.5 * np.log1p(np.mean(apart**2, axis=1) / (4 * _USUAL_DISTANCE**2))
         )
 
 
