@@ -115,7 +115,7 @@ def _payoffs(rows: PositionRows, is_held: Array, grids: Array) -> Array:
     """In today's money, each averaged over its cell so that the strike's place does not matter."""
     asset = (rows.spot * jnp.exp(-rows.dividend_yield * rows.time_to_expiry))[:, None]
     cash = (rows.strike * jnp.exp(-rows.rate * rows.time_to_expiry))[:, None]
-    sign = jnp.where(rows.type == PositionType.PUT, -1, 1)[:, None]
+    sign = rows.sign[:, None]
     gain = sign * (asset * grids[rows.underlying] - cash)
     half = asset * jnp.gradient(grids, axis=1)[rows.underlying] / 2
     rounded = jnp.where(jnp.abs(gain) < half, (gain + half) ** 2 / (4 * half), jnp.maximum(gain, 0))

@@ -226,7 +226,11 @@ class StudentT(Lognormal):
 
     def draw(self, parameters: Diffusion, key: Array, numbers: Array, horizon: Horizon) -> Shocks:
         """See `ScenarioModel`."""
-        terms = {"degrees_of_freedom": self.degrees_of_freedom, "cap": self.cap, "numbers": numbers}
+        terms: Any = {
+            "degrees_of_freedom": self.degrees_of_freedom,
+            "cap": self.cap,
+            "numbers": numbers,
+        }
         shocks: Shocks = student_t(
             key, parameters.model, horizon, len(numbers), rate=parameters.rate, **terms
         )

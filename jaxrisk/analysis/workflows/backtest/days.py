@@ -117,7 +117,7 @@ class Forecaster:
         names, portfolio = self.proxies.names, self.resolved.portfolio
         # A long-dated vol strays less far than the index does.
         loading = jnp.minimum(VolRule.MODEL.loading(jnp.asarray(portfolio.time_to_expiry)), 1)
-        vols = self.resolved.market.vol * jnp.exp(
+        vols = jnp.asarray(self.resolved.market.vol) * jnp.exp(
             loading * day.standing[np.asarray(portfolio.underlying)]
         )
         return vols, self.response.traced(self.proxies.shocks(moves, names, names))
