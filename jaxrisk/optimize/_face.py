@@ -131,7 +131,8 @@ def _solve_on(face: Face, total: Objective, polytope: Polytope, slope: Array) ->
         within = along(direction)
         change = along(jax.jvp(jax.grad(total), (face.point,), (within,))[1])
         # The last terms keep the system regular off the face, and where the objective is flat.
-        return change / size + (direction - within) + rounding**0.75 * direction
+        bent: Array = change / size + (direction - within) + rounding**0.75 * direction
+        return bent
 
     def solve(bend: Objective, change: Array) -> Array:
         steps = min(4 * len(change), _MOST_CG_STEPS)

@@ -97,7 +97,8 @@ def _greeks(
         if terms.get("dividends") is not None:
             # Ex-dates draw nearer as time passes, just as expiry does.
             ex_dates, amounts = terms["dividends"]
-            ex_dates, shift = jnp.atleast_1d(jnp.asarray(ex_dates)), time - lax.stop_gradient(time)
+            ex_dates = jnp.atleast_1d(jnp.asarray(ex_dates, time.dtype))
+            shift = time - lax.stop_gradient(time)
             moved["dividends"] = (
                 jnp.add(*jnp.broadcast_arrays(ex_dates, shift[..., None])),
                 amounts,

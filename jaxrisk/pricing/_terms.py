@@ -62,7 +62,10 @@ def flat_terms(
 ) -> tuple[Terms, tuple[int, ...]]:
     """Spot, strike, time, vol, rate and yield broadcast to one axis, and the shape they had."""
     schedule = ((), ()) if dividends is None else dividends
-    *floats, times, amounts = as_floats(*numbers, *(_listed(part) for part in schedule))
+    # A list of Python numbers says nothing about precision, and nor does an empty array.
+    typed = [part for part in schedule if not isinstance(part, list | tuple) and jnp.size(part)]
+    floats = as_floats(*numbers, *typed)[: len(numbers)]
+    times, amounts = (jnp.atleast_1d(jnp.asarray(part, floats[0].dtype)) for part in schedule)
     if times.shape[-1] != amounts.shape[-1]:
         raise ValueError(f"dividends has {times.shape[-1]} times and {amounts.shape[-1]} amounts.")
     columns = [*floats, payoff_sign(jnp.asarray(is_call), floats[0])]
@@ -73,9 +76,3 @@ def flat_terms(
         for part in (times, amounts)
     )
     return Terms(*flat, *lists), shape
-
-
-def _listed(part: Any) -> Array:
-    array = jnp.atleast_1d(jnp.asarray(part))
-    # An empty list says nothing about precision.
-    return array if array.size else array.astype(int)
