@@ -4,6 +4,7 @@ from jaxrisk.domain._book import Book, Position, Skipped, Style
 from jaxrisk.domain._chain import Chain
 from jaxrisk.domain._factors import FactorKind, Level, Origin, RiskFactor
 from jaxrisk.domain._factors import seed_of as seed_of
+from jaxrisk.domain._history import Announcement as Announcement
 from jaxrisk.domain._history import History, Series
 from jaxrisk.domain._horizon import Horizon
 from jaxrisk.domain._portfolio import BarrierType, Market, Portfolio, PositionRows, PositionType

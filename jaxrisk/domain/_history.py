@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,3 +71,10 @@ class History:
 
     def __repr__(self) -> str:
         return f"<History of {', '.join(self.series)}>"
+
+
+class Announcement(NamedTuple):
+    """An earnings report. `is_after_close` is None if the time of day is not known."""
+
+    day: dt.date
+    is_after_close: bool | None = None

@@ -10,6 +10,8 @@ from jax.typing import ArrayLike
 from jaxrisk.domain._pytree import Pytree, static
 from jaxrisk.numerics import as_floats
 
+_SURFACE = ("atm_vol", "smile_wing", "smile_trough", "trading_time", "event_variance")
+
 
 class PositionType(enum.IntEnum):
     """The built-in kinds of position. A contract of the user's own counts as a call or a put."""
@@ -87,6 +89,11 @@ class Market(Pytree):
         future_over_spot: a future's price as a multiple of its underlying's; read for futures only.
         dividend_times: (positions, dividends), or (dividends,) for all: years to each ex-date.
         dividend_amounts: the same shape: by how much spot drops. Pad both with 0.
+        atm_vol: the at-the-money vol at the position's expiry; 0 to take its own. This and the
+            rest describe the surface, for `VolRule.SURFACE`.
+        smile_wing, smile_trough: the shape of the smile, as `pricing.smile_ratio` takes it.
+        trading_time: years of 252 trading days to expiry; 0 if variance runs by the calendar.
+        event_variance: the part of the variance to expiry that is an announcement's jump.
     """
 
     spot: ArrayLike
@@ -96,6 +103,11 @@ class Market(Pytree):
     future_over_spot: ArrayLike = 1.0
     dividend_times: ArrayLike | None = None
     dividend_amounts: ArrayLike | None = None
+    atm_vol: ArrayLike = 0.0
+    smile_wing: ArrayLike = 0.0
+    smile_trough: ArrayLike = 0.0
+    trading_time: ArrayLike = 0.0
+    event_variance: ArrayLike = 0.0
 
 
 class PositionRows(Pytree):
@@ -119,6 +131,11 @@ class PositionRows(Pytree):
     dividend_amounts: Array
     instrument: Array
     terms: Array
+    atm_vol: Array
+    smile_wing: Array
+    smile_trough: Array
+    trading_time: Array
+    event_variance: Array
     instruments: tuple[Any, ...] = static(default=())
 
     @property
@@ -164,6 +181,7 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
         market.future_over_spot,
         portfolio.barrier,
         portfolio.rebate,
+        *(getattr(market, field) for field in _SURFACE),
     )
     optional = (
         0 if each is None else each for each in (portfolio.is_american, portfolio.barrier_type)
@@ -180,7 +198,8 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
     kind, underlying, is_american, barrier_type, instrument, *floats = (
         jnp.broadcast_to(column, shape) for column in columns
     )
-    quantity, multiplier, strike, time, vol, rate, dividend_yield, ratio, barrier, rebate = floats
+    quantity, multiplier, strike, time, vol, rate, dividend_yield, ratio, *floats = floats
+    barrier, rebate, *surface = floats
     dividend_times, dividend_amounts = _dividends(market, len(kind), spots.dtype)
     spots = jnp.atleast_1d(spots)
     is_own = (instrument >= 0) & (instrument < len(portfolio.instruments))
@@ -208,6 +227,7 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
         instrument=instrument,
         terms=jnp.broadcast_to(terms.astype(spots.dtype), (len(kind), terms.shape[-1])),
         instruments=portfolio.instruments,
+        **dict(zip(_SURFACE, surface, strict=True)),
     )
 
 

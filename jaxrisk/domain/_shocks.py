@@ -11,7 +11,8 @@ from jax.typing import ArrayLike
 from jaxrisk.domain._pytree import Pytree, static
 from jaxrisk.domain.calendar import INDEX_TENOR
 
-_BY_SCENARIO = ("log_spot", "log_vol", "rate", "probabilities", "path_log_spot")
+_BY_UNDERLYING = ("log_spot", "log_vol", "path_log_spot", "vol_shapes", "event")
+_BY_SCENARIO = (*_BY_UNDERLYING, "rate", "probabilities")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,11 +22,15 @@ class VolRule:
     Each strike's vol is multiplied by `exp(loading * y)`, where
 
         loading = share * min((30 days / time to expiry) ** damping, cap)
+
+    A rule that `keeps_smile` moves the at-the-money vol instead, and keeps the smile in standard
+    deviations about it. It reads the surface fields of `Market`, and suits moves of any size.
     """
 
     share: float
     damping: float = 0.5
     cap: float = 2.0
+    keeps_smile: bool = False
 
     PARALLEL: ClassVar["VolRule"]
     """Every vol takes the whole move."""
@@ -35,6 +40,8 @@ class VolRule:
     """For an index such as the VIX, half of whose move is only spot sliding along the skew."""
     SMILE: ClassVar["VolRule"]
     """For what is left of an index's move once `scenarios.net_of_smile` has taken that out."""
+    SURFACE: ClassVar["VolRule"]
+    """For the at-the-money vol of a whole surface, on a quiet day or in a crash."""
 
     def loading(self, time_to_expiry: ArrayLike) -> Array:
         """The part of the move taken by an option with this time left today."""
@@ -47,6 +54,7 @@ VolRule.PARALLEL = VolRule(share=1.0, damping=0.0)
 VolRule.MODEL = VolRule(share=1.0)
 VolRule.INDEX = VolRule(share=0.5)
 VolRule.SMILE = VolRule(share=0.8)
+VolRule.SURFACE = VolRule(share=1.0, keeps_smile=True)
 
 
 class Shocks(Pytree):
@@ -65,6 +73,11 @@ class Shocks(Pytree):
         probabilities: (scenarios,) None for equally likely scenarios.
         path_times: (points,) rising ageing times inside the horizon.
         path_log_spot: (scenarios, points, underlyings) log total returns up to those times.
+        vol_shapes: (scenarios, shapes, underlyings) moves in the first so many of: skew, term,
+            curvature, hump and two ripples. One unit of skew adds about 1 to the log vol of a
+            30-day put one standard deviation out, and one of term adds 1 to that of a 9-day option.
+        event: (scenarios, underlyings) 1 where an announcement has passed, which takes the
+            `Market.event_variance` out of the vols. Only a rule that keeps the smile reads it.
     """
 
     log_spot: Array
@@ -76,6 +89,8 @@ class Shocks(Pytree):
     probabilities: Array | None = None
     path_times: Array | None = None
     path_log_spot: Array | None = None
+    vol_shapes: Array | None = None
+    event: Array | None = None
 
     def by_scenario(self) -> dict[str, Any]:
         """The fields that have a row for each scenario, ready to slice and `replace`."""
@@ -88,14 +103,15 @@ class Shocks(Pytree):
 
     def of_underlyings(self, indices: Any) -> Self:
         """With the columns at these indices alone."""
-        moves = {name: getattr(self, name) for name in ("log_spot", "log_vol", "path_log_spot")}
+        moves = {name: getattr(self, name) for name in _BY_UNDERLYING}
         return self.replace(
             **{name: x.take(indices, axis=-1) for name, x in moves.items() if x is not None}
         )
 
     def with_spot_moves_times(self, factor: Any) -> Self:
         """Log spot moves, on the path too, scaled by one factor or by one an underlying."""
-        path, factor = self.path_log_spot, np.asarray(factor, self.log_spot.dtype)
+        arrays = jnp if isinstance(factor, Array) else np
+        path, factor = self.path_log_spot, arrays.asarray(factor, self.log_spot.dtype)
         return self.replace(
             log_spot=self.log_spot * factor.reshape(1, -1),
             path_log_spot=None if path is None else path * factor.reshape(1, 1, -1),
@@ -107,12 +123,15 @@ class Shocks(Pytree):
             raise ValueError("Shocks needs both path_times and path_log_spot, or neither.")
         scenarios = jnp.shape(self.log_spot)[:1]
         points = () if self.path_times is None else jnp.shape(self.path_times)
+        shapes = () if self.vol_shapes is None else (min(jnp.shape(self.vol_shapes)[1], 6),)
         expected = {
             "log_spot": (*scenarios, underlyings),
             "log_vol": (*scenarios, underlyings),
             "rate": scenarios,
             "probabilities": scenarios,
             "path_log_spot": (*scenarios, *points, underlyings),
+            "vol_shapes": (*scenarios, *shapes, underlyings),
+            "event": (*scenarios, underlyings),
             "ageing_time": (),
         }
         for name, shape in expected.items():

@@ -80,6 +80,11 @@ class Profile(NamedTuple):
         return self.asset_class.vol * abs(self.leverage)
 
     @property
+    def smile(self) -> tuple[float, float]:
+        """The wing and the trough. An inverse fund's smile is its benchmark's, mirrored."""
+        return self.asset_class.wing, self.asset_class.trough * math.copysign(1, self.leverage)
+
+    @property
     def loadings(self) -> dict[str, float]:
         """On independent factors, by their names. What they leave of 1 is the name's own."""
         common = self.asset_class.loadings

@@ -88,7 +88,7 @@ class Rolling:
             scenarios = jax.vmap(of_day, (0, None))(days, data)
             # Not `vmap`, under which every option would go through every slow pricer.
             results = lax.map(
-                lambda day: revalue(portfolio, market.replace(vol=day[0]), day[1]), scenarios
+                lambda day: revalue(portfolio, _with_vols(market, day[0]), day[1]), scenarios
             )
             return jax.vmap(measure)(results)
 
@@ -99,3 +99,8 @@ class Rolling:
             parts.append(in_chunks(of_chunk, days, data, *self._book, chunk=chunk))
             self._advance(len(parts[-1]))
         return np.concatenate(parts)
+
+
+def _with_vols(market: Market, vols: Array) -> Market:
+    ratios = vols / jnp.where(jnp.asarray(market.vol) > 0, market.vol, 1)
+    return market.replace(vol=vols, atm_vol=market.atm_vol * ratios)

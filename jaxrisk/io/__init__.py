@@ -3,7 +3,9 @@
 from jaxrisk.io._book import read_book
 from jaxrisk.io._book import read_candidates as read_candidates
 from jaxrisk.io._by_underlying import MarketTable as MarketTable
+from jaxrisk.io._by_underlying import announcement as announcement
 from jaxrisk.io._by_underlying import read_dividends as read_dividends
+from jaxrisk.io._by_underlying import read_earnings as read_earnings
 from jaxrisk.io._by_underlying import read_market as read_market
 from jaxrisk.io._chain import read_chain
 from jaxrisk.io._dates import DateOrder as DateOrder

@@ -1,15 +1,16 @@
-"""Reading the small tables that are keyed by underlying: dividends, and spots and vols."""
+"""Reading the small tables that are keyed by underlying: dividends, earnings, spots and vols."""
 
 import datetime as dt
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxrisk.domain import Announcement
 from jaxrisk.domain.contracts import canonical_name
-from jaxrisk.errors import InputError
+from jaxrisk.errors import InputError, Problem
 from jaxrisk.io._columns import Columns, block_below, each
 from jaxrisk.io._dates import DateOrder
-from jaxrisk.io._header import Names, find_header, has_any, match_columns
+from jaxrisk.io._header import Names, find_header, has_any, key_of, match_columns
 from jaxrisk.io._ratios import RATE, VOL
 from jaxrisk.io._table import Source, read_table
 
@@ -17,6 +18,15 @@ _UNDERLYING = ["underlying", "symbol", "ticker", "name"]
 _DIVIDENDS = {
     "ex_date": ["ex_date", "ex_dividend_date", "ex/eff date", "date"],
     "amount": ["amount", "cash amount", "dividend", "dividends"],
+}
+_EARNINGS = {
+    "day": ["report_date", "earnings date", "announcement date", "date"],
+    "timing": ["timing", "time", "when", "hour"],
+}
+_IS_AFTER_CLOSE = {
+    **dict.fromkeys(("amc", "after", "afterclose", "aftermarketclose", "postmarket"), True),
+    **dict.fromkeys(("bmo", "before", "beforeopen", "beforemarketopen", "premarket"), False),
+    **dict.fromkeys(("dmh", "dmt", "during", "intraday"), False),
 }
 _MARKET = {
     "spot": ["spot", "price", "last price", "last", "close"],
@@ -37,7 +47,7 @@ def read_dividends(
     source: Source, date_order: DateOrder | None = None
 ) -> dict[str, dict[dt.date, float]]:
     """Amounts a share by underlying and ex-date, from a table with one dividend a row."""
-    columns, names = _read(source, "a dividend schedule", _DIVIDENDS, needs_all=True)
+    columns, names = _read(source, "a dividend schedule", _DIVIDENDS, needs=list(_DIVIDENDS))
     columns.learn(["amount"], ["ex_date"], date_order)
     dates, amounts = columns.dates("ex_date").tolist(), columns.numbers("amount")
     columns.complain(
@@ -60,9 +70,32 @@ def read_dividends(
     return schedules
 
 
+def read_earnings(
+    source: Source, date_order: DateOrder | None = None, name: str = ""
+) -> dict[str, list[Announcement]]:
+    """Announcements by underlying, from a table with one a row. With a `name`, its own alone."""
+    columns, names = _read(source, "a list of earnings dates", _EARNINGS, needs=["day"])
+    columns.learn([], ["day"], date_order)
+    days = columns.dates("day").tolist()
+    columns.complain(~columns.is_filled("day"), "The row has no date", "Fill it in")
+    columns.stop_if_bad()
+    earnings: dict[str, list[Announcement]] = {}
+    for key, day, timing in zip(names, days, columns["timing"], strict=True):
+        # A time that is not understood is unknown, so the jump may come on either day.
+        earnings.setdefault(key, []).append(Announcement(day, _IS_AFTER_CLOSE.get(key_of(timing))))
+    return {name: earnings.get(name, [])} if name else earnings
+
+
+def announcement(day: dt.date, timing: str) -> Announcement:
+    """From a date and `bmo`, `amc` or nothing."""
+    if timing and key_of(timing) not in _IS_AFTER_CLOSE:
+        raise InputError(Problem(f"{timing!r} is not a time of day", "Write DATE:bmo or DATE:amc"))
+    return Announcement(day, _IS_AFTER_CLOSE.get(key_of(timing)))
+
+
 def read_market(source: Source) -> MarketTable:
     """A table with one underlying a row. A blank cell supplies nothing."""
-    columns, names = _read(source, "a market table", _MARKET, needs_all=False)
+    columns, names = _read(source, "a market table", _MARKET, needs=[])
     columns.learn(_MARKET)
     spots = columns.numbers("spot")
     values = {
@@ -81,13 +114,14 @@ def read_market(source: Source) -> MarketTable:
 
 
 def _read(
-    source: Source, what: str, fields: Names, *, needs_all: bool
+    source: Source, what: str, fields: Names, *, needs: list[str]
 ) -> tuple[Columns, list[str]]:
-    table, enough = read_table(source), all if needs_all else any
+    """Where it `needs` no field in particular, any one will do."""
+    table, enough = read_table(source), all if needs else any
     header = find_header(
         table,
         lambda keys: (
-            has_any(keys, _UNDERLYING) and enough(has_any(keys, each) for each in fields.values())
+            has_any(keys, _UNDERLYING) and enough(has_any(keys, fields[x]) for x in needs or fields)
         ),
     )
     if header is None:

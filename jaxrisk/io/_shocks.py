@@ -19,13 +19,19 @@ _COLUMNS = {
 }
 _LARGEST_RATE_CHANGE = 0.2
 _VOL_SUFFIX = ".VOL"
+_SHAPE_SUFFIXES = (".SKEW", ".TERM")
+_SUFFIXES = (_VOL_SUFFIX, *_SHAPE_SUFFIXES)
 _LEAST_DOUBTFUL_RETURN = 1.0
 _LEAST_DOUBTFUL_VOL_CHANGE = 5.0
 
 
 @without_garbage_collection()
 def read_shocks(source: Source) -> ShockTable:
-    """Read scenarios, one a row: `NAME` is a simple return, `NAME.vol` a relative change in vol."""
+    """Read scenarios, one a row: `NAME` is a simple return, `NAME.vol` a relative change in vol.
+
+    `NAME.skew` is a relative change in the vol of a 30-day put one standard deviation out, and
+    `NAME.term` one in that of a 9-day option.
+    """
     table = read_table(source)
     header = _find_header(table)
     named = match_columns(table, header, _COLUMNS)
@@ -39,7 +45,7 @@ def read_shocks(source: Source) -> ShockTable:
         if name and at not in named.values():
             moves[name] = at
     columns = Columns(table, block_below(table, header, named | moves))
-    names = [x for x in moves if x.endswith(_VOL_SUFFIX) or not holds_remarks(columns[x])]
+    names = [x for x in moves if x.endswith(_SUFFIXES) or not holds_remarks(columns[x])]
     if not len(columns) or not names:
         remedy = "Give a column a name and a row a scenario"
         raise InputError(table.problem(header, "It holds no scenarios", remedy))
@@ -55,7 +61,7 @@ def read_shocks(source: Source) -> ShockTable:
         message = f"The probabilities add up to {probabilities.sum():g}"
         raise InputError(table.problem(header, message, "Scale them to add up to 1"))
 
-    spots = {name: column for name, column in values.items() if not name.endswith(_VOL_SUFFIX)}
+    spots = {name: column for name, column in values.items() if not name.endswith(_SUFFIXES)}
     is_large = [
         column >= (_LEAST_DOUBTFUL_RETURN if name in spots else _LEAST_DOUBTFUL_VOL_CHANGE)
         for name, column in values.items()
@@ -64,16 +70,18 @@ def read_shocks(source: Source) -> ShockTable:
         columns.warnings.append(
             f"A move is very large on {on_lines(doubtful)} of {table.source}: 1 means +100%."
         )
+
+    def ending_in(suffix: str) -> dict[str, np.ndarray]:
+        own = (name for name in values if name.endswith(suffix))
+        return {canonical_name(name.removesuffix(suffix)): values[name] for name in own}
+
     labels = zip(columns["label"], columns.lines.tolist(), strict=True)
     return ShockTable(
         source=table.source,
         labels=tuple(label or f"line {line}" for label, line in labels),
         spot_returns=spots,
-        vol_changes={
-            canonical_name(name.removesuffix(_VOL_SUFFIX)): column
-            for name, column in values.items()
-            if name not in spots
-        },
+        vol_changes=ending_in(_VOL_SUFFIX),
+        shape_changes=tuple(map(ending_in, _SHAPE_SUFFIXES)),
         rate_changes=rates,
         probabilities=probabilities,
         warnings=tuple(columns.warnings),
@@ -103,7 +111,7 @@ def _values(columns: Columns, field: str) -> np.ndarray:
         )
     else:
         columns.complain(
-            values <= -1 if field.endswith(_VOL_SUFFIX) else values < -1,
+            values <= -1 if field.endswith(_SUFFIXES) else values < -1,
             lambda at: f"In {field}, {values[at]:g} is a fall of {-values[at]:.0%}",
             lambda at: f"If {values[at]:g}% is meant, write that or {values[at] / 100:g}",
         )

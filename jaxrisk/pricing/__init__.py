@@ -20,6 +20,10 @@ from jaxrisk.pricing._inverse import invert_pricer as invert_pricer
 from jaxrisk.pricing._smile import Smile, fit_smile
 from jaxrisk.pricing._smile_shape import smile_ratio as smile_ratio
 from jaxrisk.pricing._surface import Surface
+from jaxrisk.pricing._surface_shapes import SHAPES as SHAPES
+from jaxrisk.pricing._surface_shapes import level_loadings as level_loadings
+from jaxrisk.pricing._surface_shapes import shape_loadings as shape_loadings
+from jaxrisk.pricing._surface_shapes import split_level as split_level
 from jaxrisk.pricing._terms import Terms as Terms
 from jaxrisk.pricing._tuned_black import tuned_black as tuned_black
 

@@ -6,7 +6,7 @@ from typing import Any
 _ROUNDNESS = 1.25
 
 
-def smile_ratio(moneyness: Any, wing: Any, trough: Any) -> Any:
+def smile_ratio(moneyness: Any, wing: Any, trough: Any, level: Any = 1.0) -> Any:
     """A strike's vol over the at-the-money vol: a hyperbola through 1 at the forward.
 
     It is plain arithmetic, so takes NumPy and JAX arrays alike.
@@ -15,6 +15,8 @@ def smile_ratio(moneyness: Any, wing: Any, trough: Any) -> Any:
         moneyness: `log(strike / forward) / (at-the-money vol * sqrt(time to expiry))`.
         wing: how much the ratio rises for each standard deviation, far out on either side.
         trough: the moneyness of the lowest vol. Above 0, puts are dearer than calls.
+        level: a factor by which the at-the-money vol has since moved. The result is then over
+            the old one, and the smile keeps its shape in the new standard deviations.
 
     Returns:
         The ratio, in the shape to which the arguments broadcast.
@@ -22,5 +24,5 @@ def smile_ratio(moneyness: Any, wing: Any, trough: Any) -> Any:
     >>> print(f"{smile_ratio(-3.0, 0.29, 1.3):.2f}")
     1.78
     """
-    reach = ((moneyness - trough) ** 2 + _ROUNDNESS**2) ** 0.5
-    return 1 + wing * (reach - (trough * trough + _ROUNDNESS**2) ** 0.5)
+    reach = ((moneyness - trough * level) ** 2 + (_ROUNDNESS * level) ** 2) ** 0.5
+    return level * (1 - wing * (trough * trough + _ROUNDNESS**2) ** 0.5) + wing * reach

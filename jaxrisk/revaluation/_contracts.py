@@ -6,6 +6,7 @@ from jax import Array, lax
 from jaxrisk.domain import PositionRows, Pytree, Shocks
 from jaxrisk.numerics import safe_sqrt
 from jaxrisk.pricing import tuned_black
+from jaxrisk.revaluation._vol_moves import VolTerms, vol_terms
 
 # Stands in for no variance: too small to change a price, and safe to divide by in float32.
 _LEAST_TOTAL_VOL = 1e-18
@@ -37,6 +38,7 @@ class Contracts(Pytree):
     spot_row: Array
     underlying: Array
     vol_loading: Array
+    vol_terms: VolTerms | None = None
 
 
 def prepare_contracts(rows: PositionRows, is_plain: Array, shocks: Shocks) -> Contracts:
@@ -77,6 +79,7 @@ def prepare_contracts(rows: PositionRows, is_plain: Array, shocks: Shocks) -> Co
         spot_row=point * shocks.log_spot.shape[1] + rows.underlying,
         underlying=rows.underlying,
         vol_loading=shocks.vol_rule.loading(expiry),
+        vol_terms=vol_terms(rows, shocks),
     )
 
 

@@ -16,6 +16,7 @@ from jaxrisk.domain import Pytree, Shocks, static
 from jaxrisk.numerics import bounded_exp, matmul
 from jaxrisk.pricing import tuned_black
 from jaxrisk.revaluation._contracts import Contracts
+from jaxrisk.revaluation._vol_moves import moves_by_underlying, vol_factors
 from jaxrisk.runtime import by_backend, map_tiles, sum_tiles
 
 POSITION_BLOCK = 256
@@ -124,11 +125,11 @@ def _block_pricer(loop: _Loop, combine: _Combine, shocks: Shocks) -> Callable[[P
     if shocks.path_log_spot is not None:
         log_spot = jnp.concatenate([shocks.path_log_spot.reshape(len(log_spot), -1), log_spot], 1)
     log_spot = log_spot.T
-    growth = jnp.exp(log_spot)
+    growth, surface = jnp.exp(log_spot), moves_by_underlying(shocks)
 
     def of_block(block: Plan) -> Array:
-        vol_row, vol_factors = block.vol_row, None
-        if shocks.log_vol is not None:
+        vol_row, shared = block.vol_row, None
+        if shocks.log_vol is not None and block.contracts.vol_terms is None:
             underlying, loading = block.contracts.underlying, block.contracts.vol_loading
             if block.vol_leader is None:
                 vol_row = jnp.arange(len(loading))
@@ -136,15 +137,18 @@ def _block_pricer(loop: _Loop, combine: _Combine, shocks: Shocks) -> Callable[[P
                 leaders = block.vol_leader[: block.table_rows]
                 underlying, loading = underlying[leaders], loading[leaders]
             log_factors = loading[:, None] * _rows(shocks.log_vol.T, underlying)
-            vol_factors = bounded_exp(jnp.clip(log_factors, -_MOST_LOG_VOL, _MOST_LOG_VOL))
+            shared = bounded_exp(jnp.clip(log_factors, -_MOST_LOG_VOL, _MOST_LOG_VOL))
 
         def of_tile(tile: tuple[Contracts, Array]) -> Array:
             contracts, rows = tile
             asset = contracts.asset[:, None] * _rows(growth, contracts.spot_row)
             log_ratio = contracts.log_ratio[:, None] + _rows(log_spot, contracts.spot_row)
             cash, total_vol = contracts.cash[:, None], contracts.total_vol[:, None]
-            if vol_factors is not None:
-                total_vol = total_vol * _rows(vol_factors, rows)
+            if shared is not None:
+                total_vol = total_vol * _rows(shared, rows)
+            elif contracts.vol_terms is not None:
+                keeps_smile = shocks.vol_rule.keeps_smile
+                total_vol *= vol_factors(contracts.vol_terms, surface, keeps_smile=keeps_smile)
             if shocks.rate is not None:
                 interest = contracts.time_left[:, None] * shocks.rate[None, :]
                 cash, log_ratio = cash * jnp.exp(-interest), log_ratio + interest

@@ -40,4 +40,6 @@ def borrow(
         log_spot=follow(shocks.log_spot, spot_columns, spot_betas),
         path_log_spot=follow(shocks.path_log_spot, spot_columns, spot_betas),
         log_vol=follow(shocks.log_vol, vol_columns, vol_betas),
+        vol_shapes=follow(shocks.vol_shapes, vol_columns, vol_betas),
+        event=follow(shocks.event, spot_columns, 1.0),
     )

@@ -39,7 +39,7 @@ def test_values_and_greeks_are_for_the_whole_position_in_desk_units(write):
         ],
         rtol=1e-5,
     )
-    assert result.underlyings[0][-7:] == row[-9:-2]
+    assert result.underlyings[0][-8:-1] == row[-9:-2]
 
 
 def test_a_price_gives_the_vol(write):

@@ -1,6 +1,7 @@
 """What is known of the market, by name, and the moment at which it is known."""
 
 import datetime as dt
+import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,6 +12,7 @@ import numpy as np
 from jaxrisk.analysis.market.chain_files import chain_moment, fit_markets, read_chains
 from jaxrisk.analysis.market.chain_market import ChainMarket
 from jaxrisk.analysis.market.marks import VolMarks
+from jaxrisk.analysis.market.term_structure import AtTheMoney
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import (
     OptionReader,
@@ -19,7 +21,17 @@ from jaxrisk.analysis.options.reader import (
     one_of,
     refusal,
 )
-from jaxrisk.domain import Book, Chain, FactorKind, History, Level, Position, RiskFactor, Series
+from jaxrisk.domain import (
+    Announcement,
+    Book,
+    Chain,
+    FactorKind,
+    History,
+    Level,
+    Position,
+    RiskFactor,
+    Series,
+)
 from jaxrisk.domain.calendar import NYSE, WEEKDAYS, Calendar, calendar_of, shared_calendar
 from jaxrisk.domain.contracts import under_held_names
 from jaxrisk.domain.reference import Profile, profile_of
@@ -30,9 +42,12 @@ from jaxrisk.io import (
     DateOrder,
     MarketTable,
     Source,
+    announcement,
+    is_frame,
     parse_date,
     read_book,
     read_dividends,
+    read_earnings,
     read_history,
     read_market,
 )
@@ -58,6 +73,8 @@ class MarketData:
         descriptions: a broker's words for each name.
         futures: the names that stand for futures.
         levels: today's value of each risk factor, and its origin. Once known, it never changes.
+        earnings: by name, its announcements, past and scheduled.
+        surfaces: each name's at-the-money vols by expiry, and its next announcement.
         marks, row_yields: the vols and the dividend yields that a book's rows gave.
     """
 
@@ -81,6 +98,8 @@ class MarketData:
     levels: Mapping[RiskFactor, Level] = field(default_factory=dict)
     marks: Mapping[str, VolMarks] = field(default_factory=dict)
     row_yields: Mapping[str, float] = field(default_factory=dict)
+    earnings: Mapping[str, Sequence[Announcement]] = field(default_factory=dict)
+    surfaces: Mapping[str, AtTheMoney] = field(default_factory=dict)
 
     def level(self, kind: FactorKind, name: str) -> Level | None:
         """Returns today's value of a risk factor, if that is known."""
@@ -103,7 +122,13 @@ class MarketData:
         """Returns the data with what a book tells of the kind of each name that is new to it."""
         futures = {name for name in _futures(book) if not self.level(FactorKind.SPOT, name)}
         descriptions = {**book.security_names, **self.descriptions}
-        return replace(self, descriptions=descriptions, futures=self.futures | futures)
+        dated = {x.underlying: [Announcement(x.earnings)] for x in book.positions if x.earnings}
+        return replace(
+            self,
+            descriptions=descriptions,
+            futures=self.futures | futures,
+            earnings={**dated, **self.earnings},
+        )
 
     def profile_of(self, name: str) -> Profile:
         """What is known of an underlying before any price."""
@@ -145,6 +170,7 @@ def read_market_data(
     table = options.optional("market", read_market) or MarketTable({}, [], [])
     dividends = options.optional("dividends", lambda file: read_dividends(file, order)) or {}
     histories = read_histories(options, "history")
+    earnings = _read_earnings(options)
     chains = read_chains(options, "chain", order)
     skip_unsupported = options.switch("skip_unsupported")
     strict = options.switch("strict")
@@ -183,6 +209,7 @@ def read_market_data(
         vols=vols,
         dividend_yields=yields,
         dividends=dividends,
+        earnings=earnings,
         histories={} if as_of is None else known_at(histories, as_of, calendar),
         quotes=chains,
         chains=markets,
@@ -203,6 +230,23 @@ def as_book(given: Any, order: DateOrder | None, name: str = "the book") -> Book
 
 def _futures(book: Book) -> set[str]:
     return {row.underlying for row in book.positions if instrument_of(row).mark == Mark.FORWARD}
+
+
+def _read_earnings(options: OptionReader) -> dict[str, list[Announcement]]:
+    order, earnings = read_date_order(options), dict[str, list[Announcement]]()
+
+    def add(name: str, value: Any) -> None:
+        is_file = is_frame(value) or os.path.exists(str(value))  # noqa: PTH110
+        if name and not is_file:
+            day, _, timing = str(value).replace(" 00:00:00", "").partition(":")
+            found = {name: [announcement(parse_date(day), timing)]}
+        else:
+            found = read_earnings(value, order, name)
+        for key, own in found.items():
+            earnings.setdefault(key, []).extend(own)
+
+    options.pairs("earnings", add)
+    return earnings
 
 
 def read_histories(options: OptionReader, option: str) -> dict[str, Series]:

@@ -15,6 +15,7 @@ from jaxrisk.analysis.market.estimates import estimate_spots
 from jaxrisk.analysis.market.marks import marked_vol, vol_marks
 from jaxrisk.analysis.market.resolved import Resolved, by_instrument
 from jaxrisk.analysis.market.spots import find_spot
+from jaxrisk.analysis.market.surface_terms import with_surface_terms
 from jaxrisk.analysis.market.vols import find_vols
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.domain import Book, FactorKind, Market, Portfolio, Position, Skipped
@@ -109,7 +110,8 @@ def resolve_all(book: Book, data: MarketData, notes: Notes) -> Resolved:
     skipped = skip_or_refuse([*book.unsupported, *others], book.source, data, notes)
     kept = everything.take(np.setdiff1d(np.arange(len(everything.positions)), list(failures)))
     used = np.unique(np.asarray(kept.portfolio.underlying)[kept.where(lambda x: bool(x.factors))])
-    return dataclasses.replace(kept.on(tuple(kept.underlyings[at] for at in used)), skipped=skipped)
+    kept = kept.on(tuple(kept.underlyings[at] for at in used))
+    return dataclasses.replace(with_surface_terms(kept) if data.as_of else kept, skipped=skipped)
 
 
 def resolve_at_risk(

@@ -83,7 +83,7 @@ def find_vols(
             may_borrow = _may_be_stale(row, at, portfolio, market, status[at], data)
         if may_borrow:
             is_sibling = has_own_vol & (underlying == underlying[at])
-            marks = VolMarks(*(column[is_sibling] for column in (time, strike, vols)))
+            marks = VolMarks(*(column[is_sibling] for column in (time, strike, vols, 0 * time)))
             if name in data.marks and len(data.marks[name].vol):
                 marks = data.marks[name]
             nearest = marks.nearest(time[at], strike[at])

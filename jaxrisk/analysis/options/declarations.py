@@ -108,6 +108,9 @@ class MarketOptions(ChainOptions, total=False):
     ]
     chain: Annotated[ByName, many(_MARKET, "[NAME=]FILE", "Quotes, for forwards, rates and vols.")]
     history: Annotated[ByName, many(_MARKET, "[NAME=]FILE", "Daily prices.")]
+    earnings: Annotated[
+        ByName, many(_MARKET, "FILE|NAME=DATE", "Announcements. Add :bmo or :amc to a date.")
+    ]
     skip_unsupported: Annotated[
         bool, switch(None, "Leave out, and list, positions that cannot be valued.")
     ]
@@ -120,7 +123,7 @@ class VolOptions(MarketOptions, total=False):
     vol_history: Annotated[ByName, many(_SCENARIOS, "NAME=FILE", "A 30-day index like the VIX.")]
     vol_rule: Annotated[
         str | None,
-        one(_MODEL, "RULE", "smile, index, model or parallel: how a vol move reaches the options."),
+        one(_MODEL, "RULE", "surface, smile, index, model or parallel: how vol moves spread."),
     ]
 
 
@@ -156,7 +159,7 @@ class ScenarioOptions(MoveOptions, total=False):
         ),
     ]
     scenarios: Annotated[int | None, one(_SCENARIOS, "N", "Draws from a model.", 100_000)]
-    shocks: Annotated[Any, one(_SCENARIOS, "FILE", "Your own: columns NAME and NAME.vol.")]
+    shocks: Annotated[Any, one(_SCENARIOS, "FILE", "Your own: NAME, NAME.vol, .skew, .term.")]
     correlation: Annotated[
         ByName, many(_MODEL, "[A:B=]C", "Between spots. Default: the history's, else a prior.")
     ]

@@ -25,7 +25,7 @@ from jaxrisk.io import Ratio, parse_number, read_shocks
 from jaxrisk.scenarios import DiffusingVol, Filtered, Historical, Lognormal, ScenarioModel, StudentT
 
 MOST_SCENARIOS = 10_000_000
-_VOL_RULES = ("smile", "index", "model", "parallel")
+_VOL_RULES = ("surface", "smile", "index", "model", "parallel")
 _VOL_OF_VOL = Ratio(least=0.0, most=10.0, most_bare=10.0, least_percent=20.0)
 _MOST_BETA = 100.0
 

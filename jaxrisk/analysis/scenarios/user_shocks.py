@@ -12,28 +12,36 @@ from jaxrisk.analysis.scenarios.vol_response import vol_response
 from jaxrisk.domain import Shocks
 from jaxrisk.domain.wording import listed
 from jaxrisk.engine import ScenarioSource
+from jaxrisk.pricing import SHAPES
 
 
 def users_set(resolved: Resolved, settings: ScenarioSettings, notes: Notes) -> ScenarioSet:
     """The scenarios of `--shocks`."""
     table = settings.shock_table
     assert table is not None
-    proxies = find_proxies(resolved, settings, table.vol_changes, notes)
+    of_vols = {"vol": table.vol_changes} | dict(zip(SHAPES, table.shape_changes, strict=False))
+    moved = {name for columns in of_vols.values() for name in columns}
+    proxies = find_proxies(resolved, settings, moved, notes)
     require(proxies, table.spot_returns, "column", "Add one", table.source, notes)
     notes.stop_if_refused()
 
     notes.warn(*table.warnings)
     unused = [name for name in table.spot_returns if name not in proxies.spot_names]
-    unused += [f"{name}.vol" for name in table.vol_changes if name not in proxies.vol_names]
+    unused += [
+        f"{x}.{kind}" for kind, own in of_vols.items() for x in own if x not in proxies.vol_names
+    ]
     if unused:
         notes.assume(f"These columns of {table.source} move no position: {listed(unused)}.")
     horizon = build_horizon(resolved, settings.horizon, notes, has_path=False)
-    vols = [table.vol_changes[name] for name in proxies.vol_names]
     returns = np.column_stack([table.spot_returns[name] for name in proxies.spot_names])
+    still = np.zeros(len(returns))
+    vols = np.log1p([[own.get(x, still) for x in proxies.vol_names] for own in of_vols.values()])
+    has_shapes = bool(proxies.vol) and any(table.shape_changes)
     shocks = Shocks(
         # A total loss is a log move of minus infinity; this leaves nothing in float64 all the same.
         log_spot=np.log1p(np.maximum(returns, np.nextafter(-1, 0))),
-        log_vol=np.log1p(np.column_stack(vols)) if vols else None,
+        log_vol=vols[0].T if proxies.vol else None,
+        vol_shapes=vols[1:].transpose(2, 0, 1) if has_shapes else None,
         rate=table.rate_changes,  # type: ignore[arg-type]
         ageing_time=horizon.ageing_time,
         variance_time=horizon.variance_time,

@@ -125,6 +125,11 @@ def note_vol_rule(rule: VolRule, notes: Notes, opening: str = "A") -> None:
     """Say how a vol move spreads over the options."""
     if rule == VolRule.PARALLEL:
         notes.assume("All of an underlying's vols move by the same factor.")
+    elif rule.keeps_smile:
+        notes.assume(
+            "A vol move is that of the 30-day option at the money. Each smile keeps its shape in "
+            "standard deviations, and variance passes on trading days alone."
+        )
     else:
         notes.assume(
             f"{opening} 30-day option's vol takes {rule.share:.0%} of the log vol move; shorter "
