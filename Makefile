@@ -21,6 +21,7 @@ lint: .venv/has-lint
 benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks.revaluation
 	$(BIN)/python -m benchmarks.screening
+	$(BIN)/python -m benchmarks.whole_runs
 	$(BIN)/python -m benchmarks.start_up
 	$(BIN)/python -m benchmarks.pricing
 	$(BIN)/python -m benchmarks.american

@@ -1,7 +1,6 @@
 """American options against QuantLib: `python -m benchmarks.american`."""
 
 import argparse
-import dataclasses
 import time
 
 import jax
@@ -10,12 +9,11 @@ from jax import Array
 
 import jaxrisk
 from benchmarks.books import LISTED_EXPIRY_DAYS, RATE, random_book
-from benchmarks.harness import CORES, print_machine, print_table, race, require_equal
+from benchmarks.harness import print_machine, print_table, race, require_equal
 from jaxrisk.domain import Style
 from jaxrisk.engine import Revaluer, ScenarioSource
 from jaxrisk.measures import value_at_risk
 from jaxrisk.pricing import american
-from jaxrisk.runtime import map_rows
 from jaxrisk.scenarios import StochasticVol, stochastic_vol
 from tests import quantlib_peer as peer
 
@@ -51,19 +49,19 @@ def compare_prices(rounds: int) -> None:
     fast, accurate = (
         [peer.american_option(*row, name) for row in rows] for name in ("fast", "accurate")
     )
+    compiled = jax.jit(price)
     timings = race(
         {
-            "jaxrisk": lambda: map_rows(price, rows, chunk=SAMPLE // CORES),
+            "jaxrisk.pricing.american": lambda: compiled(rows),
             "QuantLib, fastScheme": lambda: reprice(fast),
             "QuantLib, accurateScheme": lambda: reprice(accurate),
-            "jaxrisk.pricing.american": lambda: price(rows),
             "the same, precise": lambda: price(rows, precise=True),
         },
         rounds,
     )
     errors = {name: float(np.max(np.abs(each.result - expected))) for name, each in timings.items()}
     print_table(f"{SAMPLE:,} random puts and calls", timings, SAMPLE, errors)
-    require_equal({"jaxrisk": errors["jaxrisk"]}, min(1.5e-3, errors["QuantLib, fastScheme"]))
+    require_equal({"american": errors["jaxrisk.pricing.american"]}, 2e-4)
     require_equal({"precise": errors["the same, precise"]}, 1e-5)
 
 
@@ -72,23 +70,22 @@ def compare_with_dividends(count: int) -> None:
     rows, rng = random_rows(count), np.random.default_rng(1)
     days = rng.integers(1, 92, (count, 1)) + 91 * np.arange(8)
     amounts = np.repeat(rng.uniform(0.2, 2.5, (count, 1)), 8, axis=1)
-    ours = race({"": lambda: price(rows, dividends=(days / 365, amounts))}, 1)[""]
+    ours = race({"": lambda: price(rows, dividends=(days / 365, amounts))}, 5)[""]
     expected = [
         peer.grid_price(*row, (own_days[own_days <= row[2]], own[own_days <= row[2]]))
         for row, own_days, own in zip(rows, days, amounts, strict=True)
     ]
     error = float(np.max(np.abs(ours.result - np.array(expected))))
     print(
-        f"\n{count} with dividends: {ours.rounds[0] / count * 1e3:.1f} ms each, error {error:.1e}"
+        f"\n{count} with dividends: {min(ours.rounds) / count * 1e6:.0f} us each, error {error:.1e}"
     )
     require_equal({"with dividends": error}, 2e-3)
 
 
 def compare_var(options: int, scenarios: int) -> None:
     """QuantLib is timed on one scenario of the whole book, which checks the result."""
-    book = random_book(options, 50, np.array(LISTED_EXPIRY_DAYS))
-    positions = tuple(row._replace(style=Style.AMERICAN) for row in book.positions)
-    resolved = jaxrisk.resolve(dataclasses.replace(book, positions=positions), rate=RATE)
+    book = random_book(options, 50, LISTED_EXPIRY_DAYS, Style.AMERICAN)
+    resolved = jaxrisk.resolve(book, rate=RATE)
     portfolio, market = resolved.portfolio, resolved.market
     model = StochasticVol(vol=np.full(50, 0.3), correlation=(np.eye(50) + 1) / 2)
     horizon = jaxrisk.Horizon(variance_time=1 / 252, ageing_time=1 / 365)

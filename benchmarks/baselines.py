@@ -72,6 +72,7 @@ def pnl(
 
 def numpy_value(problem: Problem, threads: int) -> np.ndarray:
     """In-place ufuncs on tiles. They release the GIL, so threads help."""
+    _keep_pages()
     changes = (np.diff(problem.underlying) != 0) | (np.diff(problem.loading) != 0)
     group = np.concatenate([[0], np.cumsum(changes)])
     leaders = np.flatnonzero(np.concatenate([[True], changes]))
@@ -102,6 +103,12 @@ def numpy_value(problem: Problem, threads: int) -> np.ndarray:
     with ThreadPoolExecutor(threads) as pool:
         starts = range(0, problem.log_spot.shape[1], _NUMPY_SCENARIOS)
         return np.concatenate(list(pool.map(of_scenarios, starts)))
+
+
+@functools.cache
+def _keep_pages() -> None:
+    """Once it has freed a large block, glibc keeps its pages, which saves NumPy up to half."""
+    np.ones(4_000_000)
 
 
 @numba.njit(parallel=True, fastmath=True, error_model="numpy")

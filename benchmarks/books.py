@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import jax
@@ -9,6 +10,7 @@ import numpy as np
 
 import jaxrisk
 from jaxrisk.domain import Position, Style
+from jaxrisk.report import book_text
 from jaxrisk.scenarios import StochasticVol, fewest_factors, stochastic_vol
 
 AS_OF = dt.date(2025, 6, 30)
@@ -16,7 +18,9 @@ RATE = 0.04
 LISTED_EXPIRY_DAYS = (11, 18, 25, 46, 81, 109, 144, 172, 263, 353, 536, 718)
 
 
-def random_book(options: int, underlyings: int, expiry_days: Sequence[int]) -> jaxrisk.Book:
+def random_book(
+    options: int, underlyings: int, expiry_days: Sequence[int], style: Style = Style.EUROPEAN
+) -> jaxrisk.Book:
     """Long and short calls and puts, struck within 30% of spot."""
     rng = np.random.default_rng(0)
     spots = rng.uniform(50, 500, underlyings)
@@ -29,7 +33,7 @@ def random_book(options: int, underlyings: int, expiry_days: Sequence[int]) -> j
             multiplier=100.0,
             strike=spots[name] * rng.uniform(0.7, 1.3),
             expiry=AS_OF + dt.timedelta(int(rng.choice(expiry_days))),
-            style=Style.EUROPEAN,
+            style=style,
             spot=spots[name],
             vol=rng.uniform(0.15, 0.6),
             dividend_yield=0.01,
@@ -37,6 +41,23 @@ def random_book(options: int, underlyings: int, expiry_days: Sequence[int]) -> j
         for line, name in enumerate(rng.integers(underlyings, size=options), 2)
     )
     return jaxrisk.Book(source="random book", positions=tuple(positions), as_of=AS_OF)
+
+
+def write_book(path: Path, book: jaxrisk.Book) -> str:
+    """Returns the path of the book as a CSV file."""
+    path.write_text(book_text(book.positions))
+    return str(path)
+
+
+def write_dividends(path: Path, book: jaxrisk.Book, payers: int) -> str:
+    """Returns the path of two years of quarterly dividends, of 0.2% to 1.2%, on so many names."""
+    rng, spots = np.random.default_rng(1), {row.underlying: row.spot for row in book.positions}
+    lines = ["underlying,ex_date,amount"]
+    for name in sorted(spots)[:payers]:
+        first, amount = int(rng.integers(1, 92)), spots[name] * rng.uniform(0.002, 0.012)
+        lines += [f"{name},{AS_OF + dt.timedelta(first + 91 * x)},{amount:.2f}" for x in range(8)]
+    path.write_text("\n".join(lines))
+    return str(path)
 
 
 class Case(NamedTuple):

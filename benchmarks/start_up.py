@@ -1,38 +1,78 @@
-"""A second `jaxrisk risk` against a bare import: `python -m benchmarks.start_up`."""
+"""The command line against a bare import: `python -m benchmarks.start_up`."""
 
+import argparse
+import datetime as dt
 import functools
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
-from benchmarks.books import AS_OF, LISTED_EXPIRY_DAYS, RATE, random_book
+import numpy as np
+
+from benchmarks.books import AS_OF, LISTED_EXPIRY_DAYS, RATE, random_book, write_book
 from benchmarks.harness import print_machine, race
 from jaxrisk.domain import Style
-from jaxrisk.report import book_text
+
+BARE = "import jax, pandas"
+
+
+def write_history(path: Path, names: int, days: int) -> str:
+    """Returns the path of random daily closes that end on the as-of date."""
+    moves = np.random.default_rng(0).normal(0, 0.015, (days, names))
+    dates = np.busday_offset(AS_OF, np.arange(1 - days, 1)).astype(dt.date)
+    rows = zip(dates, 100 * np.exp(moves.cumsum(axis=0)), strict=True)
+    lines = [",".join([str(date), *(f"{x:.4f}" for x in closes)]) for date, closes in rows]
+    path.write_text("\n".join([",".join(["date", *(f"U{x}" for x in range(names))]), *lines]))
+    return str(path)
+
+
+def contenders(folder: Path) -> dict[str, Callable[[], Any]]:
+    """Returns the runs in order. A round starts with an empty cache, which its runs share."""
+    settings = {x: y for x, y in os.environ.items() if not x.startswith("JAX")}
+    run = functools.partial(
+        subprocess.check_output, env=settings | {"JAXRISK_CACHE": str(folder / "cache")}
+    )
+
+    def risk(options: int, names: int, days: int = 0) -> Callable[[], Any]:
+        book = random_book(options, names, LISTED_EXPIRY_DAYS, Style.AMERICAN)
+        words = ["risk", write_book(folder / f"{options}-{names}.csv", book)]
+        words += ["--as-of", str(AS_OF), "--rate", str(RATE)]
+        if days:
+            words += ["--history", write_history(folder / f"{days}.csv", names, days)]
+        return lambda: run([sys.executable, "-m", "jaxrisk", *words])
+
+    def bare() -> Any:
+        shutil.rmtree(folder / "cache", ignore_errors=True)
+        return run([sys.executable, "-c", BARE])
+
+    return {
+        BARE: bare,
+        "jaxrisk --help": lambda: run([sys.executable, "-m", "jaxrisk", "--help"]),
+        "first risk, 45 American options": risk(45, 5),
+        "the same again": risk(45, 5),
+        "then 200 options": risk(200, 5),
+        "then 200 on 20 names, not 5": risk(200, 20),
+        "then with a history of 600 days": risk(45, 5, 600),
+        "then a day longer": risk(45, 5, 601),
+    }
 
 
 def main() -> None:
-    """On 50 options and five underlyings, with every default."""
+    """With every default."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rounds", type=int, default=3)
+    rounds = parser.parse_args().rounds
     print_machine()
-    positions = random_book(50, 5, LISTED_EXPIRY_DAYS).positions
     with tempfile.TemporaryDirectory() as folder:
-        commands = {"import jax, pandas": ["-c", "import jax, pandas"]}
-        for style in Style:
-            book = Path(folder) / f"{style}.csv"
-            book.write_text(book_text([x._replace(style=style) for x in positions]))
-            flags = ["--as-of", str(AS_OF), "--rate", str(RATE)]
-            commands[f"risk, {style}"] = ["-m", "jaxrisk", "risk", str(book), *flags]
-        settings = os.environ | {"JAXRISK_CACHE": f"{folder}/cache"}
-        run = functools.partial(subprocess.check_output, env=settings)
-        timings = race(
-            {x: functools.partial(run, [sys.executable, *y]) for x, y in commands.items()}, 7
-        )
-    bare = min(timings["import jax, pandas"].rounds)
-    for name, timing in timings.items():
-        best = min(timing.rounds)
-        print(f"{name:20} first {timing.first:5.1f} s, then {best:.2f} s ({best - bare:+.2f})")
+        timings = race(contenders(Path(folder)), rounds - 1)
+    best = {name: min([each.first, *each.rounds]) for name, each in timings.items()}
+    for name, seconds in best.items():
+        print(f"{name:34}{seconds:6.2f} s{seconds / best[BARE]:6.2f}x")
 
 
 if __name__ == "__main__":

@@ -4,52 +4,63 @@
 `measures` and `engine` hold the same machinery as pure functions of arrays.
 """
 
-from jaxrisk import (
-    actuarial,
-    engine,
-    instruments,
-    measures,
-    model_risk,
-    numerics,
-    optimize,
-    pricing,
-    report,
-    revaluation,
-    runtime,
-    scenarios,
-)
-from jaxrisk._version import __version__
-from jaxrisk.analysis import (
-    Assessment,
-    Simulation,
-    Valuation,
-    assess,
-    assess_model_risk,
-    backtest,
-    explain,
-    fit_chain,
-    hedge,
-    quote_premiums,
-    resolve,
-    simulate,
-    stress,
-    value_positions,
-)
-from jaxrisk.domain import (
-    BarrierType,
-    Book,
-    Chain,
-    History,
-    Horizon,
-    Market,
-    Portfolio,
-    PositionType,
-    Shocks,
-    VolRule,
-)
-from jaxrisk.errors import InputError
-from jaxrisk.instruments import Instrument
-from jaxrisk.io import read_book, read_chain, read_history
+from typing import TYPE_CHECKING
+
+from jaxrisk._lazy import on_first_use
+
+if TYPE_CHECKING:
+    from jaxrisk import (
+        actuarial,
+        engine,
+        instruments,
+        measures,
+        model_risk,
+        numerics,
+        optimize,
+        pricing,
+        report,
+        revaluation,
+        runtime,
+        scenarios,
+    )
+    from jaxrisk import analysis as analysis
+    from jaxrisk import domain as domain
+    from jaxrisk import errors as errors
+    from jaxrisk import io as io
+    from jaxrisk._version import __version__
+    from jaxrisk.analysis import (
+        Assessment,
+        Simulation,
+        Valuation,
+        assess,
+        assess_model_risk,
+        backtest,
+        explain,
+        fit_chain,
+        hedge,
+        quote_premiums,
+        resolve,
+        simulate,
+        stress,
+        value_positions,
+    )
+    from jaxrisk.domain import (
+        BarrierType,
+        Book,
+        Chain,
+        History,
+        Horizon,
+        Market,
+        Portfolio,
+        PositionType,
+        Shocks,
+        VolRule,
+    )
+    from jaxrisk.errors import InputError
+    from jaxrisk.instruments import Instrument
+    from jaxrisk.io import read_book, read_chain, read_history
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
 
 __all__ = [
     "Assessment",

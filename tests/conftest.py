@@ -9,6 +9,7 @@ import pytest
 from hypothesis import settings
 
 from jaxrisk.cli import main
+from jaxrisk.runtime._cache import Program
 
 os.environ["JAXRISK_CACHE"] = "off"
 jax.config.update("jax_enable_x64", True)
@@ -75,6 +76,19 @@ def compilations():
     jax.monitoring.register_event_duration_secs_listener(listen)
     yield compiled
     jax.monitoring.unregister_event_duration_listener(listen)
+
+
+@pytest.fixture
+def calls(monkeypatch):
+    """Each call that the host makes of a compiled program: its name, function and arguments."""
+    seen, call = [], Program.__call__
+
+    def record(self, *arguments):
+        seen.append((str(self._name), self._jitted.__wrapped__, arguments))
+        return call(self, *arguments)
+
+    monkeypatch.setattr(Program, "__call__", record)
+    return seen
 
 
 @pytest.fixture(scope="session")

@@ -4,15 +4,14 @@ import io
 import sys
 from typing import Annotated, Any
 
-import jax
 import typer
 
+from jaxrisk import report
 from jaxrisk._version import __version__
 from jaxrisk.cli import _commands  # noqa: F401
 from jaxrisk.cli._command import app
-from jaxrisk.cli._process import fail, join, start_cache
+from jaxrisk.cli._process import fail, has_peers, join
 from jaxrisk.errors import InputError
-from jaxrisk.report import printable
 
 _FAILURE, _BAD_INPUT = 1, 2
 
@@ -26,9 +25,9 @@ def main() -> None:
     try:
         app(prog_name="jaxrisk")
     except InputError as error:
-        fail("\n".join(map(printable, str(error).split("\n"))), _BAD_INPUT)
-    except (jax.errors.JaxRuntimeError, ValueError) as error:
-        if not jax.distributed.is_initialized():
+        fail("\n".join(map(report.printable, str(error).split("\n"))), _BAD_INPUT)
+    except (RuntimeError, ValueError) as error:
+        if not has_peers():
             raise
         fail(f"The run has no result. Did one of its processes stop? {error}", _FAILURE)
 
@@ -54,5 +53,4 @@ def _root(
     bind: Annotated[str | None, _peer_flag("ADDRESS", "Where this one listens.")] = None,
 ) -> None:
     """What a book of options can lose, why, and how far to trust the number."""
-    start_cache()
     join(coordinator, processes, rank, bind)

@@ -7,23 +7,12 @@ from typing import Any, NamedTuple
 
 import typer
 
-from jaxrisk.analysis import Result
+from jaxrisk import analysis, report
 from jaxrisk.analysis.options.declarations import one, switch
 from jaxrisk.cli._config import Config, read_config
 from jaxrisk.cli._flags import Flag, flags
-from jaxrisk.cli._process import is_speaker
+from jaxrisk.cli._process import is_speaker, start_cache
 from jaxrisk.errors import InputError, Problem
-from jaxrisk.report import (
-    check_outputs,
-    csv_files,
-    limit_sentence,
-    page_of,
-    print_page,
-    progress_bar,
-    to_html,
-    to_json,
-    write_file,
-)
 
 _BREACH = 3
 
@@ -38,7 +27,7 @@ class Output(NamedTuple):
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 _commands: dict[str, dict[str, Flag]] = {}
 
-_HTML = {"html": Output("Also write one page that works offline.", to_html)}
+_HTML = {"html": Output("Also write one page that works offline.", lambda x: report.to_html(x))}
 _OTHER_OUTPUT = flags(
     csv=one("Output", "PATH", "Also write the main table to FILE.csv, or all to a folder."),
     json=switch("Output", "Print one JSON document and nothing else."),
@@ -48,7 +37,7 @@ _CONFIG = flags(config=one(None, "FILE", "TOML with any of these flags. Those ty
 
 def command(
     *groups: Mapping[str, Flag], outputs: Mapping[str, Output] | None = None
-) -> Callable[[Callable[..., Result]], None]:
+) -> Callable[[Callable[..., "analysis.Result"]], None]:
     """Register `run(**options)`, whose result is shown, and written to any files asked for.
 
     The flags of the groups that are given become `options`, the workflow's arguments name for name.
@@ -58,7 +47,7 @@ def command(
     written = flags(**{x: one("Output", "FILE", each.description) for x, each in files.items()})
     own = {x: flag for group in (*groups, written, _OTHER_OUTPUT) for x, flag in group.items()}
 
-    def register(run: Callable[..., Result]) -> None:
+    def register(run: Callable[..., "analysis.Result"]) -> None:
         name = run.__name__.replace("_", "-")
 
         def invoke(config: str | None, **typed: Any) -> None:
@@ -83,7 +72,7 @@ def command(
 
 
 def _carry_out(
-    run: Callable[..., Result],
+    run: Callable[..., "analysis.Result"],
     flags: Mapping[str, Flag],
     files: Mapping[str, Output],
     options: dict[str, Any],
@@ -96,8 +85,9 @@ def _carry_out(
     as_json, csv = options.pop("json", False), options.pop("csv", None)
     paths = {name: options.pop(name) for name in files if name in options}
     inputs = [*filter(None, [config]), *_input_paths(flags, options)]
-    check_outputs(paths.values(), inputs, csv)
-    with progress_bar(
+    report.check_outputs(paths.values(), inputs, csv)
+    start_cache()
+    with report.progress_bar(
         run.__name__.replace("_", " ").capitalize(), is_shown=is_speaker()
     ) as progress:
         reports = "progress" in inspect.signature(run).parameters
@@ -105,14 +95,14 @@ def _carry_out(
         if is_speaker():
             texts = [(path, files[name].text(result)) for name, path in paths.items()]
             if csv is not None:
-                texts += csv_files(result, csv)
-                check_outputs((path for path, _ in texts), inputs)
+                texts += report.csv_files(result, csv)
+                report.check_outputs((path for path, _ in texts), inputs)
             for path, text in texts:
-                write_file(path, text)
+                report.write_file(path, text)
     if is_speaker():
-        print(to_json(result)) if as_json else print_page(page_of(result))
+        print(report.to_json(result)) if as_json else report.print_page(report.page_of(result))
         if breaches := [row for row in getattr(result, "limits", ()) if row.is_breached]:
-            print(*map(limit_sentence, breaches), file=sys.stderr)
+            print(*map(report.limit_sentence, breaches), file=sys.stderr)
             raise typer.Exit(_BREACH)
 
 

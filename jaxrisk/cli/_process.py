@@ -1,4 +1,7 @@
-"""What the program sets for its whole process: where compiled code is kept, and its peers."""
+"""What the program sets for its whole process: where compiled code is kept, and its peers.
+
+JAX is imported only once a command runs, so that `--help` answers at once.
+"""
 
 import contextlib
 import logging
@@ -8,15 +11,17 @@ import warnings
 from pathlib import Path
 from typing import NoReturn
 
-import jax
 import platformdirs
 
 from jaxrisk.errors import InputError, Problem
-from jaxrisk.runtime import join_processes, keep_programs_in
 
 
 def start_cache() -> None:
     """In `$JAXRISK_CACHE`, unless that is `off`; by default, in the user's own cache folder."""
+    import jax
+
+    from jaxrisk.runtime import keep_programs_in
+
     chosen = os.environ.get("JAXRISK_CACHE")
     if chosen == "off":
         return
@@ -43,20 +48,27 @@ def join(
 ) -> None:
     """Join the other processes of a run, if there are any."""
     if coordinator is not None and processes is not None and rank is not None:
+        from jaxrisk.runtime import join_processes
+
         join_processes(coordinator, processes, rank, bind=bind)
     elif any(each is not None for each in (coordinator, processes, rank, bind)):
         message = "A run on several processes is described only in part"
         raise InputError(Problem(message, "Give --coordinator, --processes and --rank together"))
 
 
+def has_peers() -> bool:
+    """Whether this process has joined others."""
+    return "jax" in sys.modules and bool(sys.modules["jax"].distributed.is_initialized())
+
+
 def is_speaker() -> bool:
     """Whether this is the one process that prints and writes the result."""
-    return not jax.distributed.is_initialized() or jax.process_index() == 0
+    return not has_peers() or bool(sys.modules["jax"].process_index() == 0)
 
 
 def fail(message: str, status: int) -> NoReturn:
     """With peers, leave at once: an orderly exit would wait for them while they wait for us."""
     print(f"Error: {message}", file=sys.stderr, flush=True)
-    if jax.distributed.is_initialized():
+    if has_peers():
         os._exit(status)
     sys.exit(status)

@@ -1,6 +1,7 @@
 """Phrases that messages and reports share. Internal."""
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 __all__: list[str] = []
@@ -40,3 +41,14 @@ def contract(row: Any) -> str:
         barrier,
     )
     return " ".join(str(part) for part in parts if part)
+
+
+def contracts(rows: Sequence[Any]) -> list[str]:
+    """Returns `contract` of each position, several times sooner for a large book of options."""
+    days, kinds = (functools.cache(str) for _ in range(2))
+    return [
+        f"{row.underlying} {days(row.expiry)} {row.strike:.10g} {kinds(row.type)}"
+        if row.strike and row.expiry and not (row.barrier_type or row.instrument)
+        else contract(row)
+        for row in rows
+    ]

@@ -12,8 +12,10 @@ from jaxrisk.engine._hedging import HedgeOutcome, delta_hedge
 from jaxrisk.engine._host import assembled as assembled
 from jaxrisk.engine._host import host_greeks as host_greeks
 from jaxrisk.engine._host import host_implied_vols as host_implied_vols
+from jaxrisk.engine._host import host_values as host_values
 from jaxrisk.engine._host import joined_positions as joined_positions
 from jaxrisk.engine._host import padded as padded
+from jaxrisk.engine._host import prepare_greeks as prepare_greeks
 from jaxrisk.engine._host import take_positions as take_positions
 from jaxrisk.engine._monte_carlo import Simulated, monte_carlo_price, pathwise_greeks
 from jaxrisk.engine._parametric import ParametricRisk, cornish_fisher, delta_normal

@@ -5,16 +5,25 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxrisk.domain import Market, Portfolio, Shocks
-from jaxrisk.engine._host import padded
+from jaxrisk.engine._chunks import in_standard_form, scenario_chunks
+from jaxrisk.engine._host import padded, padded_spots
 from jaxrisk.engine._parametric import ParametricRisk, cornish_fisher, delta_normal, second_moments
 from jaxrisk.measures import host_var_and_es
 from jaxrisk.pricing import Greeks
 from jaxrisk.revaluation import Expansion, expand_greeks, replicate_greeks
-from jaxrisk.runtime import by_backend, compile_for_host, map_rows, partial
+from jaxrisk.runtime import (
+    by_backend,
+    compile_for_host,
+    partial,
+    run_briefly,
+    run_each,
+    size_bucket,
+)
 
 
 class Method(enum.StrEnum):
@@ -31,6 +40,8 @@ class Method(enum.StrEnum):
 
 FAST_METHODS = tuple(method for method in Method if method not in (Method.FULL, Method.SCREENED))
 _PARAMETRIC = (Method.CORNISH_FISHER, Method.DELTA_NORMAL)
+# Few sizes, since each is a compilation.
+_BOOK_SIZES = (1 << 10, 1 << 13, 1 << 16, *(1 << power for power in range(18, 40)))
 
 
 class Estimate(NamedTuple):
@@ -67,22 +78,25 @@ class FastMethods:
     ) -> None:
         self._methods, self._blocks = tuple(methods), list[Any]()
         self._by_scenario = tuple(method for method in methods if method not in _PARAMETRIC)
-        self._bare = like.take(slice(0))
+        self._parametric = tuple(method for method in methods if method in _PARAMETRIC)
+        self._bare, self._names = in_standard_form(like.take(slice(0))), like.log_spot.shape[1]
         if methods:
-            portfolio, market = padded(portfolio, market)
-            size = np.size(portfolio.quantity)
+            size = next(x for x in _BOOK_SIZES if x >= np.size(portfolio.quantity))
+            # The Greeks have taken the dividends into account.
+            market = market.replace(
+                spot=padded_spots(market), dividend_times=None, dividend_amounts=None
+            )
             greeks = jax.tree.map(lambda each: np.pad(each, (0, size - len(each))), greeks)
-            expand = compile_for_host(partial(_expansions, theta, vega))
-            self._expansions = jax.device_get(expand(portfolio, market, greeks, self._bare))
+            expand = compile_for_host(run_briefly(partial(_expansions, theta, vega)))
+            self._expansions = expand(*padded(portfolio, market, size), greeks, self._bare)
 
     def add(self, shocks: Shocks) -> None:
         """The next block."""
-        if self._by_scenario:
-            chunk = max(by_backend(1 << 18, 1 << 24) >> shocks.log_spot.shape[1].bit_length(), 64)
-            each_pnl = partial(_each_pnl, self._by_scenario)
-            self._blocks.append(
-                map_rows(each_pnl, shocks.by_scenario(), self._expansions, self._bare, chunk=chunk)
-            )
+        size = max(by_backend(1 << 17, 1 << 22) // size_bucket(self._names), 64)
+        for chunks in scenario_chunks(shocks, size) if self._by_scenario else ():
+            calls = [(self._expansions, chunk.shocks) for chunk in chunks]
+            parts = run_each(partial(_each_pnl, self._by_scenario), calls)
+            self._blocks += [x[:, : chunk.filled] for x, chunk in zip(parts, chunks, strict=True)]
 
     def pnl(self, method: Method) -> np.ndarray:
         """In every scenario so far."""
@@ -93,10 +107,17 @@ class FastMethods:
     ) -> list[Estimate]:
         """`covariance` gives what `cornish_fisher` takes, and is called only if need be."""
         found = {x: from_pnl(x, self.pnl(x), probabilities, confidences) for x in self._by_scenario}
-        if parametric := tuple(method for method in self._methods if method in _PARAMETRIC):
-            dtype = self._bare.log_spot.dtype
-            arguments = (np.asarray(covariance(), dtype), np.asarray(confidences, dtype))
-            risks = compile_for_host(partial(_each_risk, parametric))(self._expansions, *arguments)
+        if parametric := self._parametric:
+            dtype, names = self._bare.log_spot.dtype, self._names
+            matrix = np.asarray(covariance(), dtype)
+            kinds, padding = len(matrix) // names, [(0, 0), (0, size_bucket(names) - names)] * 2
+            matrix = np.pad(matrix.reshape(kinds, names, kinds, names), padding)
+            arguments = (
+                matrix.reshape(kinds * size_bucket(names), -1),
+                np.asarray(confidences, dtype),
+            )
+            each_risk = compile_for_host(run_briefly(partial(_each_risk, parametric)))
+            risks = each_risk(self._expansions, *arguments)
             for method, risk in zip(parametric, jax.device_get(risks), strict=True):
                 rows = zip(confidences, *(column.tolist() for column in risk), strict=True)
                 found[method] = [Estimate(method, *row) for row in rows]
@@ -146,9 +167,9 @@ def _expansions(
 
 
 def _each_pnl(
-    methods: tuple[Method, ...], scenarios: Any, expansions: dict[str, Expansion], shocks: Shocks
-) -> list[Array]:
-    return [expansions[method].pnl(shocks.replace(**scenarios)) for method in methods]
+    methods: tuple[Method, ...], expansions: dict[str, Expansion], shocks: Shocks
+) -> Array:
+    return jnp.stack([expansions[method].pnl(shocks) for method in methods])
 
 
 def _each_risk(

@@ -2,56 +2,45 @@
 
 import copy
 import functools
-from collections.abc import Iterator
-from typing import Any
+import itertools
+import operator
+import weakref
+from collections.abc import Iterator, MutableMapping
 
 import jax
 import numpy as np
-from jax import Array
 
 from jaxrisk.domain import Market, Portfolio, Shocks
-from jaxrisk.engine._host import padded, take_positions
+from jaxrisk.engine._chunks import in_standard_form
+from jaxrisk.engine._host import map_positions, take_positions
+from jaxrisk.engine._plain_rows import PlainRows
 from jaxrisk.engine._slow_rows import SlowRows
 from jaxrisk.engine._source import ScenarioSource
-from jaxrisk.revaluation import (
-    Plan,
-    Pricer,
-    Spans,
-    book_pnl,
-    contract_pnl,
-    plan_on_host,
-    prepare_book,
-    scenario_tile,
-    spans_of,
-    underlying_pnl,
-    weighted_contract_pnl,
-)
-from jaxrisk.runtime import compile_for_host, map_rows, pad_rows, size_bucket
+from jaxrisk.revaluation import Pricer, prepare_book
 
-_SMALL_CHUNK = 64
 # Of a position in a scenario, against a European option's.
-_COSTS = {Pricer.PLAIN: 1, Pricer.BOUNDARY: 75, Pricer.GRID: 200, Pricer.BARRIER: 50}
+_COSTS = {Pricer.PLAIN: 1, Pricer.BOUNDARY: 12, Pricer.GRID: 12, Pricer.BARRIER: 50}
+_MOST_BYTES_OF_SUMS = 1 << 27
+_Sums = MutableMapping[ScenarioSource, list[tuple[np.ndarray, np.ndarray]]]
 
 
 class Revaluer:
     """A book made ready for full revaluation over the horizon and vol rule of given shocks.
 
-    A slow pricer's tables cover the `spans` given to a method, by default those of its shocks.
-    Parts of a set of scenarios add up to the whole if they are given the spans of the whole.
+    What it solves for one set of scenarios, it keeps for the next. Sums are taken in float64.
     """
 
-    def __init__(
-        self, portfolio: Portfolio, market: Market, shocks: Shocks, scenarios: int | None = None
-    ) -> None:
-        self._book, self._bare = (portfolio, market), _bare(shocks)
-        self._scenarios = scenarios or len(shocks.log_spot)
-        self.positions, self.underlyings = np.size(portfolio.quantity), np.size(market.spot)
-        prepared = compile_for_host(prepare_book)(*padded(portfolio, market), self._bare)
-        self._contracts, self._rows, chosen = jax.device_get(prepared)
-        self._chosen, self.dtype = chosen[: self.positions], self._contracts.units.dtype
-        plan, self._order = plan_on_host(self._contracts)
-        self._plan = jax.device_put(plan)
-        self._slow = SlowRows(self._rows, self._chosen, self._scenarios)
+    def __init__(self, portfolio: Portfolio, market: Market, shocks: Shocks) -> None:
+        self._book, self._like = (portfolio, market), jax.device_get(shocks.take(slice(1)))
+        bare = in_standard_form(self._like.take(slice(0)))
+        prepared = map_positions(prepare_book, portfolio, market, shared=(bare,))
+        self._contracts, self._rows, self._chosen = prepared
+        self.positions, self.underlyings = len(self._chosen), np.size(market.spot)
+        self.dtype, self._is_held = self._contracts.units.dtype, np.ones(self.positions, bool)
+        chosen, like = np.asarray(self._chosen), self._conformed(self._like)
+        self._plain = PlainRows(self._contracts, chosen == Pricer.PLAIN, like)
+        self._slow = SlowRows(self._rows, chosen, like)
+        self._sums: _Sums = weakref.WeakKeyDictionary()
 
     @functools.cached_property
     def costs(self) -> np.ndarray:
@@ -63,126 +52,115 @@ class Revaluer:
 
         The width is 0 at a move of 0 for a value that is no smooth function of the final moves.
         """
-        rows, ageing = self._rows, float(np.asarray(self._bare.ageing_time))
+        rows, ageing = self._rows, float(np.asarray(self._like.ageing_time))
         is_curved = np.asarray(rows.is_option & (rows.time_to_expiry != 0))
         # Exercise before a dividend bends the value as an expiry does.
         is_due = (rows.dividend_amounts > 0) & (rows.dividend_times > 0) & rows.is_american[:, None]
         first_due = np.min(rows.dividend_times, axis=1, where=is_due, initial=np.inf)
         time_left = np.maximum(np.minimum(rows.time_to_expiry, first_due) - ageing, 0)
         is_smooth = (time_left > 0) & (rows.strike > 0)
-        is_smooth[: self.positions] &= self._chosen < Pricer.BARRIER
+        is_smooth &= self._chosen < Pricer.BARRIER
         kink = np.where(is_curved & is_smooth, -self._contracts.log_ratio, 0)
         width = np.where(is_curved, is_smooth * rows.vol * np.sqrt(time_left), np.inf)
-        return tuple(np.asarray(each)[: self.positions] for each in (rows.underlying, kink, width))
+        return tuple(np.asarray(each) for each in (rows.underlying, kink, width))
 
     def only(self, is_kept: np.ndarray) -> tuple["Revaluer", np.ndarray]:
         """Of some positions, and of their underlyings alone, whose indices it also gives."""
         portfolio, market = take_positions(*self._book, np.flatnonzero(is_kept))
-        used, names = np.unique(
-            self._rows.underlying[: self.positions][is_kept], return_inverse=True
-        )
+        used, names = np.unique(self._rows.underlying[is_kept], return_inverse=True)
         market = market.replace(spot=np.atleast_1d(np.asarray(market.spot))[used])
-        shocks = self._bare.of_underlyings(used)
-        return Revaluer(portfolio.replace(underlying=names), market, shocks, self._scenarios), used
+        shocks = self._like.of_underlyings(used)
+        return Revaluer(portfolio.replace(underlying=names), market, shocks), used
 
     def without(self, is_dropped: np.ndarray) -> "Revaluer":
         """With none held of some positions, and the same compiled programs."""
         if not is_dropped.any():
             return self
-        other, is_held = (
-            copy.copy(self),
-            np.pad(~is_dropped, (0, len(self._order) - self.positions)),
-        )
-        contracts = self._plan.contracts
-        units = np.where(is_held[self._order], contracts.units, 0)
-        other._plan = self._plan.replace(contracts=contracts.replace(units=units))
-        rows = self._rows.replace(units=np.where(is_held, self._rows.units, 0))
-        other._slow = SlowRows(rows, self._chosen, self._scenarios)
+        other = copy.copy(self)
+        other._is_held, other._sums = self._is_held & ~is_dropped, weakref.WeakKeyDictionary()
         return other
 
-    def spans(self, source: ScenarioSource) -> Spans | None:
-        """Of all its scenarios; None if no position needs any."""
-        if not len(self._slow.indices):
-            return None
-        parts = [compile_for_host(spans_of)(shocks) for _, shocks in source.blocks()]
-        spans: Spans = jax.tree.map(
-            lambda *x: np.stack([np.min(x, axis=(0, 1)), np.max(x, axis=(0, 1))]), *parts
-        )
-        return spans
-
-    def pnl(self, shocks: Shocks, spans: Spans | None = None) -> np.ndarray:
+    def pnl(self, shocks: Shocks) -> np.ndarray:
         """What `revaluation.full` gives."""
-        pnl = self._plain(_pnl, shocks, (), scenario_tile())
-        for _, run, slow in self._slow_parts(shocks, spans):
-            pnl[run] += slow.sum(axis=0)
-        return pnl
+        shocks = self._conformed(shocks)
+        slow = self._slow.total(shocks, self._is_held)
+        return np.asarray(slow + self._plain.total(shocks, self._is_held), self.dtype)
+
+    def reprice(self, source: ScenarioSource, indices: np.ndarray) -> np.ndarray:
+        """Returns the P&L in some scenarios, best given with the worst first.
+
+        A large book keeps each position's sum over each run of them. The scenarios of a tail
+        weigh alike, so `mean_position_pnl` then has little left to price.
+        """
+        pnl = []
+        for place, block in source.blocks(indices):
+            if not self._plain.is_large:
+                pnl.append(self.pnl(block))
+                continue
+            shocks, ones = self._conformed(block), np.ones((len(place), 1))
+            pnl.append(self._slow.total(shocks, self._is_held))
+            kept = self._sums.setdefault(source, [])
+            parts = self._plain.weighted(shocks, self._is_held, ones)
+            for run, pages in itertools.groupby(parts, operator.itemgetter(1)):
+                by_position = np.zeros(self.positions)
+                for places, _, total, sums in pages:
+                    pnl[-1][run] += total
+                    by_position[places] = sums[:, 0]
+                if len(kept) * by_position.nbytes < _MOST_BYTES_OF_SUMS:
+                    kept.append((place[run], by_position))
+        return np.concatenate(pnl).astype(self.dtype)
 
     def position_pnl(self, shocks: Shocks) -> np.ndarray:
         """What `revaluation.position_pnl` gives."""
-        pnl = self._plain(_by_contract, shocks, self._order.shape, scenario_tile())
-        pnl = pnl[:, np.argsort(self._order)[: self.positions]]
-        for positions, run, slow in self._slow_parts(shocks, None):
-            pnl[run, positions] = slow.T
+        pnl = np.zeros((len(shocks.log_spot), self.positions), self.dtype)
+        for rows in (self._slow, self._plain):
+            for places, run, part in rows.by_position(self._conformed(shocks), self._is_held):
+                pnl[run, places] += part.T
         return pnl
 
     def underlying_pnl(self, shocks: Shocks) -> np.ndarray:
         """(scenarios, underlyings) P&L."""
-        chunk = scenario_tile() if len(shocks.log_spot) > scenario_tile() else _SMALL_CHUNK
-        pnl = self._plain(_by_underlying, shocks, (self.underlyings,), chunk)
-        for positions, run, slow in self._slow_parts(shocks, None):
-            np.add.at(pnl[run].T, self._rows.underlying[positions], slow)
-        return pnl
+        shocks, underlying = self._conformed(shocks), np.asarray(self._rows.underlying)
+        pnl = np.zeros((self.underlyings, len(shocks.log_spot)))
+        for places, run, part in self._unsummed_parts(shocks):
+            order = np.argsort(underlying[places], kind="stable")
+            names, starts = np.unique(underlying[places][order], return_index=True)
+            pnl[names, run] += np.add.reduceat(part[order], starts, dtype=float)
+        if self._plain.is_large:
+            pnl += self._plain.by_underlying(shocks, self._is_held).T
+        return np.asarray(pnl.T, self.dtype)
 
-    def mean_position_pnl(
-        self, source: ScenarioSource, weights: np.ndarray, spans: Spans | None = None
-    ) -> np.ndarray:
+    def mean_position_pnl(self, source: ScenarioSource, weights: np.ndarray) -> np.ndarray:
         """(positions, k) for (scenarios, k) weights. Only scenarios with a weight are priced."""
-        sums, spans = np.zeros((self.positions, weights.shape[1])), spans or self.spans(source)
-        for place, shocks in source.blocks(np.flatnonzero(weights.any(axis=1))):
-            chunk, count = min(size_bucket(len(place)), scenario_tile()), len(place)
-            size = count + -count % chunk
-            rows = (
-                pad_rows(shocks.by_scenario(), size),
-                np.pad(weights[place], [(0, size - count), (0, 0)]),
-            )
-            tiles = jax.tree.map(lambda x, chunk=chunk: x.reshape(-1, chunk, *x.shape[1:]), rows)
-            ordered = map_rows(_weighted, tiles, self._plan, self._bare, chunk=1).sum(axis=0)
-            sums += ordered[np.argsort(self._order)[: self.positions]]
-            for positions, run, slow in self._slow_parts(shocks, spans):
-                sums[positions] += slow @ weights[place[run]]
+        sums = np.zeros((self.positions, weights.shape[1]))
+        if self._slow.indices.size or not self._plain.is_large:
+            for place, shocks in self._blocks_with_weight(source, weights):
+                for places, run, part in self._unsummed_parts(shocks):
+                    sums[places] += np.einsum("ps,ks->pk", part, weights[place[run]].T.copy())
+        if self._plain.is_large:
+            left = weights.copy()
+            for scenarios, by_position in self._sums.get(source, ()):
+                usual = np.sort(left[scenarios], axis=0)[len(scenarios) // 2]
+                sums += np.outer(by_position, usual)
+                left[scenarios] -= usual
+            for place, shocks in self._blocks_with_weight(source, left):
+                for places, _, _, part in self._plain.weighted(shocks, self._is_held, left[place]):
+                    sums[places] += part
         return sums
 
-    def _plain(
-        self, kernel: Any, shocks: Shocks, columns: tuple[int, ...], chunk: int
-    ) -> np.ndarray:
+    def _blocks_with_weight(
+        self, source: ScenarioSource, weights: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, Shocks]]:
+        for place, shocks in source.blocks(np.flatnonzero(weights.any(axis=1))):
+            yield place, self._conformed(shocks)
+
+    def _unsummed_parts(self, shocks: Shocks) -> Iterator[tuple[np.ndarray, slice, np.ndarray]]:
+        """Yields the P&L by position of all that has no program of its own for a sum."""
+        yield from self._slow.by_position(shocks, self._is_held)
+        if not self._plain.is_large:
+            yield from self._plain.by_position(shocks, self._is_held)
+
+    def _conformed(self, shocks: Shocks) -> Shocks:
+        shocks = jax.device_get(shocks)
         shocks.check_shapes(self.underlyings)
-        if len(self._slow.indices) == self.positions:
-            return np.zeros((len(shocks.log_spot), *columns), self.dtype)
-        pnl = map_rows(kernel, shocks.by_scenario(), self._plan, _bare(shocks), chunk=chunk)
-        return np.asarray(np.require(pnl, requirements="W"))
-
-    def _slow_parts(self, shocks: Shocks, spans: Spans | None) -> Iterator[tuple[Any, ...]]:
-        if spans := spans or self.spans(ScenarioSource.of(shocks)):
-            yield from self._slow.pnl(shocks, spans)
-
-
-def _pnl(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
-    return book_pnl(plan, shocks.replace(**scenarios))
-
-
-def _by_contract(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
-    return contract_pnl(plan, shocks.replace(**scenarios))
-
-
-def _by_underlying(scenarios: dict[str, Array], plan: Plan, shocks: Shocks) -> Array:
-    return underlying_pnl(plan, shocks.replace(**scenarios))
-
-
-def _weighted(tiles: Any, plan: Plan, shocks: Shocks) -> Array:
-    scenarios, weights = jax.tree.map(lambda field: field[0], tiles)
-    return weighted_contract_pnl(plan, shocks.replace(**scenarios), weights)[None]
-
-
-def _bare(shocks: Shocks) -> Shocks:
-    """With no scenarios, so that their number is not compiled in."""
-    return shocks.take(slice(0))
+        return shocks.replace(log_spot=np.asarray(shocks.log_spot, self.dtype))

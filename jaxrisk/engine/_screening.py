@@ -7,7 +7,6 @@ is every scenario within a multiple of the largest error seen of its edge, until
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import numpy as np
 
 from jaxrisk.domain import Market, Portfolio, Shocks
@@ -25,7 +24,7 @@ _HEAD_START = 1.08
 _EXTREME_SHARES = np.array([0, 0.002, 0.01, 0.04])
 # Beyond this share of the positions or of the scenarios, screening saves too little.
 _MOST_SHARE = 0.5
-_FEWEST_SCENARIOS, _LEAST_WORK = 4_000, 1e8
+_FEWEST_SCENARIOS, _LEAST_WORK = 4_000, 4e8
 # What a table costs for each underlying and scenario, in European options.
 _TABLE_COST = 4
 
@@ -66,7 +65,7 @@ def screened(portfolio: Portfolio, market: Market, shocks: Shocks, confidence: f
     """
     source = ScenarioSource.of(shocks)
     shocks.check_shapes(np.size(market.spot))
-    revaluer = Revaluer(jax.device_get(portfolio), jax.device_get(market), shocks)
+    revaluer = Revaluer(portfolio, market, shocks)
     return revalue(revaluer, source, float(np.asarray(tail_fraction(confidence)[0])))
 
 
@@ -87,22 +86,22 @@ def revalue(
 
     `also` sees each block of scenarios once, so that a stream need not be drawn again for it.
     """
-    spans, count = revaluer.spans(source), source.count
+    count = source.count
     pnl, reach = np.zeros(count, revaluer.dtype), np.zeros(count)
     rough = None if tail is None else _rough(revaluer, source, tail)
     for place, shocks in source.blocks():
         if isinstance(rough, _Rough):
             pnl[place], reach[place] = rough(shocks)
         else:
-            pnl[place] = revaluer.pnl(shocks, spans)
+            pnl[place] = revaluer.pnl(shocks)
         also(shocks)
     if not isinstance(rough, _Rough) or tail is None:
         reason = rough if isinstance(rough, str) else None
         return Screened(pnl, np.ones(count, bool), Screening(count, fallback=reason))
 
     def reprice(indices: np.ndarray) -> None:
-        for place, shocks in source.blocks(indices):
-            pnl[place] = revaluer.pnl(shocks, spans)
+        worst_first = indices[np.argsort(pnl[indices], kind="stable")]
+        pnl[worst_first] = revaluer.reprice(source, worst_first)
 
     def edge() -> float:
         with np.errstate(invalid="ignore"):

@@ -1,54 +1,210 @@
-"""The options of a book that need a slow pricer, in pieces of one compiled shape."""
+"""The positions of a book that need a slow pricer, in tiles of one compiled shape.
 
-from collections.abc import Iterator
+A slice of an option's tables is solved when a scenario first reads it, and kept for the run.
+"""
+
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxrisk.domain import PositionRows, Shocks
-from jaxrisk.engine._host import distinct_pricers
-from jaxrisk.revaluation import Pricer, Spans, slow_pnl
-from jaxrisk.runtime import by_backend, map_rows, pad_rows, partial, size_bucket
+from jaxrisk.engine._chunks import Chunk, scenario_chunks
+from jaxrisk.engine._solvers import Solvers
+from jaxrisk.numerics import matmul
+from jaxrisk.pricing import GRID_POINTS
+from jaxrisk.revaluation import (
+    LOG_VOL_NODES,
+    RATE_NODES,
+    SOLVERS,
+    Reach,
+    ValueTables,
+    instrument_pnl,
+    nodes_read,
+    tabled_pnl,
+    without_null_residue,
+)
+from jaxrisk.runtime import by_backend, compile_ahead, on_device, pad_rows, partial, run_each
 
-# They are split into batches, for the threads or devices to take.
-_BATCHES, _LARGEST_BATCH = 16, 128
-# Each run of scenarios solves its boundaries and grids again, and the grids are costly.
-_MOST_GRIDS_SOLVED, _MOST_SCENARIOS = 200, 32_768
+_TILES_A_GROUP = 32
+# A book whose slices take more than this solves the rest again in each pass.
+_MOST_BYTES_KEPT = 1 << 29
+_BY_POSITION, _TOTAL = range(2)
 
 
 class SlowRows:
-    """`indices` are their places in the book. Runs are sized for about so many `scenarios`."""
+    """`indices` are their places in the book. `like` has the horizon, and need hold no scenario."""
 
-    def __init__(self, rows: PositionRows, chosen: np.ndarray, scenarios: int) -> None:
+    def __init__(self, rows: PositionRows, chosen: np.ndarray, like: Shocks) -> None:
         self.indices = np.flatnonzero(chosen)
-        self._rows, self._chosen, self._pricers = rows, chosen, distinct_pricers(chosen)
-        self._group = min(size_bucket(len(self.indices)), _BATCHES * _LARGEST_BATCH)
-        self._run = min(
-            1 << max(scenarios - 1, 127).bit_length(), by_backend(2_048, _MOST_SCENARIOS)
-        )
-        if np.sum(chosen == Pricer.GRID) * (scenarios // self._run) > _MOST_GRIDS_SOLVED:
-            self._run = min(size_bucket(scenarios), _MOST_SCENARIOS)
+        order = self.indices[np.lexsort((rows.time_to_expiry[self.indices], chosen[self.indices]))]
+        kinds = np.where(np.isin(chosen[order], SOLVERS), 0, chosen[order])
+        self._groups: list[_Group] = []
+        for kind in np.unique(kinds).tolist():
+            places, size = order[kinds == kind], _TILES_A_GROUP * _tile()
+            for some in np.split(places, range(size, len(places), size)):
+                self._groups.append((_Group if kind else _TabledGroup)(some, rows, chosen, like))
 
-    def pnl(self, shocks: Shocks, spans: Spans) -> Iterator[tuple[np.ndarray, slice, np.ndarray]]:
-        """Some positions, some scenarios and their (positions, scenarios) P&L, part by part."""
-        count, of_batch = len(shocks.log_spot), partial(_of_batch, self._pricers)
-        for first in range(0, len(self.indices), self._group):
-            group = self.indices[first : first + self._group]
-            order = pad_rows(group, self._group).reshape(-1, _BATCHES).T
-            is_real = len(group) > np.arange(self._group).reshape(-1, _BATCHES).T
-            batches = (
-                jax.tree.map(lambda x, at=order: x[at], self._rows),
-                self._chosen[order] * is_real,
-            )
-            for start in range(0, count, self._run):
-                run = slice(start, start + self._run)
-                some = shocks.replace(**pad_rows(shocks.take(run).by_scenario(), self._run))
-                pnl = map_rows(of_batch, batches, some, spans, chunk=1).swapaxes(0, 1)
-                yield group, run, pnl.reshape(self._group, -1)[: len(group), : count - start]
+    def total(self, shocks: Shocks, is_held: np.ndarray) -> np.ndarray:
+        """Returns the P&L of those that are held, in each scenario."""
+        pnl = np.zeros(len(shocks.log_spot))
+        for _, run, part in self._parts(shocks, is_held, _TOTAL):
+            pnl[run] += part[: run.stop - run.start]
+        return pnl
+
+    def by_position(
+        self, shocks: Shocks, is_held: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, slice, np.ndarray]]:
+        """Yields some positions, some scenarios and their (positions, scenarios) P&L."""
+        for places, run, part in self._parts(shocks, is_held, _BY_POSITION):
+            yield places, run, part[: len(places), : run.stop - run.start]
+
+    def _parts(self, shocks: Shocks, is_held: np.ndarray, output: int) -> Iterator[Any]:
+        groups = [group for group in self._groups if is_held[group.places].any()]
+        for chunks in _scenario_batches(shocks) if groups else ():
+            for group in groups:
+                yield from group.parts(chunks, is_held, output)
+                if sum(each.bytes_kept for each in self._groups) > _MOST_BYTES_KEPT:
+                    group.forget()
 
 
-def _of_batch(pricers: tuple[int, ...], batches: Any, shocks: Shocks, spans: Spans) -> Array:
-    rows, chosen = jax.tree.map(lambda field: field[0], batches)
-    return slow_pnl(rows, chosen, shocks, spans, None, pricers)[1][None]
+class _Group:
+    """Positions that one `Instrument` prices."""
+
+    bytes_kept = 0
+
+    def __init__(
+        self, places: np.ndarray, rows: PositionRows, chosen: np.ndarray, like: Shocks
+    ) -> None:
+        self.places, self._chosen = places, chosen[places]
+        self._rows = jax.tree.map(lambda field: field[places], rows)
+        self._function: Callable[..., Any] = partial(_by_instrument, int(self._chosen[0]))
+
+    def parts(self, chunks: list[Chunk], is_held: np.ndarray, output: int) -> Iterator[Any]:
+        """Yields the places of each tile, the run of each chunk, and that output for the two."""
+        held = np.flatnonzero(is_held[self.places])
+        tiles = np.split(held, range(_tile(), len(held), _tile()))
+        arguments = self._arguments(tiles, chunks)
+        calls = [(*each, chunk.shocks, chunk.filled) for chunk in chunks for each in arguments]
+        where = ((self.places[tile], chunk.run) for chunk in chunks for tile in tiles)
+        for (places, run), part in zip(where, run_each(self._function, calls, output), strict=True):
+            yield places, run, part
+
+    def forget(self) -> None:
+        """Frees what it keeps from pass to pass."""
+
+    def _arguments(self, tiles: list[np.ndarray], chunks: list[Chunk]) -> list[tuple[Any, ...]]:
+        return [(self._tile_of(tile),) for tile in tiles]
+
+    def _tile_of(self, options: np.ndarray) -> PositionRows:
+        filled = pad_rows(options, _tile())
+        rows = jax.tree.map(lambda field: field[filled], self._rows)
+        units = np.where(np.arange(len(filled)) < len(options), rows.units, 0)
+        tile: PositionRows = on_device(rows.replace(units=units))
+        return tile
+
+
+class _TabledGroup(_Group):
+    """Options that need a solver, with the slices of their tables that were read so far."""
+
+    def __init__(
+        self, places: np.ndarray, rows: PositionRows, chosen: np.ndarray, like: Shocks
+    ) -> None:
+        super().__init__(places, rows, chosen, like)
+        self._function, self._solvers = _by_tables, Solvers(self._rows, self._chosen)
+        self._elapsed = np.minimum(self._rows.time_to_expiry, np.asarray(like.ageing_time))
+        self.forget()
+        tile, chunk = self._tile_of(np.arange(1)), next(_scenario_batches(like))[0]
+        none: Any = np.zeros(_tile(), np.int32)
+        tables = ValueTables(self._room(0, like.rate is not None), none, none)
+        compile_ahead(nodes_read, tile, chunk.shocks)
+        compile_ahead(_by_tables, tile, tile.spot, tables, chunk.shocks, chunk.filled)
+
+    def forget(self) -> None:
+        self._slices = np.zeros((0, GRID_POINTS), self._rows.spot.dtype)
+        self._slots = np.full((len(self.places), RATE_NODES, len(LOG_VOL_NODES)), -1, np.int32)
+        self.bytes_kept = 0
+
+    @functools.cached_property
+    def _today(self) -> np.ndarray:
+        return self._solvers.prices()
+
+    def _arguments(self, tiles: list[np.ndarray], chunks: list[Chunk]) -> list[tuple[Any, ...]]:
+        rows, held = [self._tile_of(tile) for tile in tiles], np.concatenate(tiles)
+        found = run_each(nodes_read, [(each, chunk.shocks) for chunk in chunks for each in rows])
+        ends = np.array(list(found)).reshape(len(chunks), len(tiles), len(Reach._fields), -1)
+        ends = ends.transpose(2, 0, 1, 3).reshape(len(Reach._fields), len(chunks), -1)[
+            ..., : len(held)
+        ]
+        (first_vol, first_rate), (last_vol, last_rate) = ends[::2].min(1), ends[1::2].max(1)
+        vols, rates = np.arange(len(LOG_VOL_NODES)), np.arange(RATE_NODES)
+        is_read = ((first_rate[:, None] <= rates) & (rates <= last_rate[:, None]))[:, :, None] & (
+            (first_vol[:, None] <= vols) & (vols <= last_vol[:, None])
+        )[:, None]
+        self._fill(held, is_read)
+        stride, sizes = last_vol - first_vol + 1, is_read.sum(axis=(1, 2))
+        arguments = []
+        for at, (tile, tile_rows) in enumerate(zip(tiles, rows, strict=True)):
+            part = slice(at * _tile(), at * _tile() + len(tile))
+            slots = self._slots[tile][is_read[part]]
+            excess = self._room(len(slots), chunks[0].shocks.rate is not None)
+            np.take(self._slices, slots, axis=0, out=excess[: len(slots)], mode="clip")
+            origin = np.cumsum(sizes[part]) - (sizes + stride * first_rate + first_vol)[part]
+            columns = (self._today[tile], origin.astype(np.int32), stride[part])
+            today, *placing = pad_rows(columns, _tile())
+            arguments.append((tile_rows, *on_device((today, ValueTables(excess, *placing)))))
+        return arguments
+
+    def _fill(self, held: np.ndarray, is_read: np.ndarray) -> None:
+        at, rate, vol = np.nonzero(is_read & (self._slots[held] < 0))
+        if len(option := held[at]):
+            solved = self._solvers.slices(option, self._elapsed[option], vol, rate)
+            self._slots[option, rate, vol] = len(self._slices) + np.arange(len(option))
+            self._slices = np.concatenate([self._slices, solved])
+            self.bytes_kept = self._slices.nbytes
+
+    def _room(self, slices: int, rates_move: bool) -> Any:
+        """Returns an empty table for a tile, in one of few sizes."""
+        size = _tile() * len(LOG_VOL_NODES)
+        size *= 1 if not rates_move else 3 if slices <= 3 * size else RATE_NODES
+        return np.zeros((size, GRID_POINTS), self._slices.dtype)
+
+
+def _tile() -> int:
+    return by_backend(32, 256)
+
+
+def _scenario_batches(shocks: Shocks) -> Iterator[list[Chunk]]:
+    return scenario_chunks(shocks, by_backend(2_048, 32_768))
+
+
+def _by_tables(
+    rows: PositionRows, today: Array, tables: ValueTables, shocks: Shocks, count: Array
+) -> tuple[Array, Array]:
+    return _in_steps(functools.partial(tabled_pnl, rows, today, tables), rows, shocks, count)
+
+
+def _by_instrument(
+    pricer: int, rows: PositionRows, shocks: Shocks, count: Array
+) -> tuple[Array, Array]:
+    return _in_steps(functools.partial(instrument_pnl, pricer, rows), rows, shocks, count)
+
+
+def _in_steps(
+    pnl: Callable[[Shocks], Array], rows: PositionRows, shocks: Shocks, count: Array
+) -> tuple[Array, Array]:
+    """Returns the P&L by position and in total, working only on the first `count` scenarios."""
+    step, scenarios = by_backend(256, 32_768), shocks.by_scenario()
+
+    def fill(at: Array, results: Array) -> Array:
+        some = jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, at * step, step), scenarios)
+        part = without_null_residue(pnl(shocks.replace(**some)), shocks.replace(**some))
+        return lax.dynamic_update_slice_in_dim(results, part, at * step, axis=1)
+
+    empty = jnp.zeros((len(rows.spot), len(shocks.log_spot)), rows.spot.dtype)
+    results = lax.fori_loop(jnp.zeros_like(count), -(-count // step), fill, empty)
+    return results, matmul(jnp.ones_like(rows.spot), results)

@@ -15,15 +15,16 @@ from jax import Array
 from numpy.polynomial import chebyshev
 
 from jaxrisk.domain import Shocks
+from jaxrisk.engine._chunks import scenario_chunks
 from jaxrisk.engine._revaluer import Revaluer
 from jaxrisk.numerics import matmul
-from jaxrisk.runtime import by_backend, map_rows, map_tiles
+from jaxrisk.runtime import by_backend, map_tiles, on_device, pad_rows, run_each, size_bucket
 
 # Nodes in spot and in vol: where the axes are short, and where fat tails make them long.
 _FEW_NODES, _MANY_NODES, _LONG_AXIS = (21, 6), (32, 11), 2.0
 # A table reaches beyond its pilot's extreme by so many times the gap to its eighth most extreme.
 _REACH, _RUNNER_UP = 4.0, 8
-_MOVES_A_TILE, _TILES_A_CHUNK, _WIDE = 1 << 15, 32, 128
+_MOVES_A_TILE, _TILES_A_CHUNK, _WIDE = 1 << 15, 8, 128
 _LEAST_MOVE = 1e-6
 # A payoff is smooth enough if its total vol is this share of the gap between nodes.
 _LEAST_SMOOTHING, _OUT_OF_SIGHT = 0.5, 6.0
@@ -66,11 +67,15 @@ class Axis(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """`coefficients` are Chebyshev's, by spot degree, vol degree and underlying."""
+    """`coefficients` are Chebyshev's, by spot degree, vol degree and underlying.
+
+    `is_real` is 0 for an underlying that only pads the tables to a compiled shape.
+    """
 
     spot: Axis
     vol: Axis | None
     coefficients: Any = None
+    is_real: Any = None
 
     @classmethod
     def around(cls, pilot: Shocks) -> "Tables":
@@ -120,8 +125,18 @@ class Tables(NamedTuple):
 
     def pnl(self, shocks: Shocks) -> np.ndarray:
         """(scenarios, 2): the book's, and how far out the scenario lies. Beyond 1 is outside."""
-        chunk = _tile(len(self.spot.half)) * _TILES_A_CHUNK
-        return np.asarray(map_rows(table_pnl, (shocks.log_spot, shocks.log_vol), self, chunk=chunk))
+        names = size_bucket(len(self.spot.half))
+        # Like the scenarios, the axes repeat the last underlying. Its copies hold nothing.
+        padding = [(0, 0), (0, 0), (0, names - len(self.spot.half))]
+        axes = pad_rows((self.spot, self.vol), names)
+        is_real = (np.arange(names) < len(self.spot.half)).astype(np.float32)
+        tables, parts = on_device(Tables(*axes, np.pad(self.coefficients, padding), is_real)), []
+        for chunks in scenario_chunks(shocks, _tile(names) * _TILES_A_CHUNK):
+            calls = [((x.shocks.log_spot, x.shocks.log_vol), tables) for x in chunks]
+            parts += [
+                x[: y.filled] for x, y in zip(run_each(table_pnl, calls), chunks, strict=True)
+            ]
+        return np.concatenate(parts)
 
 
 def table_pnl(moves: tuple[Array, Array | None], tables: Tables) -> Array:
@@ -155,8 +170,10 @@ def _of_tile(tables: Tables, moves: tuple[Array, Array | None]) -> Array:
         kept = range(spots - degree * spots // (vols + 1))
         total += term * sum(spread(tables.coefficients[at, degree]) * by_spot[at] for at in kept)
     # A sum of high powers stands in for the largest: XLA's reductions are far slower than this.
-    reach, ones = jnp.maximum(jnp.abs(spot), jnp.abs(vol)) ** 64, jnp.ones(names, total.dtype)
-    return jnp.stack([matmul(x, ones) if is_wide else matmul(ones, x) for x in (total, reach)], 1)
+    reach = jnp.maximum(jnp.abs(spot), jnp.abs(vol)) ** 64
+    ones = tables.is_real
+    sums = (matmul(x, ones) if is_wide else matmul(ones, x) for x in (total, reach))
+    return jnp.stack(list(sums), 1)
 
 
 def _polynomials(x: Array, count: int) -> Sequence[Array]:

@@ -10,7 +10,7 @@ from jaxrisk.engine._estimate import Method, from_pnl
 from jaxrisk.engine._revaluer import Revaluer
 from jaxrisk.engine._screening import revalue
 from jaxrisk.engine._source import ScenarioSource
-from jaxrisk.measures import sampling_interval
+from jaxrisk.measures import host_sampling_interval
 
 COVERAGE = 0.95
 # A tenth of the default run: enough for a difference between two VaRs on the same draws.
@@ -40,13 +40,7 @@ def risk_intervals(
         tail: the share of the mass to screen for in that revaluation, if any.
     """
     intervals = [
-        sampling_interval(
-            pnl,
-            confidence,
-            probabilities=source.probabilities,
-            observations=observations,
-            coverage=COVERAGE,
-        )
+        host_sampling_interval(pnl, confidence, source.probabilities, observations, COVERAGE)
         for confidence in confidences
     ]
     bounds = np.array(intervals, float).reshape(-1, 2, 2)

@@ -22,5 +22,6 @@ from jaxrisk.io._ratios import Ratio as Ratio
 from jaxrisk.io._shocks import read_shocks as read_shocks
 from jaxrisk.io._table import Source as Source
 from jaxrisk.io._table import is_frame as is_frame
+from jaxrisk.io._table import without_garbage_collection as without_garbage_collection
 
 __all__ = ["read_book", "read_chain", "read_history"]

@@ -1,15 +1,19 @@
 """How far VaR and ES could move with another sample of the same size."""
 
+import functools
+from collections.abc import Callable
 from statistics import NormalDist
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrisk.measures._sample import checked_sample, losses_and_masses
-from jaxrisk.measures._tail import summarise_tail
+from jaxrisk.measures._host import host_tail
+from jaxrisk.measures._sample import checked_sample
+from jaxrisk.measures._tail import Tail, summarise_tail
 
 
 class SamplingInterval(NamedTuple):
@@ -52,20 +56,37 @@ def sampling_interval(
         936.0 964.0
     """
     pnl, masses = checked_sample(pnl, probabilities)
-    tail = summarise_tail(pnl, confidence, masses)
-    miss = (1 - coverage) / 2
+    steps = (summarise_tail, _compiled_levels, _compiled_bounds)
+    return _interval(steps, pnl, confidence, masses, observations, coverage)
+
+
+def host_sampling_interval(
+    pnl: np.ndarray, confidence: float, probabilities: Any, observations: float, coverage: float
+) -> SamplingInterval:
+    """Returns what `sampling_interval` does, in NumPy."""
+    steps = (host_tail, functools.partial(_levels, np), functools.partial(_bounds, np))
+    with np.errstate(over="ignore"):
+        return _interval(steps, pnl, confidence, probabilities, observations, coverage)
+
+
+def _interval(
+    steps: tuple[Callable[..., Tail], Callable[..., Any], Callable[..., SamplingInterval]],
+    pnl: Any,
+    confidence: Any,
+    masses: Any,
+    observations: Any,
+    coverage: float,
+) -> SamplingInterval:
+    summarise, levels, bounds = steps
+    tail, miss = summarise(pnl, confidence, masses), (1 - coverage) / 2
     z = -NormalDist().inv_cdf(miss)
-    count, low_level, high_level, bounded = _levels(pnl, masses, confidence, observations, z, miss)
-    var_low = summarise_tail(pnl, low_level, masses).var
-    var_high = summarise_tail(pnl, high_level, masses).var
-    interval: SamplingInterval = _bounds(
-        tail.var, tail.es, z * tail.es_deviation, count, var_low, var_high, bounded
-    )
-    return interval
+    count, low_level, high_level, bounded = levels(pnl, masses, confidence, observations, z, miss)
+    var_low, var_high = (summarise(pnl, level, masses).var for level in (low_level, high_level))
+    return bounds(tail.var, tail.es, z * tail.es_deviation, count, var_low, var_high, bounded)
 
 
-@jax.jit
 def _levels(
+    arrays: Any,
     pnl: Array,
     masses: Array | None,
     confidence: Array,
@@ -74,24 +95,25 @@ def _levels(
     miss: float,
 ) -> tuple[Array, Array, Array, Array]:
     """The sample's size, the quantiles that bound the VaR, and whether the upper one exists."""
-    count = 1 / jnp.sum(losses_and_masses(jnp.zeros_like(pnl), masses)[1] ** 2)
+    masses = arrays.ones_like(pnl) if masses is None else masses
+    count = 1 / arrays.sum((masses / arrays.sum(masses)) ** 2)
     if observations is not None:
-        count = jnp.minimum(count, observations).astype(pnl.dtype)
+        count = arrays.minimum(count, observations).astype(pnl.dtype)
     tail = 1 - confidence
     # Quantiles of the binomial count, to the term in its skewness.
     centre = count * tail + (z * z - 1) * (1 - 2 * tail) / 6
-    reach = z * jnp.sqrt(count * tail * confidence)
-    margin = jnp.finfo(pnl.dtype).eps
+    reach = z * arrays.sqrt(count * tail * confidence)
+    margin = arrays.finfo(pnl.dtype).eps
     low, high = (
-        jnp.clip(1 - beyond / count, margin, 1 - margin)
+        arrays.clip(1 - beyond / count, margin, 1 - margin)
         for beyond in (centre + reach + 0.5, centre - reach)
     )
     # Otherwise it is too likely that no observation at all lies beyond the true VaR.
     return count, low, high, confidence**count <= miss
 
 
-@jax.jit
 def _bounds(
+    arrays: Any,
     var: Array,
     es: Array,
     es_reach: Array,
@@ -101,11 +123,16 @@ def _bounds(
     bounded: Array,
 ) -> SamplingInterval:
     gap = es - var
-    log_reach = es_reach / jnp.sqrt(count) / jnp.where(gap > 0, gap, 1)
-    unbounded = jnp.where(bounded, 0, jnp.inf)
+    log_reach = es_reach / arrays.sqrt(count) / arrays.where(gap > 0, gap, 1)
+    unbounded = arrays.where(bounded, 0, arrays.inf)
     return SamplingInterval(
         var_low=var_low,
         var_high=var_high + unbounded,
-        es_low=jnp.maximum(es - gap * log_reach, var_low),
-        es_high=jnp.maximum(var + gap * jnp.exp(log_reach), var_high) + unbounded,
+        es_low=arrays.maximum(es - gap * log_reach, var_low),
+        es_high=arrays.maximum(var + gap * arrays.exp(log_reach), var_high) + unbounded,
     )
+
+
+_compiled_levels, _compiled_bounds = (
+    jax.jit(functools.partial(x, jnp)) for x in (_levels, _bounds)
+)

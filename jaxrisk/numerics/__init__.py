@@ -8,8 +8,8 @@ from jaxrisk.numerics._elementary import bounded_exp as bounded_exp
 from jaxrisk.numerics._elementary import positive_log as positive_log
 from jaxrisk.numerics._elementary import safe_sqrt as safe_sqrt
 from jaxrisk.numerics._interpolation import chebyshev_nodes as chebyshev_nodes
+from jaxrisk.numerics._interpolation import cubic_weights as cubic_weights
 from jaxrisk.numerics._interpolation import gauss_legendre as gauss_legendre
-from jaxrisk.numerics._interpolation import interpolate_evenly as interpolate_evenly
 from jaxrisk.numerics._interpolation import lagrange_weights as lagrange_weights
 from jaxrisk.numerics._least_squares import least_squares as least_squares
 from jaxrisk.numerics._matrices import RepairedCorrelation, nearest_correlation

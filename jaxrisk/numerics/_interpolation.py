@@ -6,8 +6,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-_STENCIL = 6
-
 
 def chebyshev_nodes(count: int) -> np.ndarray:
     """Rising points from 0 to 1, ends included, on which a polynomial interpolates well."""
@@ -26,14 +24,15 @@ def lagrange_weights(nodes: np.ndarray, x: Array | np.ndarray) -> Sequence[Array
     return weights
 
 
-def interpolate_evenly(values: Array, position: Array) -> Array:
-    """Along the last axis of `values`, at fractional indices inside it, by a local quintic."""
-    first = jnp.floor(lax.stop_gradient(position)).astype(jnp.int32) - (_STENCIL // 2 - 1)
-    first = jnp.clip(first, 0, values.shape[-1] - _STENCIL)
-    weights = lagrange_weights(np.arange(float(_STENCIL)), position - first.astype(position.dtype))
-    shape = (*values.shape[:-1], *position.shape)
-    terms = [values[..., first + at] * jnp.broadcast_to(w, shape) for at, w in enumerate(weights)]
-    return sum(terms[1:], terms[0])
+def cubic_weights(position: Array, count: int) -> tuple[Array, Sequence[Array]]:
+    """Returns the first of the four points nearest a fractional index, and their weights.
+
+    The index is held within the `count` points. One that is NaN gives weights of NaN.
+    """
+    position = jnp.where(position < 0, 0, jnp.where(position > count - 1, count - 1, position))
+    first = jnp.floor(lax.stop_gradient(position)) - 1
+    first = jnp.where(first > 0, jnp.minimum(first, count - 4), 0)
+    return first.astype(jnp.int32), lagrange_weights(np.arange(4.0), position - first)
 
 
 def gauss_legendre(count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,6 @@
 """American options, and European ones on a stock that pays cash dividends."""
 
 import functools
-from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -11,8 +10,6 @@ from jax.typing import ArrayLike
 from jaxrisk.pricing import _boundary, _grid
 from jaxrisk.pricing._terms import Dividends, Terms, flat_terms
 from jaxrisk.runtime import map_tiles
-
-_BOUNDARY_TILE = 128
 
 
 @functools.partial(jax.jit, static_argnames="precise")
@@ -31,7 +28,7 @@ def american(
     """Price of an American option. The arguments are those of `black_scholes`, and two more.
 
     Each option is priced by the fixed point for its exercise boundary or, with cash dividends or
-    two boundaries, by a PDE that is about a thousand times slower. Broadcast where you can:
+    two boundaries, by a PDE that is about forty times slower. Broadcast where you can:
     `jax.vmap` turns that choice into computing both.
 
     Args:
@@ -90,27 +87,32 @@ def boundary_price(terms: Terms, precise: bool = False) -> Array:
     scheme = _boundary.PRECISE if precise else _boundary.STANDARD
 
     def of_tile(tile: Terms) -> Array:
-        return _boundary.price_from_boundary(tile, _boundary.boundary_depths(tile, scheme))
+        depths = _boundary.boundary_depths(tile, scheme)
+        return _boundary.pricer_from_boundary(tile, depths)(tile.spot)
 
-    return map_tiles(of_tile, terms, _BOUNDARY_TILE)
+    return map_tiles(of_tile, terms, _boundary.boundary_tile())
 
 
 def _grid_where(wanted: Array, terms: Terms, is_american: bool, precise: bool) -> Array:
     """Grid prices of the wanted options, and 0 at no cost for the rest."""
     resolution = _grid.PRECISE if precise and terms.spot.dtype == jnp.float64 else _grid.STANDARD
 
+    def of_tile(tile: tuple[Array, Terms]) -> Array:
+        def solve(terms: Terms) -> Array:
+            return _grid.grid_prices(terms, jnp.full(len(terms.spot), is_american), resolution)
+
+        prices: Array = lax.cond(jnp.any(tile[0]), solve, nothing, tile[1])
+        return prices
+
     def nothing(terms: Terms) -> Array:
         return jnp.zeros_like(terms.spot)
 
-    def one(terms: Terms) -> Array:
-        return _grid.grid_price(terms, jnp.asarray(is_american), resolution)
-
     def each(terms: Terms) -> Array:
-        choose: Callable[..., Array] = jax.checkpoint(
-            lambda row: lax.cond(row[0], one, nothing, row[1])
-        )
-        prices: Array = lax.map(choose, (wanted, terms))
-        return prices
+        # A tile takes as many steps as its longest option, so those of a length go together.
+        terms = terms._replace(time=jnp.where(wanted, terms.time, 0))
+        order = jnp.argsort(lax.stop_gradient(terms.time))
+        ordered = jax.tree.map(lambda field: field[order], (wanted, terms))
+        return nothing(terms).at[order].set(map_tiles(of_tile, ordered, _grid.grid_tile()))
 
     prices: Array = lax.cond(jnp.any(wanted), each, nothing, terms)
     return prices

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +14,7 @@ from jaxrisk.pricing._american import american
 from jaxrisk.pricing._implied_vol import ImpliedVol, ImpliedVolStatus
 from jaxrisk.pricing._terms import Dividends
 
-_VOL_RANGE = (1e-3, 10.0)
+VOL_RANGE = (1e-3, 10.0)
 
 
 @functools.partial(jax.jit, static_argnames="precise")
@@ -71,25 +72,9 @@ def invert_pricer(
 ) -> ImpliedVol:
     """Solve an elementwise pricer that rises with vol, and is NaN where its inputs are invalid."""
     spot, strike = (jnp.broadcast_to(x, price.shape) for x in (spot, strike))
-    ends = jnp.stack([jnp.full_like(price, vol) for vol in _VOL_RANGE])
+    ends = jnp.stack([jnp.full_like(price, vol) for vol in VOL_RANGE])
     floor, cap = lax.stop_gradient(lax.map(pricer, ends))
-    # Wider than rounding, since a grid leaves a residue that is no time value.
-    noise = float(jnp.finfo(price.dtype).eps) ** 0.625 * jnp.maximum(spot, strike)
-    status = jnp.select(
-        [
-            ~jnp.isfinite(price + floor) | (spot <= 0) | (strike <= 0),
-            price < floor - noise,
-            price <= floor + noise,
-            ~(price < cap),
-        ],
-        [
-            ImpliedVolStatus.INVALID,
-            ImpliedVolStatus.BELOW_FLOOR,
-            ImpliedVolStatus.NOT_IDENTIFIABLE,
-            ImpliedVolStatus.ABOVE_CAP,
-        ],
-        ImpliedVolStatus.OK,
-    )
+    status = vol_status(price, floor, cap, spot, strike)
     solvable = status == ImpliedVolStatus.OK
 
     def excess(log_vol: Array) -> Array:
@@ -97,3 +82,20 @@ def invert_pricer(
 
     log_vol = bracketed_root(excess, jnp.log(ends[0]), jnp.log(ends[1]), solvable)
     return ImpliedVol(jnp.where(solvable, jnp.exp(log_vol), jnp.nan), status.astype(jnp.int32))
+
+
+def vol_status(price: Any, floor: Any, cap: Any, spot: Any, strike: Any) -> Any:
+    """Returns each `ImpliedVolStatus`, from the prices at the ends of `VOL_RANGE`.
+
+    It works in NumPy or in JAX, as `floor` does.
+    """
+    arrays = floor.__array_namespace__()
+    # Wider than rounding, since a grid leaves a residue that is no time value.
+    noise = float(jnp.finfo(floor.dtype).eps) ** 0.625 * arrays.maximum(spot, strike)
+    faults = {
+        ImpliedVolStatus.INVALID: ~arrays.isfinite(price + floor) | (spot <= 0) | (strike <= 0),
+        ImpliedVolStatus.BELOW_FLOOR: price < floor - noise,
+        ImpliedVolStatus.NOT_IDENTIFIABLE: price <= floor + noise,
+        ImpliedVolStatus.ABOVE_CAP: ~(price < cap),
+    }
+    return arrays.select(list(faults.values()), list(faults), ImpliedVolStatus.OK)

@@ -4,9 +4,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxrisk.numerics import PDF_AT_ZERO, TAIL_VANISHES, bounded_exp, short_mills_fraction
+from jaxrisk.numerics import (
+    PDF_AT_ZERO,
+    TAIL_VANISHES,
+    bounded_exp,
+    quick_normal_cdf,
+    short_mills_fraction,
+)
 from jaxrisk.pricing._black_scholes import black
 
+_NEAR = 0.5
 _Inputs = tuple[Array, Array, Array, Array, Array]
 
 
@@ -28,7 +35,25 @@ def tuned_black(
     tails = density * ((top1 * bottom2 - top2 * bottom1) / (bottom1 * bottom2))
     above, below = (sign + 1) / 2, (sign - 1) / 2
     steps = asset * jnp.where(d1 > 0, above, below) - jnp.where(d2 > 0, cash * above, cash * below)
-    return tails + steps
+    if d1.dtype == jnp.float64:
+        return tails + steps
+    is_near = (jnp.abs(log_ratio) < _NEAR) & (total_vol < _NEAR)
+    return jnp.where(is_near, cash * _near_the_money(log_ratio, total_vol, sign), tails + steps)
+
+
+def _near_the_money(log_ratio: Array, total_vol: Array, sign: Array) -> Array:
+    """The price over the cash, rounded in the size of the price and not of the strike.
+
+    Float32 needs this for a book that nearly cancels. `N(d1) - N(d2)` is a series in Hermite's
+    polynomials about the midpoint, so that nothing large is subtracted.
+    """
+    middle = log_ratio / total_vol
+    squared, variance = _capped_size(middle) ** 2, total_vol * total_vol
+    sixth = variance * (((squared - 15) * squared + 45) * squared - 15) / 322_560
+    series = (squared - 1) / 24 + variance * (((squared - 6) * squared + 3) / 1_920 + sixth)
+    between = PDF_AT_ZERO * total_vol * jnp.exp(-0.5 * squared) * (1 + variance * series)
+    odds = quick_normal_cdf(sign * (middle + 0.5 * total_vol))
+    return between + sign * jnp.expm1(log_ratio) * odds
 
 
 @tuned_black.defjvp

@@ -49,10 +49,11 @@ def prepare_contracts(rows: PositionRows, is_plain: Array, shocks: Shocks) -> Co
 
     def terms(time_left: Array) -> tuple[Array, Array, Array]:
         cash = rows.strike * jnp.exp(-rows.rate * time_left)
-        ratio = lax.stop_gradient(
-            jnp.where(cash == 0, jnp.inf, asset / jnp.where(cash == 0, 1, cash))
-        )
-        return cash, jnp.log(ratio), rows.vol * safe_sqrt(time_left) + _LEAST_TOTAL_VOL
+        # Taken from spot less strike, which is exact, it keeps its digits in float32.
+        gain = (rows.spot - rows.strike) / jnp.where(cash == 0, 1, rows.strike)
+        log_ratio = jnp.log1p(gain) + (rows.rate * time_left - rows.dividend_yield * expiry)
+        log_ratio = lax.stop_gradient(jnp.where(cash == 0, jnp.inf, log_ratio))
+        return cash, log_ratio, rows.vol * safe_sqrt(time_left) + _LEAST_TOTAL_VOL
 
     remaining = expiry - jnp.asarray(shocks.ageing_time, expiry.dtype)
     time_left = jnp.where(remaining > 0, remaining, 0)

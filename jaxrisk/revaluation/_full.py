@@ -10,7 +10,7 @@ from jaxrisk.numerics import as_floats
 from jaxrisk.revaluation._contracts import Contracts, prepare_contracts
 from jaxrisk.revaluation._kernel import Plan, book_pnl, contract_pnl, weighted_contract_pnl
 from jaxrisk.revaluation._pricers import Pricer, choose_pricers, possible_pricers
-from jaxrisk.revaluation._slow_kernel import slow_pnl, spans_of
+from jaxrisk.revaluation._slow_kernel import slow_pnl
 
 
 @jax.jit
@@ -39,7 +39,7 @@ def full_by(
     pnl = book_pnl(plan, shocks)
     if pricers:
         no_weights = jnp.zeros((len(pnl), 0), pnl.dtype)
-        pnl += slow_pnl(rows, chosen, shocks, spans_of(shocks), no_weights, pricers)[0]
+        pnl += slow_pnl(rows, chosen, shocks, no_weights, pricers)[0]
     return pnl
 
 
@@ -49,7 +49,7 @@ def position_pnl(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
     plan, rows, chosen, shocks = _prepare(portfolio, market, shocks)
     pnl = contract_pnl(plan, shocks)
     if pricers := possible_pricers(portfolio, market):
-        pnl += slow_pnl(rows, chosen, shocks, spans_of(shocks), None, pricers)[1].T
+        pnl += slow_pnl(rows, chosen, shocks, None, pricers)[1].T
     return pnl
 
 
@@ -66,7 +66,7 @@ def mean_position_pnl(
         )
     sums = weighted_contract_pnl(plan, shocks, weights[:, None])
     if pricers := possible_pricers(portfolio, market):
-        sums += slow_pnl(rows, chosen, shocks, spans_of(shocks), weights[:, None], pricers)[1]
+        sums += slow_pnl(rows, chosen, shocks, weights[:, None], pricers)[1]
     return sums[:, 0]
 
 

@@ -17,7 +17,7 @@ from jaxrisk.numerics import bounded_exp, matmul
 from jaxrisk.pricing import tuned_black
 from jaxrisk.revaluation._contracts import Contracts
 from jaxrisk.revaluation._vol_moves import moves_by_underlying, vol_factors
-from jaxrisk.runtime import by_backend, map_tiles, sum_tiles
+from jaxrisk.runtime import by_backend, map_tiles, sum_and_map_tiles, sum_tiles
 
 POSITION_BLOCK = 256
 _POSITION_TILE = 32
@@ -115,6 +115,17 @@ def weighted_contract_pnl(plan: Plan, shocks: Shocks, weights: Array) -> Array:
     return sum_tiles(of_scenarios, (shocks.by_scenario(), weights), scenario_tile())
 
 
+def book_and_contract_pnl(plan: Plan, shocks: Shocks, weights: Array) -> tuple[Array, Array]:
+    """`book_pnl` and `weighted_contract_pnl` in one pass, of one tile and whole blocks."""
+
+    def both(units: Array, changes: Array) -> Any:
+        return matmul(units, changes), units[:, None] * matmul(changes, weights)
+
+    loop: Any = sum_and_map_tiles
+    total, by_contract = _over_contracts(loop, both, plan, shocks)
+    return without_null_residue(total, shocks), by_contract
+
+
 def _over_contracts(loop: _Loop, combine: _Combine, plan: Plan, shocks: Shocks) -> Array:
     """Run `combine(units, price changes)` over the tiles of contracts, by `loop`."""
     return loop(_block_pricer(loop, combine, shocks), plan, POSITION_BLOCK)
@@ -158,7 +169,14 @@ def _block_pricer(loop: _Loop, combine: _Combine, shocks: Shocks) -> Callable[[P
 
         return loop(of_tile, (block.contracts, vol_row), by_backend(_POSITION_TILE, POSITION_BLOCK))
 
-    return of_block
+    def unless_empty(block: Plan) -> Array:
+        # The host pads its plans to a fixed length, with blocks that hold nothing.
+        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(priced, block))
+        pnl: Array = lax.cond(jnp.any(block.contracts.units != 0), priced, lambda _: nothing, block)
+        return pnl
+
+    priced = jax.jit(of_block)
+    return lambda block: of_block(block) if block.vol_leader is None else unless_empty(block)
 
 
 def _rows(table: Array, indices: Array) -> Array:

@@ -4,6 +4,7 @@ import enum
 import functools
 from collections.abc import Callable
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -12,7 +13,9 @@ from jaxrisk.instruments import BARRIER, Instrument
 from jaxrisk.pricing import (
     Terms,
     boundary_price,
-    grid_price,
+    boundary_tile,
+    grid_prices,
+    grid_tile,
     has_one_boundary,
     has_two_boundaries,
 )
@@ -31,7 +34,7 @@ class Pricer(enum.IntEnum):
     BARRIER = 3
 
 
-_TILES: dict[int, int] = {Pricer.BOUNDARY: 128, Pricer.GRID: 1}
+SOLVERS = (Pricer.BOUNDARY, Pricer.GRID)
 _INSTRUMENT_TILE = 1024
 # An instrument's formula need not mind a time of 0.
 _LEAST_TIME = 1e-12
@@ -92,11 +95,18 @@ def price_by(pricer: int, rows: PositionRows) -> Array:
     if pricer == Pricer.BOUNDARY:
         prices = boundary_price(terms)
     elif pricer == Pricer.GRID:
-        prices = lax.map(lambda each: grid_price(*each), (terms, rows.is_american))
+        prices = grid_prices(terms, rows.is_american)
     else:
         prices = instrument_for(pricer, rows).price(unexpired(rows))
         invalid |= rows.is_american | terms.has_dividends
     return prices + jnp.where(invalid, jnp.nan, 0)
+
+
+def only_wanted(rows: PositionRows, wanted: Array) -> PositionRows:
+    """Returns the rows with a wanted one in place of each other, which could leak a NaN."""
+    places = jnp.where(wanted, jnp.arange(len(wanted)), jnp.argmax(wanted))
+    kept: PositionRows = jax.tree.map(lambda field: field[places], rows)
+    return kept
 
 
 def overwrite_slow_rows(
@@ -113,12 +123,15 @@ def overwrite_slow_rows(
         wanted = (chosen == pricer).reshape(-1, *[1] * (results.ndim - 1))
         replaced: Array = lax.cond(
             jnp.any(wanted),
-            lambda: jnp.where(wanted, compute(pricer, rows), results),
+            lambda: jnp.where(
+                wanted, compute(pricer, only_wanted(rows, chosen == pricer)), results
+            ),
             lambda: results,
         )
         return replaced
 
+    tiles: dict[int, int] = {Pricer.BOUNDARY: boundary_tile(), Pricer.GRID: grid_tile()}
     for pricer in pricers:
-        size = _TILES.get(pricer, _INSTRUMENT_TILE)
+        size = tiles.get(pricer, _INSTRUMENT_TILE)
         plain = map_tiles(functools.partial(of_tile, pricer), (plain, rows, chosen), size)
     return plain

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxrisk.domain import Market, Portfolio, PositionRows, by_position
-from jaxrisk.pricing import Greeks, ImpliedVol, black_scholes, greeks, implied_vol, invert_pricer
+from jaxrisk.pricing import Greeks, ImpliedVol, black_scholes, greeks, implied_vol
 from jaxrisk.revaluation._pricers import (
-    Pricer,
+    SOLVERS,
     choose_pricers,
     overwrite_slow_rows,
     possible_pricers,
@@ -33,8 +33,12 @@ def greeks_by(
     portfolio: Portfolio,
     market: Market,
     count: int = len(Greeks._fields),
+    solved: Array | None = None,
 ) -> Greeks:
-    """The first `count` of `position_greeks`, for a book that needs no slow pricer but these."""
+    """The first `count` of `position_greeks`, for a book that needs no slow pricer but these.
+
+    `solved` holds (positions, count) Greeks of one unit, for the options that need a solver.
+    """
     rows = by_position(portfolio, market)
     # A stock is a call struck at 0, and a future differs from it only in what it is worth.
     unit = greeks(
@@ -48,6 +52,9 @@ def greeks_by(
         is_call=rows.sign > 0,
     )
     wanted = unit[:count]
+    if solved is not None:
+        is_solved = jnp.isin(choose_pricers(rows), jnp.array(SOLVERS))
+        wanted = tuple(jnp.where(is_solved, *pair) for pair in zip(solved.T, wanted, strict=True))
     if pricers:
         slow = functools.partial(_slow_greeks, count)
         table = overwrite_slow_rows(jnp.stack(wanted, 1), slow, rows, choose_pricers(rows), pricers)
@@ -71,12 +78,9 @@ def _slow_greeks(count: int, pricer: int, rows: PositionRows) -> Array:
     return jnp.stack(greeks(price, *contract, rate=rows.rate, dividends=dividends)[:count], 1)
 
 
-def implied_vols_by(
-    pricers: tuple[int, ...], portfolio: Portfolio, market: Market, prices: Array
-) -> ImpliedVol:
-    """The vol at which each option is worth its price. An `Instrument`'s price gives none."""
+def european_implied_vols(portfolio: Portfolio, market: Market, prices: Array) -> ImpliedVol:
+    """Returns the vol at which each option is worth its price by Black-Scholes."""
     rows = by_position(portfolio, market)
-    chosen = jnp.where(jnp.isnan(prices), Pricer.PLAIN, choose_pricers(rows))
     plain: ImpliedVol = implied_vol(
         prices,
         rows.spot,
@@ -86,19 +90,7 @@ def implied_vols_by(
         dividend_yield=rows.dividend_yield,
         is_call=rows.sign > 0,
     )
-    if not pricers:
-        return plain
-    invertible = tuple(pricer for pricer in pricers if pricer < Pricer.BARRIER)
-
-    def price(vol: Array) -> Array:
-        return overwrite_slow_rows(
-            vol * jnp.nan, price_by, rows.replace(vol=vol), chosen, invertible
-        )
-
-    slow = invert_pricer(price, prices, rows.spot, rows.strike)
-    return ImpliedVol(
-        *(jnp.where(chosen == Pricer.PLAIN, *pair) for pair in zip(plain, slow, strict=True))
-    )
+    return plain
 
 
 def by_underlying(values: Array, rows: PositionRows, market: Market) -> Array:

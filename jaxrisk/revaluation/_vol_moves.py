@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxrisk.domain import PositionRows, Pytree, Shocks
-from jaxrisk.numerics import bounded_exp
+from jaxrisk.numerics import bounded_exp, positive_log
 from jaxrisk.pricing import level_loadings, shape_loadings, smile_ratio, split_level
 
 # By this log move a vol is as good as 0 or infinite, and is still safe to divide by in float32.
@@ -119,7 +119,8 @@ def log_vol_moves(rows: PositionRows, shocks: Shocks) -> Array | None:
     """Returns (positions, scenarios) logs of the factors on the vols, or None if none moves."""
     if (terms := vol_terms(rows, shocks)) is not None:
         moves = moves_by_underlying(shocks)
-        return jnp.log(vol_factors(terms, moves, keeps_smile=shocks.vol_rule.keeps_smile))
+        factors = vol_factors(terms, moves, keeps_smile=shocks.vol_rule.keeps_smile)
+        return jnp.where(factors > 0, positive_log(factors), jnp.nan)
     if shocks.log_vol is None:
         return None
     return shocks.vol_rule.loading(rows.time_to_expiry)[:, None] * shocks.log_vol.T[rows.underlying]

@@ -55,17 +55,23 @@ class Program:
         self._lock = threading.Lock()
 
     def __call__(self, *arguments: Any) -> Any:
-        if _folder is None or self._name is None:
-            return self._jitted(*arguments)
+        return self.compiled_for(*arguments)(*arguments)
+
+    def compiled_for(self, *arguments: Any) -> Callable[..., Any]:
+        """Returns the program for arguments of these types, waiting if it is being compiled."""
         leaves, structure = jax.tree.flatten(arguments)
-        if _holds_others_code(structure):
-            return self._jitted(*arguments)
-        key = (structure, *map(jax.typeof, leaves), jax.config.read("jax_enable_x64"))
-        with self._lock:
-            if key not in self._loaded:
-                digest = hashlib.sha256(repr((self._name, key, jax.devices())).encode())
-                self._loaded[key] = self._find(_folder / f"{digest.hexdigest()}.program", arguments)
-        return self._loaded[key](*arguments)
+        key = (structure, *map(_type_of, leaves), jax.config.read("jax_enable_x64"))
+        if key not in self._loaded:
+            with self._lock:
+                if key not in self._loaded:
+                    self._loaded[key] = self._make(key, arguments)
+        return self._loaded[key]
+
+    def _make(self, key: Any, arguments: tuple[Any, ...]) -> Any:
+        if _folder is None or self._name is None or _holds_others_code(key[0]):
+            return self._jitted.lower(*arguments).compile()
+        digest = hashlib.sha256(repr((self._name, key, jax.devices())).encode())
+        return self._find(_folder / f"{digest.hexdigest()}.program", arguments)
 
     def _find(self, path: Path, arguments: tuple[Any, ...]) -> Any:
         with contextlib.suppress(Exception):
@@ -94,11 +100,18 @@ class Program:
 
 @functools.lru_cache(maxsize=256)
 def _holds_others_code(structure: Any) -> bool:
-    """Whether a model or an instrument is of a class whose source the fingerprint lacks."""
+    """Whether a model or an instrument is of a class whose source the fingerprint leaves out."""
     kind, fields = structure.node_data() or (tuple, None)
     kinds = (kind, *map(type, jax.tree.leaves(fields)))
     is_foreign = any(x.__module__.partition(".")[0] not in ("jaxrisk", "builtins") for x in kinds)
     return is_foreign or any(map(_holds_others_code, structure.children()))
+
+
+def _type_of(leaf: Any) -> Any:
+    # `jax.typeof` takes ten times as long, which is felt in a call of a millisecond.
+    if hasattr(leaf, "dtype"):
+        return leaf.shape, leaf.dtype, getattr(leaf, "weak_type", False)
+    return type(leaf)
 
 
 def _load(entry: bytes) -> Any:

@@ -2,9 +2,10 @@
 
 import functools
 import math
+import operator
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
@@ -22,21 +23,69 @@ _BUCKET_STEP = 256
 _ALIGNMENT = 64
 # XLA stops at 256-bit vectors unless told otherwise; a CPU with none wider ignores this.
 _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
+_BRIEF_OPTIONS = {"xla_backend_optimization_level": 0}
 
 
-@functools.lru_cache(maxsize=256)
 def compile_for_host(function: Callable[..., Result]) -> Callable[..., Result]:
     """`jit` with the tuned compiler options, which JAX allows only on an outermost call.
 
     A module's own function, or a `partial` of one, is also kept on disk if the cache is on.
     """
-    return Program(_tuned(function), _name_of(function))
+    return _program(function)
+
+
+def compile_ahead(function: Callable[..., Any], *arguments: Any) -> None:
+    """Starts to compile for arguments like these, side by side with whatever comes first.
+
+    An error is left for the call itself to raise.
+    """
+    if jax.device_count() == 1:
+        work = _in_this_precision(_program(function).compiled_for)
+        _threads(os.getpid(), "compiler").submit(work, *arguments)
+
+
+def run_each(
+    function: Callable[..., Any], calls: Sequence[tuple[Any, ...]], output: int | None = None
+) -> Iterator[Any]:
+    """Yields `function(*call)` in NumPy, for calls of one shape that threads or devices share out.
+
+    With an `output`, only that part of each result leaves the device.
+    """
+
+    def fetched(result: Any) -> Any:
+        return jax.tree.map(_to_host, result if output is None else result[output])
+
+    if (devices := jax.device_count()) == 1:
+        program = compile_for_host(function)
+        work = _in_this_precision(lambda call: fetched(program(*call)))
+        yield from _threads(os.getpid()).map(work, calls) if len(calls) > 1 else map(work, calls)
+        return
+    for start in range(0, len(calls), devices):
+        some = calls[start : start + devices]
+        stacked = pad_rows(jax.tree.map(lambda *leaves: np.stack(leaves), *some), devices)
+        check_agreement(stacked)
+        results = fetched(
+            _on_mesh(partial(_only_call, function))(spread(stacked, by_rows=True), ())
+        )
+        for at in range(len(some)):
+            yield jax.tree.map(operator.itemgetter(at), results)
+
+
+def on_device(arrays: Rows) -> Rows:
+    """Returns arrays that several calls of `run_each` will read, moved once where that can be."""
+    moved: Rows = jax.device_put(arrays) if jax.device_count() == 1 else arrays
+    return moved
 
 
 @functools.cache
 def partial(function: Callable[..., Result], *static: Any) -> Callable[..., Result]:
     """With its first arguments compiled in. Their `repr` must say all that they are."""
     return functools.partial(function, *static)
+
+
+def run_briefly(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Marks a function of small arrays, which would take longer to optimise than to run."""
+    return partial(_unoptimised, function)
 
 
 def size_bucket(count: int) -> int:
@@ -74,15 +123,13 @@ def map_rows(
     if count <= max(chunk, whole_up_to):
         size = min(size_bucket(count), max(chunk, whole_up_to))
         parts = compiled(jax.tree.unflatten(structure, pad_rows(columns, size)), *shared)
-        whole: Result = jax.tree.map(lambda part: np.asarray(part)[:count], parts)
+        whole: Result = jax.tree.map(lambda part: _to_host(part)[:count], parts)
         return whole
 
     if jax.device_count() > 1:
         return _map_on_devices(function, jax.tree.unflatten(structure, columns), shared, chunk)
 
     shared = jax.device_put(shared)
-    # The precision setting belongs to a thread.
-    x64 = bool(jax.config.read("jax_enable_x64"))
     results: list[Result] = []
     allocating = threading.Lock()
 
@@ -90,17 +137,16 @@ def map_rows(
         # The last chunk reaches back over the one before, in place of being padded.
         first = min(start, count - chunk)
         taken = jax.tree.unflatten(structure, [column[first : first + chunk] for column in columns])
-        with jax.enable_x64(x64):
-            parts = compiled(taken, *shared)
+        parts = compiled(taken, *shared)
         with allocating:
             if not results:
                 results.append(
                     jax.tree.map(lambda part: np.empty((count, *part.shape[1:]), part.dtype), parts)
                 )
         for whole, part in zip(jax.tree.leaves(results), jax.tree.leaves(parts), strict=True):
-            whole[start : start + chunk] = np.asarray(part)[start - first :]
+            whole[start : start + chunk] = _to_host(part)[start - first :]
 
-    list(_threads(os.getpid()).map(run, range(0, count, chunk)))
+    list(_threads(os.getpid()).map(_in_this_precision(run), range(0, count, chunk)))
     return results[0]
 
 
@@ -115,14 +161,45 @@ def _map_on_devices(function: Callable[..., Result], rows: Any, shared: Any, chu
     return joined
 
 
+def _to_host(array: Any) -> np.ndarray:
+    """Every result leaves its device here, so that the tests can count the bytes."""
+    return np.asarray(array)
+
+
+def _unoptimised(function: Callable[..., Result], *arguments: Any) -> Result:
+    return function(*arguments)
+
+
+def _only_call(function: Callable[..., Any], calls: Any) -> Any:
+    result = function(*jax.tree.map(operator.itemgetter(0), calls))
+    return jax.tree.map(lambda part: part[None], result)
+
+
+def _in_this_precision(work: Callable[..., Result]) -> Callable[..., Result]:
+    """The precision setting belongs to a thread, so work for another must take it along."""
+    x64 = bool(jax.config.read("jax_enable_x64"))
+
+    def with_precision(*arguments: Any) -> Result:
+        with jax.enable_x64(x64):
+            return work(*arguments)
+
+    return with_precision
+
+
+@functools.lru_cache(maxsize=256)
+def _program(function: Callable[..., Any]) -> Program:
+    return Program(_tuned(function), _name_of(function))
+
+
 @functools.lru_cache(maxsize=256)
 def _on_mesh(function: Callable[..., Any]) -> Any:
     return _tuned(sharded(function))
 
 
 def _tuned(function: Callable[..., Any]) -> Any:
-    options = _CPU_OPTIONS if jax.default_backend() == "cpu" else None
-    return jax.jit(function, compiler_options=options)
+    is_brief = getattr(function, "func", None) is _unoptimised
+    options = _BRIEF_OPTIONS if is_brief else _CPU_OPTIONS
+    return jax.jit(function, compiler_options=options if jax.default_backend() == "cpu" else None)
 
 
 def _name_of(value: Any) -> str | None:
@@ -137,9 +214,9 @@ def _name_of(value: Any) -> str | None:
 
 
 @functools.cache
-def _threads(process: int) -> ThreadPoolExecutor:
+def _threads(process: int, role: str = "worker") -> ThreadPoolExecutor:
     """One pool a process, since a forked child has none of its parent's threads."""
-    return ThreadPoolExecutor(_cores(), thread_name_prefix=f"jaxrisk-{process}")
+    return ThreadPoolExecutor(_cores(), thread_name_prefix=f"jaxrisk-{role}-{process}")
 
 
 def _aligned_empty(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:

@@ -35,6 +35,21 @@ def sum_tiles(function: Callable[[Rows], Array], rows: Rows, size: int) -> Array
     return lax.scan(lambda total, tile: (total + term(tile), None), start, tiles)[0]
 
 
+def sum_and_map_tiles(
+    function: Callable[[Rows], tuple[Array, Array]], rows: Rows, size: int
+) -> tuple[Array, Array]:
+    """Adds up the first result of each tile and joins the second. The rows fill whole tiles."""
+    tiles = _as_tiles(rows, size)
+    start = jnp.zeros_like(jax.eval_shape(function, jax.tree.map(lambda leaf: leaf[0], tiles))[0])
+
+    def add(total: Array, tile: Rows) -> tuple[Array, Array]:
+        term, by_row = function(tile)
+        return total + term, by_row
+
+    total, results = lax.scan(add, start, tiles)
+    return total, results.reshape(-1, *results.shape[2:])
+
+
 def _count(rows: object) -> int:
     return len(jax.tree.leaves(rows)[0])
 

@@ -250,17 +250,16 @@ def test_it_runs_in_float64_whatever_the_global_setting_and_in_float32_on_reques
     assert_allclose(single.risk[0].es, expected.risk[0].es, rtol=1e-4)
 
 
-def test_books_of_nearby_sizes_share_one_compilation(assess, histories, compilations):
+def test_books_of_any_size_share_one_compilation(assess, histories, compilations):
     def rows(count):
         expiries = (dt.date(2024, 4, 1) + dt.timedelta(7 * (i % 9)) for i in range(count))
         return "".join(
             f"XYZ,put,1,{80 + i % 40},{day},european,100,0.25\n" for i, day in enumerate(expiries)
         )
 
-    assess(rows(929), method=None, **histories)
-    assert compilations
+    assess(rows(45), method=None, **histories)
     compilations.clear()
-    for count in (940, 971):
+    for count in (3, 200, 971):
         assert len(assess(rows(count), method=None, **histories).positions) == count
     assert not compilations
 

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from jaxrisk import Market, Portfolio
 from jaxrisk.engine import Revaluer, ScenarioSource, revalue, screened
 from jaxrisk.engine._screening import _settle
+from jaxrisk.measures import host_tail
+from jaxrisk.pricing import european
 from tests import oracles
 from tests.hard_books import KINDS, SCENARIOS, hard_case
 
@@ -95,9 +98,36 @@ def test_a_stream_gives_the_same_result_in_blocks_of_any_size(kind, tail):
     assert_allclose(parts.pnl[whole.is_exact], whole.pnl[whole.is_exact], atol=1e-9)
 
 
-def test_a_book_of_uneven_shape_is_padded_little():
-    names = np.concatenate([np.zeros(10_000, int), np.repeat(np.arange(1, 501), 2)])
-    portfolio, market = oracles.random_book(len(names), underlyings=501)
-    portfolio = portfolio.replace(underlying=names, strike=market.spot[names])
-    revaluer = Revaluer(portfolio, market, oracles.random_shocks(1, underlyings=501))
-    assert revaluer._plan.contracts.units.size < 1.05 * len(names)
+def test_a_large_book_reuses_its_tail_for_the_contributions(calls):
+    portfolio, market = oracles.random_book(2_100)
+    source = ScenarioSource.of(oracles.random_shocks(30_000))
+    revaluer = Revaluer(portfolio, market, source.take(slice(1)))
+    pnl = revalue(revaluer, source, 0.1).pnl
+    weights = np.column_stack([host_tail(pnl, level).weights for level in (0.9, 0.95)])
+    calls.clear()
+    reused = revaluer.mean_position_pnl(source, weights)
+    priced = len(calls)
+    again = Revaluer(portfolio, market, source.take(slice(1))).mean_position_pnl(source, weights)
+    assert 0 < 2 * priced < len(calls) - priced
+    assert_allclose(reused, again, rtol=0, atol=1e-8)
+    assert_allclose(reused.sum(axis=0), pnl @ weights)
+
+
+def test_dividends_listed_once_for_all_and_a_portfolio_of_scalars():
+    market = Market(spot=100.0, vol=0.2, dividend_times=np.array([0.1]), dividend_amounts=[2.0])
+    shocks = oracles.random_shocks(600, underlyings=1)
+    for strike in (100.0, np.array([100.0, 105.0])):
+        calls = Portfolio(type=0, quantity=-1, multiplier=100, strike=strike, time_to_expiry=0.25)
+        spots = np.append(100, 100 * np.exp(shocks.log_spot[:20, 0]))[:, None]
+        ages = np.append(0, np.full(20, shocks.ageing_time))[:, None]
+        vols = 0.2 * np.exp(shocks.vol_rule.loading(0.25) * np.append(0, shocks.log_vol[:20]))
+        prices = european(
+            spots,
+            np.reshape(strike, (1, -1)),
+            0.25 - ages,
+            vols[:, None],
+            dividends=((0.1 - ages)[..., None], [2.0]),
+        ).sum(axis=1)
+        pnl, is_exact, _ = screened(calls, market, shocks, 0.4)
+        assert is_exact.all()
+        assert_allclose(pnl[:20], -100 * (prices[1:] - prices[0]), rtol=0, atol=0.05)

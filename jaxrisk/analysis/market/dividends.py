@@ -10,7 +10,7 @@ from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.domain import Market, Portfolio, Position, Style
 from jaxrisk.domain.calendar import DAYS_PER_YEAR, years_to_expiry
 from jaxrisk.domain.wording import listed
-from jaxrisk.engine import host_greeks
+from jaxrisk.engine import host_values, take_positions
 
 # A quarterly payer whose schedule stops longer than this before an expiry has one missing.
 _LONGEST_GAP = dt.timedelta(days=100)
@@ -123,17 +123,14 @@ def warn_of_early_exercise(
     later = portfolio.replace(
         strike=portfolio.strike * scale, time_to_expiry=portfolio.time_to_expiry - wait
     )
-    values = host_greeks(
-        later,
-        market.replace(
-            dividend_times=times - wait[:, None], dividend_amounts=amounts * scale[:, None]
-        ),
-    ).price
-    held = (
-        np.asarray(values)
-        / scale
-        / (np.asarray(portfolio.quantity) * np.asarray(portfolio.multiplier))
-    )
+    dividends = {
+        "dividend_times": times - wait[:, None],
+        "dividend_amounts": amounts * scale[:, None],
+    }
+    calls = take_positions(later, market.replace(**dividends), np.flatnonzero(exposed))
+    held = np.zeros(len(exposed))
+    held[exposed] = host_values(*calls)
+    held /= scale * np.asarray(portfolio.quantity) * np.asarray(portfolio.multiplier)
     for at in np.flatnonzero(exposed & (held < exercised)).tolist():
         ex_date = (as_of + dt.timedelta(days=wait[at] * DAYS_PER_YEAR)).date()
         notes.warn(

@@ -2,6 +2,7 @@
 
 import collections
 import dataclasses
+import datetime as dt
 import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -23,6 +24,7 @@ from jaxrisk.domain.calendar import years_to_expiry
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.engine import assembled
 from jaxrisk.instruments import Instrument, instrument_of
+from jaxrisk.io import without_garbage_collection
 
 NO_DATE = ("The book has market prices and no date", PASS_A_DATE)
 
@@ -96,6 +98,7 @@ def resolve_what_can_be(
     return resolved, failures | without_vol
 
 
+@without_garbage_collection()
 def resolve_all(book: Book, data: MarketData, notes: Notes) -> Resolved:
     """The positions that can be valued. Any other is refused in the notes, unless skipped."""
     if data.as_of is None:
@@ -202,15 +205,19 @@ def _as_arrays(
 def _times_to_expiry(
     positions: Sequence[Position], has_vol: np.ndarray, data: MarketData, notes: Notes
 ) -> np.ndarray:
-    times, settled, as_of = np.where(has_vol, np.nan, 0), [], data.as_of
+    as_of = data.as_of
+
+    @functools.cache
+    def time_to(name: str, expiry: dt.date | None, settles_at_open: bool) -> float | None:
+        if expiry is None or as_of is None:
+            return None
+        time = years_to_expiry(as_of, expiry, settles_at_open, calendar_of(name))
+        return max(time, 0.0) if expiry >= as_of.date() else time
+
     calendar_of = functools.cache(data.calendar_of)
-    for at, row in enumerate(positions):
-        if row.expiry is not None and as_of is not None:
-            calendar = calendar_of(row.underlying)
-            times[at] = years_to_expiry(as_of, row.expiry, row.settles_at_open, calendar)
-            if row.expiry >= as_of.date() and times[at] <= 0:
-                times[at] = 0
-                settled += [row.line] if has_vol[at] else []
+    found = np.array([time_to(x.underlying, x.expiry, x.settles_at_open) for x in positions], float)
+    times = np.where(np.isnan(found) & ~has_vol, 0, found)
+    settled = [positions[at].line for at in np.flatnonzero(has_vol & (found == 0)).tolist()]
     if settled:
         notes.warn(
             f"Options that expired on the as-of date count as cash, at their intrinsic value "

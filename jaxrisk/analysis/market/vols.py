@@ -11,7 +11,7 @@ from jaxrisk.analysis.market.marks import VolMarks
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.domain import Market, Portfolio, Position, Skipped
 from jaxrisk.domain.wording import on_lines
-from jaxrisk.engine import host_greeks, host_implied_vols
+from jaxrisk.engine import host_implied_vols, host_values
 from jaxrisk.instruments import Mark, instrument_of
 from jaxrisk.pricing import ImpliedVolStatus
 
@@ -115,7 +115,7 @@ def _believable_vols(
     if both.any():
         units = np.asarray(portfolio.quantity) * np.asarray(portfolio.multiplier)
         known = market.replace(vol=np.nan_to_num(vols), spot=np.nan_to_num(market.spot, nan=1))
-        model = host_greeks(portfolio, known).price / units
+        model = host_values(portfolio, known) / units
         dearer, cheaper = np.maximum(model, prices), np.minimum(model, prices)
         is_false |= both & (dearer > _MOST_DISAGREEMENT * cheaper + _NEGLIGIBLE_PRICE)
     if is_false.any():

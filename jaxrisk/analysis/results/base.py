@@ -4,15 +4,18 @@ import dataclasses
 import datetime as dt
 import enum
 import html
+import itertools
 import math
 import typing
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
 
 from jaxrisk.analysis.options.notes import Estimate
 from jaxrisk.analysis.results.flat_tables import FlatTable, flat_tables
 from jaxrisk.errors import InputError, Problem
-from jaxrisk.io import Digest
+from jaxrisk.io import Digest, without_garbage_collection
 
 if TYPE_CHECKING:
     import pandas
@@ -53,7 +56,8 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON of the command: plain values, with None in place of NaN and infinity."""
-        document = {"schema": SCHEMA, **_plain(self)}
+        with without_garbage_collection():
+            document = {"schema": SCHEMA, **_plain(self)}
         if "as_of" in document:
             as_of = vars(self)["as_of"]
             document["as_of_time"] = as_of and f"{as_of:%H:%M}"
@@ -106,6 +110,10 @@ def tables_of(result: Result, document: Mapping[str, Any]) -> dict[str, FlatTabl
 
 
 def _plain(value: Any) -> Any:
+    if type(value) is tuple and len(set(map(type, value))) == 1 and hasattr(value[0], "_fields"):
+        # A table goes by column, since it may have a row for each of a million positions.
+        rows = zip(*map(_plain_column, zip(*value, strict=True)), strict=True)
+        return list(map(dict, map(zip, itertools.repeat(value[0]._fields), rows)))
     if isinstance(value, float):
         return float(value) + 0.0 if math.isfinite(value) else None
     if isinstance(value, dt.datetime):
@@ -120,3 +128,15 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: _plain(each) for key, each in value.items()}
     return [_plain(each) for each in value] if isinstance(value, tuple | list) else value
+
+
+def _plain_column(values: Sequence[Any]) -> Sequence[Any]:
+    kinds = set(map(type, values)) - {type(None)}
+    if kinds <= {int, bool, str}:
+        return values
+    if kinds == {float}:
+        numbers = np.array(values, float)
+        return list(np.where(np.isfinite(numbers), numbers + 0.0, np.array(None)).tolist())
+    if len(kinds) == 1 and issubclass(kinds.pop(), enum.Enum | dt.date):
+        return list(map({each: _plain(each) for each in set(values)}.get, values))
+    return list(map(_plain, values))

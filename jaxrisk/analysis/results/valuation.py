@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+import operator
 from collections.abc import Collection, Iterable, Mapping
 from typing import Unpack
 
@@ -26,9 +27,10 @@ from jaxrisk.analysis.results.run import workflow
 from jaxrisk.domain import Book
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
 from jaxrisk.domain.wording import listed, on_lines
-from jaxrisk.io import Source
+from jaxrisk.io import Source, without_garbage_collection
 
 _POINT = 0.01
+_STATED = ValuedPosition._fields[: ValuedPosition._fields.index("spot")]
 
 
 def resolve(book: "Book | Source", **options: Unpack[MarketOptions]) -> Resolved:
@@ -74,6 +76,7 @@ def warn_of_unused_names(
             notes.warn(f"{flag} names {listed(unused)}, which the book does not hold.")
 
 
+@without_garbage_collection()
 def valuation(resolved: Resolved, notes: Notes, unvalued: Collection[int] = ()) -> Valuation:
     """Value what was resolved, but for the positions at the indices `unvalued`."""
     rows = valued_positions(resolved, unvalued)
@@ -141,23 +144,12 @@ def valued_positions(
             np.where(is_future, 0, price * units),
             *(np.where(unknown, np.nan, greek) for greek in sensitivities),
         ]
-    ).T
-    known = np.where(np.isnan(columns), np.array(None), columns + 0.0).tolist()
+    )
+    figures = np.where(np.isnan(columns), np.array(None), columns + 0.0).tolist()
+    stated = [map(operator.attrgetter(name), resolved.positions) for name in _STATED]
+    own = [row.instrument and row.instrument.name for row in resolved.positions]
     return tuple(
-        ValuedPosition._make(
-            (
-                *(row.line, row.underlying, row.type, row.style, row.strike, row.expiry),
-                *(row.barrier_type, row.barrier, row.rebate),
-                *(
-                    row.quantity,
-                    row.multiplier,
-                    *figures,
-                    False,
-                    row.instrument and row.instrument.name,
-                ),
-            )
-        )
-        for row, figures in zip(resolved.positions, known, strict=True)
+        map(ValuedPosition._make, zip(*stated, *figures, [False] * len(own), own, strict=True))
     )
 
 
@@ -177,5 +169,5 @@ def _warn_of_prices_far_from_vols(
 
 
 def _total(rows: Iterable[ValuedPosition], field: str) -> float | None:
-    parts = [getattr(row, field) for row in rows]
+    parts = list(map(operator.attrgetter(field), rows))
     return None if None in parts else math.fsum(parts)

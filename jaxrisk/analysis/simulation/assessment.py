@@ -63,7 +63,7 @@ def measure(
     if measures.float32:
         book, source = _in_float32(book), source.map(_in_float32)
     like = source.take(slice(1))
-    revaluer = Revaluer(*book[:2], like, source.count)
+    revaluer = Revaluer(*book[:2], like)
     levels = _extreme_levels(source, measures)
     tail = _screened_tail(revaluer, scenarios, measures, levels, notes)
     fast_methods = [method for method in measures.methods if method in FAST_METHODS]

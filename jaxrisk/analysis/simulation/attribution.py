@@ -13,8 +13,10 @@ from jaxrisk.analysis.results.risk import (
     WorstScenario,
 )
 from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet
+from jaxrisk.domain.wording import contracts
 from jaxrisk.engine import Revaluer, ScenarioSource
-from jaxrisk.measures import tail_weights
+from jaxrisk.io import without_garbage_collection
+from jaxrisk.measures import host_tail
 
 _WORST_SCENARIOS = 5
 
@@ -27,30 +29,27 @@ def contributions(
     full: Sequence[RiskFigure],
 ) -> tuple[Contributions, ...]:
     """The ES of each figure, by position and by underlying."""
-    weights = [
-        tail_weights(pnl, each.confidence, probabilities=source.probabilities) for each in full
-    ]
+    weights = [host_tail(pnl, each.confidence, source.probabilities).weights for each in full]
     losses = 0.0 - revaluer.mean_position_pnl(source, np.column_stack(weights)).astype(float)
-    descriptions = [row.description for row in resolved.positions]
+    descriptions = np.array(contracts(resolved.positions), object)
+    lines = np.array([row.line for row in resolved.positions])
 
     def split(figure: RiskFigure, parts: np.ndarray) -> Contributions:
         sums = np.bincount(np.asarray(resolved.portfolio.underlying), parts)
+        order = np.argsort(-parts, kind="stable")
+        columns = (each[order].tolist() for each in (lines, descriptions, parts))
         return Contributions(
             confidence=figure.confidence,
             es=figure.es,
-            by_position=tuple(
-                PositionContribution(
-                    resolved.positions[at].line, descriptions[at], float(parts[at])
-                )
-                for at in np.argsort(-parts, kind="stable")
-            ),
+            by_position=tuple(map(PositionContribution._make, zip(*columns, strict=True))),
             by_underlying=tuple(
                 UnderlyingContribution(resolved.underlyings[at], float(sums[at]))
                 for at in np.argsort(-sums, kind="stable")
             ),
         )
 
-    return tuple(split(figure, parts) for figure, parts in zip(full, losses.T, strict=True))
+    with without_garbage_collection():
+        return tuple(split(figure, parts) for figure, parts in zip(full, losses.T, strict=True))
 
 
 def worst_scenarios(

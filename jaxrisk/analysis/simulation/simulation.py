@@ -29,6 +29,7 @@ from jaxrisk.analysis.scenarios.settings import (
 )
 from jaxrisk.analysis.simulation.assessment import measure
 from jaxrisk.domain import Book, FactorKind, Level, Position, RiskFactor, Shocks
+from jaxrisk.engine import prepare_greeks
 from jaxrisk.errors import InputError
 from jaxrisk.io import DateOrder, Source
 
@@ -164,6 +165,7 @@ def simulate(
         settings, measures = read_scenario_settings(reader), read_measure_settings(reader)
         simulation = start(book, reader, settings)
         simulation = dataclasses.replace(simulation, _measures=measures, _record=record)
+        prepare_greeks(simulation.resolved.portfolio, simulation.resolved.market)
         simulation.scenarios  # noqa: B018
     return simulation
 
