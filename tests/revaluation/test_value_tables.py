@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from jaxrisk import Market, Portfolio, Shocks
+from jaxrisk import Market, Portfolio, Shocks, VolRule
 from jaxrisk.engine import Revaluer, ScenarioSource, host_greeks, host_implied_vols, host_values
 from jaxrisk.pricing import ImpliedVolStatus
 from jaxrisk.revaluation import position_greeks
@@ -114,3 +114,18 @@ def test_the_hosts_greeks_are_the_automatic_derivatives():
     on_host, traced = host_greeks(PORTFOLIO, MARKET), position_greeks(PORTFOLIO, MARKET)
     assert_allclose(on_host.price, traced.price, rtol=0, atol=1e-10)
     assert_allclose(on_host[1:6], traced[1:6], rtol=1e-4, atol=1e-5)
+
+
+def test_a_call_that_is_hardly_ever_exercised_moves_with_the_surface_as_a_european_one():
+    calls = PORTFOLIO.replace(type=np.zeros(COUNT, int))
+    market = Market(
+        spot=100.0, vol=MARKET.vol, rate=0.05, dividend_yield=1e-7, smile_wing=0.2, smile_trough=1.0
+    )
+    shocks = shocks_of([-0.2, 0.01, 0.05], [1.2, -0.05, -0.3]).replace(
+        vol_rule=VolRule.SURFACE, vol_shapes=np.full((3, 2, 1), 0.05)
+    )
+    tabled, plain = (
+        Revaluer(each, market, shocks).position_pnl(shocks)
+        for each in (calls, calls.replace(is_american=None))
+    )
+    assert_allclose(tabled, plain, rtol=0, atol=1e-4)
