@@ -108,6 +108,10 @@ class Shocks(Pytree):
             **{name: x.take(indices, axis=-1) for name, x in moves.items() if x is not None}
         )
 
+    def with_vols_fixed(self) -> Self:
+        """Returns the same with no move in any vol."""
+        return self.replace(log_vol=None, vol_shapes=None, event=None)
+
     def with_spot_moves_times(self, factor: Any) -> Self:
         """Log spot moves, on the path too, scaled by one factor or by one an underlying."""
         arrays = jnp if isinstance(factor, Array) else np

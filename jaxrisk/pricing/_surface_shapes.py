@@ -10,12 +10,12 @@ _EXTRA_TIME = 4 / 365
 _CRASH_DAMPING = 0.2
 # A shape reaches no further than this many standard deviations from the money.
 _REACH = 3.0
-# The ripple's phase turns by so many radians for each factor e in time, and each standard deviation.
+# The ripple's phase turns so many radians for a factor e in time, and a standard deviation.
 _RIPPLE_IN_TIME, _RIPPLE_IN_STRIKE = 3.0, 2.5
 
 
 def level_loadings(time: Any) -> tuple[Any, Any]:
-    """Returns the share of the 30-day vol's log move that an expiry takes: if small, and if large."""
+    """Returns an expiry's share of a small log move in the 30-day vol, and of a large one."""
     ratio = (_MONTH + _EXTRA_TIME) / (time + _EXTRA_TIME)
     return ratio**0.5, ratio**_CRASH_DAMPING
 

@@ -18,11 +18,14 @@ from jaxrisk.scenarios._models import (
     Observations,
     ScenarioModel,
     StudentT,
+    Traits,
 )
+from jaxrisk.scenarios._moving_surface import MovingSurface, SurfaceParameters
 from jaxrisk.scenarios._paths import HestonPaths, LognormalPaths, PathModel
 from jaxrisk.scenarios._smile import net_of_smile
 from jaxrisk.scenarios._stochastic_vol import StochasticVol, stochastic_vol
 from jaxrisk.scenarios._student_t import student_t
+from jaxrisk.scenarios._surface_priors import VolDynamics
 
 __all__ = [
     "DiffusingVol",
@@ -33,11 +36,15 @@ __all__ = [
     "Historical",
     "Lognormal",
     "LognormalPaths",
+    "MovingSurface",
     "Observations",
     "PathModel",
     "ScenarioModel",
     "StochasticVol",
     "StudentT",
+    "SurfaceParameters",
+    "Traits",
+    "VolDynamics",
     "borrow",
     "calibrate_to_history",
     "calibrate_to_smile",

@@ -16,7 +16,7 @@ from jaxrisk._defaults import (
     DEFAULT_FREEDOM,
     DEFAULT_WINDOW,
 )
-from jaxrisk.domain import Horizon, Pytree, Shocks, static
+from jaxrisk.domain import Horizon, Pytree, Shocks, VolRule, static
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.numerics import split_covariance
 from jaxrisk.scenarios._calibration import calibrate_to_history
@@ -29,6 +29,43 @@ from jaxrisk.scenarios._historical import filtered_historical, historical
 from jaxrisk.scenarios._lognormal import lognormal
 from jaxrisk.scenarios._stochastic_vol import StochasticVol, stochastic_vol
 from jaxrisk.scenarios._student_t import student_t
+
+
+class Traits(Pytree):
+    """What kind of thing each series is. Each field has an entry a series, or one for all.
+
+    Attributes:
+        index_weight: 0 for a single stock, and 1 for a broad index.
+        lean: 1 if its vols rise as spot falls, -1 if as spot rises, and 0 if neither.
+        usual_vol: the median of its spot's vol.
+        is_inverse: whether it is a fund that rises as its benchmark falls.
+        seeds: whole numbers that key each one's own draws; by default, its place.
+        event_size: the standard deviation of the jump at its next announcement.
+        event_days: (2, series) the first and last trading day on which that may come; 0 for none.
+        leader: the index of the series that it follows, or its own. None if none follows another.
+        beta: its daily return for one of its leader's.
+        basis: the standard deviation of the rest of that return, over its leader's.
+    """
+
+    index_weight: ArrayLike = 0.0
+    lean: ArrayLike = 1.0
+    usual_vol: ArrayLike = 0.13
+    is_inverse: ArrayLike = False
+    seeds: Array | None = None
+    event_size: Array | None = None
+    event_days: Array | None = None
+    leader: Array | None = None
+    beta: ArrayLike = 1.0
+    basis: ArrayLike = 0.0
+
+    def by_series(self, like: Array) -> "Traits":
+        """Returns the same with an entry for each of `like`, and in its precision."""
+        numbers = {
+            name: jnp.broadcast_to(jnp.asarray(getattr(self, name), like.dtype), like.shape)
+            for name in ("index_weight", "lean", "usual_vol", "beta", "basis")
+        }
+        seeds = jnp.arange(len(like), dtype=jnp.uint32) if self.seeds is None else self.seeds
+        return self.replace(seeds=seeds, **numbers)
 
 
 class Observations(Pytree):
@@ -44,6 +81,7 @@ class Observations(Pytree):
         vols: annual, by their source: `stated`, `index`, `implied` or `fallback`.
         vols_of_vol, spot_vol_correlations: likewise, `stated` or fitted to a `smile`.
         correlation: between spots; None to take that of `spot_returns`.
+        surface_moves: (other days, 5, series) past daily moves in level and the first four shapes.
     """
 
     never_closes: ArrayLike = False
@@ -56,6 +94,8 @@ class Observations(Pytree):
     vols_of_vol: Mapping[str, ArrayLike] | None = None
     spot_vol_correlations: Mapping[str, ArrayLike] | None = None
     correlation: Factors | None = None
+    surface_moves: Array | None = None
+    traits: Traits | None = None
 
     def stretch(self, horizon: Horizon) -> Array:
         """What each series' moves are multiplied by, as a seven-day market moves on closed days."""
@@ -70,15 +110,21 @@ class ScenarioModel(Pytree, abc.ABC):
         window: the most days of history to use.
         is_simulated: whether it draws at random, and not once from each day of history.
         moves_vols: False if it holds every vol fixed.
+        vol_rule: the rule that its vol moves need, if any. With one, its proxies keep a basis.
         warm_up: the days that it wants before the window, to start a filter.
         vol_sources: where it looks for each series' vol, in order. See `Observations.vols`.
     """
 
     is_simulated: ClassVar[bool] = True
     moves_vols: ClassVar[bool] = True
+    vol_rule: ClassVar[VolRule | None] = None
     warm_up: ClassVar[int] = 0
     vol_sources: ClassVar[tuple[str, ...]] = ("stated", "index", "implied", "history", "fallback")
     window: int = static(default=DEFAULT_WINDOW)
+
+    def vols_and_correlation(self, returns: Array) -> tuple[Array, Array]:
+        """Returns annual vols and their correlation, from (days, series) returns."""
+        return split_covariance(ewma_covariance(returns[-self.window :]) * TRADING_DAYS_PER_YEAR)
 
     @abc.abstractmethod
     def calibrate(self, observations: Observations, horizon: Horizon) -> Any:
@@ -99,7 +145,10 @@ class Historical(ScenarioModel):
         assert observations.spot_returns is not None
         returns = observations.spot_returns * observations.stretch(horizon).reshape(1, -1)
         moves = jax.tree.map(jnp.nan_to_num, (returns, observations.vol_returns))
-        return self._replay(moves[0], horizon, vol_returns=moves[1])
+        # An inverse fund's volatility answers a rise as its benchmark's answers a fall.
+        sides = jnp.where(jnp.asarray((observations.traits or Traits()).is_inverse), -1, 1)
+        shocks = self._replay(moves[0] * sides.reshape(1, -1), horizon, vol_returns=moves[1])
+        return shocks.with_spot_moves_times(sides)
 
     def draw(self, parameters: Shocks, key: Array, numbers: Array, horizon: Horizon) -> Shocks:
         """See `ScenarioModel`."""
@@ -152,7 +201,7 @@ class Lognormal(ScenarioModel):
     is_shrunk: bool = static(default=False)
 
     def vols_and_correlation(self, returns: Array) -> tuple[Array, Array]:
-        """Annual, from (days, series) returns."""
+        """See `ScenarioModel`."""
         returns = returns[-self.window :]
         daily = (
             shrunk_covariance(returns) if self.is_shrunk else ewma_covariance(returns, self.decay)

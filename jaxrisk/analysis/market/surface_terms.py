@@ -87,10 +87,10 @@ def _at_the_money(name: str, clock: _Clock, data: MarketData) -> AtTheMoney:
     profile, level = data.profile_of(name), data.level(FactorKind.VOL, name)
     term, recent = _term_structure(name, clock, data), _recent_vol(name, data)
     prior = data.vols.get(name) or recent or (level.value if level else profile.vol)
-    if level and level.source == POOLED and term.has_arbitrage:
-        flat = level.value**2 * term.days / TRADING_DAYS_PER_YEAR
-        term = term._replace(variance=flat)
     span = _next_announcement(name, data)
+    if level and level.source == POOLED and term.has_arbitrage and not span:
+        flat = level.value**2 * term.days / TRADING_DAYS_PER_YEAR
+        return AtTheMoney(term._replace(variance=flat), None, prior, is_pooled=True)
     # One expiry with no history beside it cannot tell an announcement from a high vol.
     can_infer = not profile.asset_class.is_basket and np.sum(term.weight > 0.1) + bool(recent) > 1
     if span is None and not can_infer:

@@ -55,11 +55,15 @@ class Event(NamedTuple):
 
 
 class AtTheMoney(NamedTuple):
-    """What is known of the level of one underlying's vols. `prior` is annual."""
+    """What is known of the level of one underlying's vols. `prior` is annual.
+
+    If it `is_pooled`, the marks contradict each other, and `term` is flat at their mean.
+    """
 
     term: TermStructure
     event: Event | None
     prior: float
+    is_pooled: bool = False
 
     def event_variance(self, days: np.ndarray) -> np.ndarray:
         """Returns the announcement's variance for each expiry that comes after it, and else 0."""

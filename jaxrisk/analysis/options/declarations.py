@@ -71,7 +71,7 @@ _MARKET, _SCENARIOS, _MODEL = "Market", "Scenarios", "Model parameters"
 SHARED_PANELS = (_MARKET, _SCENARIOS, _MODEL)
 _MEASURES, _STRESS, _BACKTEST, _HEDGE = "Measures", "Stress", "Backtest", "Hedge"
 _RISK, _FUZZY = "Model risk", "LOW[:PEAK]:HIGH"
-_MODELS = "filtered, historical, gbm, stochastic-vol or student-t."
+_MODELS = "surface, filtered, historical, gbm, stochastic-vol or student-t."
 _FAST_METHODS = ("delta-gamma", "cornish-fisher", "replicating", "delta", "delta-normal")
 
 
@@ -152,19 +152,18 @@ class MoveOptions(VolOptions, total=False):
 class ScenarioOptions(MoveOptions, total=False):
     """What it takes to give a book its scenarios."""
 
-    model: Annotated[
-        Any,
-        one(
-            _SCENARIOS, "MODEL", f"{_MODELS} Default: filtered, or with no history stochastic-vol."
-        ),
-    ]
+    model: Annotated[Any, one(_SCENARIOS, "MODEL", _MODELS, usual.DEFAULT_MODEL)]
     scenarios: Annotated[int | None, one(_SCENARIOS, "N", "Draws from a model.", 100_000)]
     shocks: Annotated[Any, one(_SCENARIOS, "FILE", "Your own: NAME, NAME.vol, .skew, .term.")]
     correlation: Annotated[
         ByName, many(_MODEL, "[A:B=]C", "Between spots. Default: the history's, else a prior.")
     ]
-    vol_of_vol: Annotated[ByName, many(_MODEL, "[NAME=]B", "Annual. Default: fitted, else 1.")]
-    spot_vol_correlation: Annotated[ByName, many(_MODEL, "[NAME=]C", "Default: fitted, else -0.5.")]
+    vol_of_vol: Annotated[
+        ByName, many(_MODEL, "[NAME=]B", "Annual. Default: fitted, else a prior.")
+    ]
+    spot_vol_correlation: Annotated[
+        ByName, many(_MODEL, "[NAME=]C", "Default: fitted, else a prior.")
+    ]
 
 
 class RiskOptions(ScenarioOptions, total=False):
@@ -212,7 +211,7 @@ class BacktestOptions(MoveOptions, total=False):
         progress: called now and then with the work done and the work in all.
     """
 
-    model: Annotated[Any, many(_BACKTEST, "MODEL", _MODELS, "filtered")]
+    model: Annotated[Any, many(_BACKTEST, "MODEL", _MODELS, usual.DEFAULT_MODEL)]
     method: Annotated[Words, many(_BACKTEST, "METHOD", "Of the forecast, as for risk.", "auto")]
     confidence: Annotated[Numbers, many(_BACKTEST, "C", "", 0.99, 0.975)]
     scenarios: Annotated[int | None, one(_BACKTEST, "N", "Draws a day from a model.", 5_000)]

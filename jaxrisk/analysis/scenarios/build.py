@@ -60,7 +60,9 @@ def build_scenarios(
     indices = list(itertools.compress(names, basis.has_index))
     return ScenarioSet(
         raw=_drawn(model, parameters, horizon, settings.seed, count, proxies),
-        vol_response=vol_response(proxies, resolved.data.chains, settings.vol_rule, indices, notes),
+        vol_response=vol_response(
+            proxies, resolved.data.chains, settings.vol_rule or model.vol_rule, indices, notes
+        ),
         observations=count if dates is None else (len(dates) - 1) / horizon.steps,
         model_covariance=None if diffusion is None else covariance,
         dates=dates,
@@ -77,7 +79,9 @@ def _drawn(
 ) -> ScenarioSource:
     """By underlying, from a model of `proxies.names`."""
     names, points = proxies.names, np.size(() if horizon.path_steps is None else horizon.path_steps)
-    width = max(len(names), len(proxies.spot)) * (2 + points)
+    width = max(len(names), len(proxies.spot)) * (
+        2 + points + 7 * bool(model.vol_rule and proxies.vol)
+    )
     chunk = int(np.clip(by_backend(1 << 18, 1 << 24) >> width.bit_length(), 64, _MOST_ROWS))
     shared = (np.int64(seed), model, parameters, horizon, proxies.links(names, names))
     times = {x: getattr(horizon, x) for x in ("ageing_time", "variance_time", "path_times")}
@@ -92,4 +96,4 @@ def _drawn(
 def _of_chunk(moves_vols: bool, numbers: Array, seed: Array, *shared: Any) -> Any:
     model, parameters, horizon, links = shared
     shocks = model.draw(parameters, jax.random.key(seed), numbers, horizon)
-    return borrow(shocks if moves_vols else shocks.replace(log_vol=None), **links).by_scenario()
+    return borrow(shocks if moves_vols else shocks.with_vols_fixed(), **links).by_scenario()

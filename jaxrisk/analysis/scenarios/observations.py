@@ -1,28 +1,39 @@
 """What a scenario model is told: from the options, the histories, the chains and the marks."""
 
-import collections
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxrisk.analysis.market.data import MarketData
-from jaxrisk.analysis.market.estimates import estimate_vol
-from jaxrisk.analysis.market.marks import FROM_THE_WINGS
-from jaxrisk.analysis.market.resolve import refuse_without_vols
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.returns import Returns, aligned_returns, vol_indices
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.correlation import correlation_factors
-from jaxrisk.analysis.scenarios.proxies import Proxies, find_proxies, require
-from jaxrisk.analysis.scenarios.settings import ScenarioSettings
-from jaxrisk.analysis.scenarios.vol_dynamics import observe_vol_dynamics
-from jaxrisk.domain import FactorKind, Level, Origin, Series
+from jaxrisk.analysis.scenarios.followers import Follower, find_followers, needs_own_vol, trackers
+from jaxrisk.analysis.scenarios.proxies import Proxies, find_proxies, own_series, require
+from jaxrisk.analysis.scenarios.settings import Proxy, ScenarioSettings
+from jaxrisk.analysis.scenarios.spot_vols import (
+    Vols,
+    as_arrays,
+    quoted_vols,
+    short_dated_vols,
+    spot_vols,
+)
+from jaxrisk.analysis.scenarios.traits import class_traits, ordinary_returns, surface_traits
+from jaxrisk.analysis.scenarios.vol_dynamics import (
+    note_surface_sources,
+    observe_vol_dynamics,
+    past_surface_moves,
+)
+from jaxrisk.domain import Series
 from jaxrisk.domain.wording import listed
-from jaxrisk.scenarios import Factors, Lognormal, Observations
+from jaxrisk.runtime import compile_for_host
+from jaxrisk.scenarios import Factors, Lognormal, Observations, ScenarioModel
 
-_STALEST_INDEX_DAYS = 3
-_Vols = dict[str, dict[str, Level]]
+# Those behind the default model's blend of a quick and a slow EWMA.
+_EFFECTIVE_DAYS = 50.0
 
 
 class Basis(NamedTuple):
@@ -33,14 +44,16 @@ class Basis(NamedTuple):
         dates: the days of history used.
         fitted_days: if a history gave any variance, the effective days behind it.
         vols: by source, and then by series.
+        followers: those that keep a basis risk, where `proxies` follow exactly.
     """
 
     proxies: Proxies
     has_index: Sequence[bool]
     dates: np.ndarray | None = None
     fitted_days: float | None = None
-    vols: _Vols | None = None
+    vols: Vols | None = None
     correlation: Factors | None = None
+    followers: Mapping[str, Follower] | None = None
 
 
 def observe(
@@ -49,6 +62,8 @@ def observe(
     """Returns what is known today of the series that drive a book. Raises the notes' problems."""
     data, model, dates = resolved.data, settings.model, kept and kept.dates
     assert data.as_of is not None
+    if model.vol_rule is not None:
+        return _for_a_surface(resolved, settings, notes, kept)
     if model.is_simulated:
         return _for_draws(resolved, settings, notes, kept)
     proxies, spots, vols = driving_series(resolved, settings, notes)
@@ -60,6 +75,7 @@ def observe(
         never_closes=np.array([data.calendar_of(name).never_closes for name in proxies.names]),
         spot_returns=tables[0],
         vol_returns=tables[1] if vols else None,
+        traits=class_traits(proxies.names, data),
     )
     return observations, Basis(proxies, [name in vols for name in proxies.names], returns.dates)
 
@@ -96,7 +112,10 @@ def _for_draws(
     names = proxies.names
     returns = _returns(names, data, settings, notes, kept and kept.dates)
     realised, fitted, days = _fit(returns, names, settings, notes)
-    vols = _vols(proxies, realised, data, settings, notes, kept)
+    if unused := [name for name in data.vols if name in proxies.spot and name not in names]:
+        notes.warn(f"--vol does not set the moves of {listed(unused)}, which a proxy gives.")
+    marked = quoted_vols(proxies, data)
+    vols = spot_vols(names, marked, realised, data, settings, notes, kept and kept.vols)
     correlation = correlation_factors(
         names, fitted, settings.correlations, data, notes, kept and kept.correlation
     )
@@ -106,16 +125,85 @@ def _for_draws(
         never_closes=np.array([data.calendar_of(name).never_closes for name in names]),
         rate=data.rate or 0.0,
         spot_returns=returns and returns.table("spot", names),
-        vols={
-            source: np.array([known[x].value if x in known else np.nan for x in names])
-            for source, known in vols.items()
-            if source != "history"
-        },
+        vols=as_arrays(vols, names),
         correlation=correlation,
     )
     dates = None if returns is None else returns.dates
     days = days if vols["history"] else None
     return observations, Basis(proxies, has_index, dates, days, vols, correlation)
+
+
+def _for_a_surface(
+    resolved: Resolved, settings: ScenarioSettings, notes: Notes, kept: Basis | None
+) -> tuple[Observations, Basis]:
+    """Every underlying is a series of its own, since one that follows another has a basis."""
+    data, earlier = resolved.data, kept.proxies.names if kept else []
+    proxies, links = own_series(resolved, settings, earlier, notes)
+    names, targets = proxies.names, {link.name for link in settings.proxies.values()}
+    free = [name for name in names if name not in links]
+    links |= {x: y for x, y in trackers(free, earlier or targets, data).items() if x not in targets}
+    led = {name for name, link in links.items() if not needs_own_vol(name, link, data)}
+    leading = [name for name in names if name not in led]
+
+    returns = _returns(leading, data, settings, notes, kept and kept.dates)
+    table, realised = returns and ordinary_returns(returns, names, data), {}
+    fitted = np.full((len(names), len(names)), np.nan)
+    if table is not None:
+        own = np.flatnonzero(~np.isnan(table[-1]))
+        recent, fitted[np.ix_(own, own)] = compile_for_host(_of_history)(
+            settings.model, table[:, own]
+        )
+        realised = dict(zip(np.take(names, own).tolist(), recent.tolist(), strict=True))
+    indexed = dataclasses.replace(
+        settings, vol_histories=_vol_histories(names, links, settings, data)
+    )
+    marked = short_dated_vols(leading, data)
+    vols = spot_vols(leading, marked, realised, data, indexed, notes, kept and kept.vols)
+    today = {name: level.value for levels in vols.values() for name, level in levels.items()}
+    if blended := [x for x in realised if x in vols["implied"] or x in vols["index"]]:
+        notes.assume(f"For {listed(blended)}, half of spot's variance is that of its history.")
+    for at in (at for at, name in enumerate(names) if name in links):
+        # A follower's own draws are not used, so no note need speak of them.
+        fitted[at], fitted[:, at] = 0, 0
+    correlation = correlation_factors(
+        names, fitted, settings.correlations, data, notes, kept and kept.correlation
+    )
+    notes.stop_if_refused()
+
+    followers = find_followers(links, today, data, notes) | dict((kept and kept.followers) or {})
+    observations = observe_vol_dynamics(names, data, indexed, notes, fits_smiles=False)[0].replace(
+        never_closes=np.array([data.calendar_of(name).never_closes for name in names]),
+        rate=data.rate or 0.0,
+        spot_returns=table,
+        vols=as_arrays(vols, names),
+        correlation=correlation,
+        surface_moves=past_surface_moves(names, data),
+        traits=surface_traits(names, followers, data, settings.horizon, notes),
+    )
+    note_surface_sources(proxies.vol_names, data, indexed, notes)
+    dates = None if returns is None else returns.dates
+    days = _EFFECTIVE_DAYS if vols["history"] else None
+    has_index = [name in indexed.vol_histories for name in names]
+    return observations, Basis(proxies, has_index, dates, days, vols, correlation, followers)
+
+
+def _of_history(model: ScenarioModel, returns: Any) -> tuple[Any, Any]:
+    return model.vols_and_correlation(returns)
+
+
+def _vol_histories(
+    names: Sequence[str], links: Mapping[str, Proxy], settings: ScenarioSettings, data: MarketData
+) -> dict[str, Series]:
+    """Each name's own vol index, or else that of a name that tracks the same index unlevered."""
+    given = settings.vol_histories
+    by_index = {
+        data.profile_of(x).benchmark: y
+        for x, y in given.items()
+        if data.profile_of(x).leverage == 1
+    }
+    shared = {x: by_index.get(data.profile_of(x).benchmark) for x in names}
+    usable = (x for x in names if x in links or data.profile_of(x).leverage == 1)
+    return {x: series for x in usable if (series := shared[x])} | dict(given)
 
 
 def _returns(
@@ -150,76 +238,3 @@ def _fit(
     own = np.flatnonzero(np.isin(names, returns.spot_names))
     matrix[np.ix_(own, own)] = correlation
     return dict(zip(returns.spot_names, vols.tolist(), strict=True)), matrix, days
-
-
-def _vols(
-    proxies: Proxies,
-    realised: Mapping[str, float],
-    data: MarketData,
-    settings: ScenarioSettings,
-    notes: Notes,
-    kept: Basis | None,
-) -> _Vols:
-    """Each series' vol, under the first of the model's sources that has one."""
-    names, marked = proxies.names, marked_vols(proxies, data)
-    quoted = {x: data.chains[x].at_the_money_vol for x in names if x in data.chains}
-    candidates = {
-        "stated": _levels(data.vols, Origin.STATED, "--vol"),
-        "index": _levels(_index_vols(data, settings, notes), Origin.STATED, "its vol index"),
-        "implied": {x: level for x, level in marked.items() if level.source != FROM_THE_WINGS}
-        | _levels(quoted, Origin.IMPLIED, "its chain"),
-        "history": _levels(realised, Origin.IMPLIED, "its price history"),
-        "fallback": marked,
-    }
-    if followers := [name for name in data.vols if name in proxies.spot and name not in names]:
-        notes.warn(f"--vol does not set the moves of {listed(followers)}, which a proxy gives.")
-    vols = {source: dict(((kept and kept.vols) or {}).get(source, {})) for source in candidates}
-    known = {name: level.value for levels in vols.values() for name, level in levels.items()}
-    for source in settings.model.vol_sources:
-        found = {
-            x: candidates[source][x] for x in names if x in candidates[source] and x not in known
-        }
-        vols[source] |= found
-        known |= {name: level.value for name, level in found.items()}
-        _note_vols(found, notes)
-    lacking = [name for name in names if name not in known]
-    if data.strict:
-        refuse_without_vols(lacking, notes)
-    else:
-        guesses = {x: estimate_vol(x, {**data.vols, **known}, data, notes) for x in lacking}
-        vols["fallback"] |= _levels(guesses, Origin.ESTIMATED, "a prior")
-    return vols
-
-
-def marked_vols(proxies: Proxies, data: MarketData) -> dict[str, Level]:
-    """Returns, for each series, the vol that its own marks give, or else a follower's."""
-    ranked = [
-        ((level.source == FROM_THE_WINGS, proxy.name != name), proxy, level)
-        for name, proxy in proxies.spot.items()
-        if proxy.beta and (level := data.level(FactorKind.VOL, name))
-    ]
-    best_last = sorted(ranked, key=lambda each: each[0])[::-1]
-    return {x.name: level._replace(value=level.value / abs(x.beta)) for _, x, level in best_last}
-
-
-def _levels(values: Mapping[str, float], origin: Origin, source: str) -> dict[str, Level]:
-    return {name: Level(value, origin, source) for name, value in values.items()}
-
-
-def _note_vols(levels: Mapping[str, Level], notes: Notes) -> None:
-    by_source = collections.defaultdict(list)
-    for name, level in levels.items():
-        by_source[level.source, level.origin].append(f"{name} {level.value:.1%}")
-    for (source, origin), figures in by_source.items():
-        say = notes.warn if origin == Origin.ESTIMATED else notes.assume
-        say(f"Spot moves with the vol from {source}: {listed(figures)}.")
-
-
-def _index_vols(data: MarketData, settings: ScenarioSettings, notes: Notes) -> dict[str, float]:
-    assert data.as_of is not None
-    oldest, vols = data.calendar.shift(data.as_of.date(), -_STALEST_INDEX_DAYS), {}
-    histories = settings.vol_histories if settings.model.moves_vols else {}
-    for name, series in vol_indices(histories, data.as_of, notes).items():
-        if len(recent := series.levels[(series.dates >= oldest) & ~np.isnan(series.levels)]):
-            vols[name] = float(recent[-1])
-    return vols

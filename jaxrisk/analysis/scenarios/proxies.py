@@ -42,7 +42,7 @@ class Proxies:
 
     def shocks(self, of_series: Shocks, spots: Sequence[str], vols: Sequence[str]) -> Shocks:
         """Shocks by underlying, from those whose columns are the series `spots` and `vols`."""
-        moves = of_series if self.vol else of_series.replace(log_vol=None)
+        moves = of_series if self.vol else of_series.with_vols_fixed()
         shocks: Shocks = borrow(moves, **self.links(spots, vols))
         return shocks
 
@@ -77,14 +77,14 @@ def find_proxies(
     notes: Notes,
 ) -> Proxies:
     """Follow proxies to their ends. `with_vol_moves` is None if the model moves every vol."""
-    spot = {name: _follow(name, settings.proxies, notes) for name in resolved.underlyings}
+    spot = {name: follow(name, settings.proxies, notes) for name in resolved.underlyings}
     # A beta on spot says nothing of relative moves in vol, and a name's own vol series comes first.
     vol_links = {name: Proxy(proxy.name) for name, proxy in settings.proxies.items()}
     vol_links = {
         name: link for name, link in vol_links.items() if name not in (with_vol_moves or ())
     }
     vol_links |= settings.vol_proxies
-    vol = {name: _follow(name, vol_links, notes) for name in spot if name in resolved.with_vols}
+    vol = {name: follow(name, vol_links, notes) for name in spot if name in resolved.with_vols}
     fixed = [
         name
         for name, proxy in vol.items()
@@ -105,19 +105,40 @@ def find_proxies(
             f"The vols of {listed(fixed)} are held fixed, so their vega risk is missing. "
             f"{_HOW_TO_MOVE_VOLS.get(settings.model_name, _BY_HISTORY)}."
         )
+    _warn_of_unused(spot, settings, notes)
+    return Proxies(spot, vol)
+
+
+def own_series(
+    resolved: Resolved, settings: ScenarioSettings, earlier: Sequence[str], notes: Notes
+) -> tuple[Proxies, dict[str, Proxy]]:
+    """Returns each underlying as a series of its own, and apart, the leaders that proxies name."""
+    held = resolved.underlyings
+    links = {
+        name: follow(name, settings.proxies, notes) for name in held if name in settings.proxies
+    }
+    vol = {x: follow(x, settings.vol_proxies, notes) for x in held if x in resolved.with_vols}
+    if borrowed := [f"{name} follows {x.name}" for name, x in vol.items() if x.name != name]:
+        notes.assume(f"In vol, {listed(borrowed)}; basis risk is left out.")
+    _warn_of_unused(held, settings, notes)
+    names = [*earlier, *held, *(link.name for link in links.values())]
+    return Proxies({name: Proxy(name) for name in held}, vol, names), links
+
+
+def _warn_of_unused(held: Collection[str], settings: ScenarioSettings, notes: Notes) -> None:
     for flag, links in (("--proxy", settings.proxies), ("--vol-proxy", settings.vol_proxies)):
-        reached = {*spot, *(link.name for link in links.values())}
+        reached = {*held, *(link.name for link in links.values())}
         if unused := [name for name in links if name not in reached]:
             notes.warn(f"{flag} names {listed(unused)}, which is not among the positions valued.")
-    return Proxies(spot, vol)
 
 
 _BY_HISTORY = "Pass --vol-history NAME=FILE or --vol-proxy NAME=OTHER"
 _HOW_TO_MOVE_VOLS = {"gbm": "The other models move them", "shocks": "Add a column NAME.vol"}
 
 
-def _follow(name: str, links: Mapping[str, Proxy], notes: Notes) -> Proxy:
-    chain, beta = [name], 1.0
+def follow(name: str, links: Mapping[str, Proxy], notes: Notes) -> Proxy:
+    """Returns the series at the end of a name's chain of proxies, and the product of the betas."""
+    chain, beta, is_stated = [name], 1.0, False
     while (link := links.get(chain[-1])) is not None:
         if link.name in chain:
             circle = chain[chain.index(link.name) :]
@@ -127,8 +148,8 @@ def _follow(name: str, links: Mapping[str, Proxy], notes: Notes) -> Proxy:
             )
             break
         chain.append(link.name)
-        beta *= link.beta
-    return Proxy(chain[-1], beta)
+        beta, is_stated = beta * link.beta, is_stated or link.is_stated
+    return Proxy(chain[-1], beta, is_stated)
 
 
 def require(

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
+from jaxrisk._defaults import DEFAULT_MODEL
 from jaxrisk.analysis.market.data import read_histories
 from jaxrisk.analysis.options.limits import read_limits
 from jaxrisk.analysis.options.notes import Notes
@@ -22,7 +23,15 @@ from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.domain.contracts import canonical_name
 from jaxrisk.engine import Method
 from jaxrisk.io import Ratio, parse_number, read_shocks
-from jaxrisk.scenarios import DiffusingVol, Filtered, Historical, Lognormal, ScenarioModel, StudentT
+from jaxrisk.scenarios import (
+    DiffusingVol,
+    Filtered,
+    Historical,
+    Lognormal,
+    MovingSurface,
+    ScenarioModel,
+    StudentT,
+)
 
 MOST_SCENARIOS = 10_000_000
 _VOL_RULES = ("surface", "smile", "index", "model", "parallel")
@@ -32,6 +41,7 @@ _MOST_BETA = 100.0
 
 SHOCKS = "shocks"
 MODELS: dict[str, type[ScenarioModel]] = {
+    DEFAULT_MODEL: MovingSurface,
     "filtered": Filtered,
     "historical": Historical,
     "gbm": Lognormal,
@@ -46,6 +56,7 @@ class Proxy(NamedTuple):
 
     name: str
     beta: float = 1.0
+    is_stated: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -123,8 +134,9 @@ def read_scenario_settings(options: OptionReader) -> ScenarioSettings:
     fields = _fields(type(model)) if model and isinstance(choice, str) else ()
     is_drawn, moves_vols = settings.is_simulated, bool(model and model.moves_vols)
     is_read = {x: x in fields for x in ("decay", "asymmetry", "degrees_of_freedom", "cap")}
-    is_read |= dict.fromkeys(("scenarios", "covariance", "correlation"), is_drawn)
+    is_read |= dict.fromkeys(("scenarios", "correlation"), is_drawn)
     is_read |= dict.fromkeys(("vol_of_vol", "spot_vol_correlation"), is_drawn and moves_vols)
+    is_read["covariance"] = "is_shrunk" in fields
     for option, read in (is_read | {"vol_history": moves_vols}).items():
         if options.is_given(option) and not read:
             options.notes.assume(f"{flag(option)} has no effect on {name} scenarios.")
@@ -135,8 +147,7 @@ def read_scenario_settings(options: OptionReader) -> ScenarioSettings:
 
 def read_model(options: OptionReader) -> str | ScenarioModel:
     """The `--model` option."""
-    default = "filtered" if options.is_given("history") else "stochastic-vol"
-    return options.optional("model", parse_model) or default
+    return options.one("model", parse_model)
 
 
 def parse_model(value: Any) -> str | ScenarioModel:
@@ -252,4 +263,5 @@ def _proxy(value: Any) -> Proxy:
     name, *beta = (value or [""]) if isinstance(value, tuple | list) else str(value).split(":")
     if len(beta) > 1 or not canonical_name(str(name)):
         raise refusal(f"{value!r} is not a proxy", "Write NAME=OTHER or NAME=OTHER:BETA")
-    return Proxy(canonical_name(str(name)), *map(between(-_MOST_BETA, _MOST_BETA), beta))
+    size = between(-_MOST_BETA, _MOST_BETA)(beta[0]) if beta else 1.0
+    return Proxy(canonical_name(str(name)), size, is_stated=bool(beta))

@@ -21,13 +21,18 @@ _SOURCES = {
     "smile": "fitted to the chain's smile",
     "paper": "the paper's example, not a fit",
 }
-_FEWEST_DAYS = 20
+_FEWEST_DAYS, _MOST_SURFACE_DAYS = 20, 60
 # Standard deviations from the forward.
 _SMILE_POINTS = np.linspace(-1.5, 1.5, 13)
 
 
 def observe_vol_dynamics(
-    names: Sequence[str], data: MarketData, settings: ScenarioSettings, notes: Notes
+    names: Sequence[str],
+    data: MarketData,
+    settings: ScenarioSettings,
+    notes: Notes,
+    *,
+    fits_smiles: bool = True,
 ) -> tuple[Observations, list[bool]]:
     """Returns what is known of them, and whether each series' vol moves as its index does."""
     if not settings.model.moves_vols:
@@ -40,7 +45,7 @@ def observe_vol_dynamics(
         if past := _index_returns(names[at], data, settings, notes):
             levels[-len(past.dates) :, at] = past.vol_levels[:, 0]
             moves[-len(past.vol) :, at] = past.table("spot", [names[at]])[:, 0]
-        if names[at] in data.chains and np.isnan(moves[-1, at]):
+        if fits_smiles and names[at] in data.chains and np.isnan(moves[-1, at]):
             smiles[:, at] = _from_smile(data.chains[names[at]])
     fields: Any = {
         field: {"stated": stated[row], "smile": smiles[row]}
@@ -49,6 +54,30 @@ def observe_vol_dynamics(
     if (has_history := ~np.isnan(levels[-1])).any():
         fields |= {"index_levels": levels, "index_returns": moves}
     return Observations(**fields), (has_history & np.isnan(stated[0])).tolist()
+
+
+def past_surface_moves(names: Sequence[str], data: MarketData) -> Any:
+    """Returns the `surface_moves` of `Observations`, or None if no name has past chains."""
+    table = np.full((_MOST_SURFACE_DAYS, 5, len(names)), np.nan)
+    for at, name in enumerate(names):
+        if (past := getattr(data, "past_moves", {}).get(name)) and len(
+            own := past.factors[-_MOST_SURFACE_DAYS:]
+        ):
+            table[-len(own) :, :, at] = own
+    return None if np.isnan(table).all() else table
+
+
+def note_surface_sources(
+    names: Sequence[str], data: MarketData, settings: ScenarioSettings, notes: Notes
+) -> None:
+    """Say what sets the size of the moves of these names' vols."""
+    by_source: dict[str, list[str]] = {}
+    for name in names:
+        source = "its vol index" if name in settings.vol_histories else "the priors for its class"
+        source = "its past chains" if past_surface_moves([name], data) is not None else source
+        by_source.setdefault(source, []).append(name)
+    for source, own in by_source.items():
+        notes.assume(f"The size of each vol surface's moves is from {source}: {listed(own)}.")
 
 
 def note_vol_dynamics(

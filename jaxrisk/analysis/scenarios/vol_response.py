@@ -84,7 +84,7 @@ def vol_response(
         if proxy := proxies.vol.get(name):
             is_index = proxy.name in indices
             # A borrowed index knows nothing of this spot's own move, so cannot be net of it.
-            has_smile = name in chains and proxy == proxies.spot[name] and proxy.beta == 1
+            has_smile = name in chains and proxy[:2] == proxies.spot[name][:2] and proxy.beta == 1
             rules[name] = rule_for(rule, is_index=is_index, has_smile=has_smile)
             if has_smile:
                 slide = index_slide if is_index else _at_the_money_slide

@@ -240,6 +240,8 @@ def _full_figures(
 
 def _summary(scenarios: ScenarioSet, settings: ScenarioSettings, like: Shocks) -> ScenarioSummary:
     dates = scenarios.dates
+    if scenarios.basis is not None and settings.model.vol_rule is not None:
+        dates = scenarios.basis.dates
     return ScenarioSummary(
         model=settings.model_name,
         count=scenarios.raw.count,

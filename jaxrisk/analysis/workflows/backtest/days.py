@@ -14,9 +14,11 @@ from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.returns import Returns
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.horizon import horizon_over
-from jaxrisk.analysis.scenarios.observations import marked_vols, observe
+from jaxrisk.analysis.scenarios.observations import observe
 from jaxrisk.analysis.scenarios.proxies import Proxies
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
+from jaxrisk.analysis.scenarios.spot_vols import marked_vols
+from jaxrisk.analysis.scenarios.traits import class_traits
 from jaxrisk.analysis.scenarios.vol_response import VolResponse, vol_response
 from jaxrisk.domain import Horizon, Shocks, VolRule
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
@@ -127,10 +129,13 @@ def forecaster_and_past(
     resolved: Resolved, proxies: Proxies, returns: Returns, settings: ScenarioSettings, notes: Notes
 ) -> tuple[Forecaster, Observations]:
     """Returns a model's forecaster, and all that it may be told: as `risk`, but for every day."""
-    model, today = settings.model, Observations()
+    model = settings.model
+    today = Observations(traits=class_traits(proxies.names, resolved.data))
     has_index: Sequence[bool] = [name in returns.vol_names for name in proxies.names]
     if model.is_simulated:
         today, (proxies, has_index, *_) = observe(resolved, settings, notes)
+    if model.vol_rule is not None:
+        today = _for_any_day(today, np.array(has_index))
     names = proxies.names
 
     def warmed(field: str) -> Any:
@@ -149,5 +154,14 @@ def forecaster_and_past(
         correlation=None,
     )
     indices = list(itertools.compress(names, has_index))
-    response = vol_response(proxies, {}, settings.vol_rule, indices, notes)
+    response = vol_response(proxies, {}, settings.vol_rule or model.vol_rule, indices, notes)
     return Forecaster(resolved, proxies, response, settings), past
+
+
+def _for_any_day(today: Observations, has_index: np.ndarray) -> Observations:
+    """Without today's next announcement, nor its marks where an index tells more."""
+    assert today.traits is not None
+    vols = dict(today.vols or {})
+    vols["implied"] = np.where(has_index, np.nan, vols["implied"])
+    traits = today.traits.replace(event_size=None, event_days=None)
+    return today.replace(vols=vols, traits=traits, surface_moves=None)

@@ -143,10 +143,15 @@ def _of_a_book(
         if progress:
             progress(done, work)
 
+    # No announcement lies ahead of a book that is rolled.
+    resolved = dataclasses.replace(resolved, market=resolved.market.replace(event_variance=0.0))
     days = forecast_days(resolved, proxies, returns, known, settings)
     rolling = Rolling(resolved.portfolio, resolved.market, days, advance)
     real = Forecaster(
-        resolved, proxies, vol_response(proxies, {}, settings.vol_rule, vols, notes), settings
+        resolved,
+        proxies,
+        vol_response(proxies, {}, settings.vol_rule or settings.model.vol_rule, vols, notes),
+        settings,
     )
     moves = [np.nan_to_num(returns.table(field, proxies.names)) for field in ("actual_spot", "vol")]
     pnl, verdicts = rolling.outcomes(real.outcome, moves), []
