@@ -22,6 +22,7 @@ from jaxrisk.engine._parametric import ParametricRisk, cornish_fisher, delta_nor
 from jaxrisk.engine._parametric import second_moments as second_moments
 from jaxrisk.engine._parity import Implied as Implied
 from jaxrisk.engine._parity import Strikes as Strikes
+from jaxrisk.engine._parity import european_vols as european_vols
 from jaxrisk.engine._parity import first_forwards as first_forwards
 from jaxrisk.engine._parity import imply as imply
 from jaxrisk.engine._revaluer import Revaluer as Revaluer

@@ -64,6 +64,11 @@ def first_forwards(strikes: Strikes) -> np.ndarray:
     return np.where(forwards > 0, forwards, np.nan)
 
 
+def european_vols(strikes: Strikes, forward: np.ndarray, rate: float) -> np.ndarray:
+    """Returns each strike's vol by its option that is out of the money, ignoring early exercise."""
+    return _vols(strikes, forward, np.full(len(forward), rate), np.zeros_like(strikes.mid))[1]
+
+
 def imply(strikes: Strikes, spot: float, rate: float | None, dividend_yield: float) -> Implied:
     """A given rate is kept. The yield serves only if no expiry has both calls and puts."""
     time, expiry = strikes.time, strikes.expiry

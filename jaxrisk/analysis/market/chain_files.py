@@ -27,6 +27,13 @@ def read_chains(options: OptionReader, option: str, order: DateOrder | None) -> 
     return options.pairs(option, read)
 
 
+def quotes_on(name: str, chains: Sequence[Chain]) -> Chain:
+    """Returns all the quotes on a name, which at least one of the chains must have."""
+    parts = [chain.take(chain.underlying == name) for chain in chains]
+    parts = [part for part in parts if len(part)]
+    return Chain.joined(parts, " and ".join(dict.fromkeys(part.source for part in parts)))
+
+
 def chain_moment(
     chains: Sequence[Chain], preferred: dt.date | None, notes: Notes
 ) -> dt.datetime | None:

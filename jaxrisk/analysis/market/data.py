@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxrisk.analysis.market.chain_files import chain_moment, fit_markets, read_chains
+from jaxrisk.analysis.market.chain_files import chain_moment, fit_markets, quotes_on, read_chains
 from jaxrisk.analysis.market.chain_market import ChainMarket
 from jaxrisk.analysis.market.marks import VolMarks
+from jaxrisk.analysis.market.surface_moves import SurfaceMoves, past_moves
 from jaxrisk.analysis.market.term_structure import AtTheMoney
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import (
@@ -75,6 +76,7 @@ class MarketData:
         levels: today's value of each risk factor, and its origin. Once known, it never changes.
         earnings: by name, its announcements, past and scheduled.
         surfaces: each name's at-the-money vols by expiry, and its next announcement.
+        past_moves: each name's latest daily moves, if `quotes` has several days of it.
         marks, row_yields: the vols and the dividend yields that a book's rows gave.
     """
 
@@ -100,6 +102,7 @@ class MarketData:
     row_yields: Mapping[str, float] = field(default_factory=dict)
     earnings: Mapping[str, Sequence[Announcement]] = field(default_factory=dict)
     surfaces: Mapping[str, AtTheMoney] = field(default_factory=dict)
+    past_moves: Mapping[str, SurfaceMoves] = field(default_factory=dict)
 
     def level(self, kind: FactorKind, name: str) -> Level | None:
         """Returns today's value of a risk factor, if that is known."""
@@ -201,7 +204,7 @@ def read_market_data(
             chains, as_of, notes, held=held, rate=rate, spots=spots, dividend_yields=yields
         )
         notes.stop_if_refused()
-    return book, MarketData(
+    data = MarketData(
         currency=book.currency,
         as_of=as_of,
         rate=rate,
@@ -219,6 +222,24 @@ def read_market_data(
         strict=strict,
         calendar=calendar,
     )
+    return book, replace(data, past_moves=_past_moves(data.knowing_of(book), held or ()))
+
+
+def _past_moves(data: MarketData, held: Collection[str]) -> dict[str, SurfaceMoves]:
+    moves = {}
+    for name in data.chains.keys() & set(held):
+        quotes, market = quotes_on(name, data.quotes), data.chains[name]
+        if quotes.dates[1:] and data.as_of is not None:
+            calendar = data.calendar_of(name)
+            moves[name] = past_moves(
+                quotes,
+                data.profile_of(name),
+                calendar,
+                float(np.median(market.implied.rate)),
+                data.as_of,
+                earnings=data.earnings.get(name, ()),
+            )
+    return moves
 
 
 def as_book(given: Any, order: DateOrder | None, name: str = "the book") -> Book:

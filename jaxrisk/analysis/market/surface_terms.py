@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from jaxrisk.analysis.market.announcements import jump_dates, next_announcement
 from jaxrisk.analysis.market.data import MarketData
 from jaxrisk.analysis.market.marks import POOLED
 from jaxrisk.analysis.market.resolved import Resolved
@@ -58,14 +59,7 @@ def with_surface_terms(resolved: Resolved) -> Resolved:
 
 def jump_days(name: str, data: MarketData) -> np.ndarray:
     """Returns (announcements, 2) the first and last date on which each one may move the price."""
-    calendar, own = data.calendar_of(name), data.earnings.get(name, ())
-    days = np.array([each.day for each in own], "datetime64[D]")
-    after = calendar.shift(days, 1)
-    on = np.where(calendar.is_trading_day(days), days, after)
-    first = np.where([each.is_after_close is True for each in own], after, on)
-    return np.column_stack(
-        [first, np.where([each.is_after_close is False for each in own], on, after)]
-    )
+    return jump_dates(data.earnings.get(name, ()), data.calendar_of(name))
 
 
 def _clock(calendar: Calendar, data: MarketData) -> _Clock:
@@ -130,10 +124,5 @@ def _recent_vol(name: str, data: MarketData) -> float | None:
 
 
 def _next_announcement(name: str, data: MarketData) -> tuple[int, int] | None:
-    """In trading days from today. One that is still to come today is on the first."""
-    if name not in data.earnings or data.as_of is None:
-        return None
-    spans = data.calendar_of(name).days_between(data.as_of.date(), jump_days(name, data))
-    coming = spans[spans[:, 1] > 0]
-    first, last = coming[coming[:, 1].argmin()].tolist() if len(coming) else (0, 0)
-    return (max(first, 1), last) if last else None
+    assert data.as_of is not None
+    return next_announcement(data.earnings.get(name, ()), data.calendar_of(name), data.as_of.date())

@@ -60,9 +60,7 @@ def past_surface_moves(names: Sequence[str], data: MarketData) -> Any:
     """Returns the `surface_moves` of `Observations`, or None if no name has past chains."""
     table = np.full((_MOST_SURFACE_DAYS, 5, len(names)), np.nan)
     for at, name in enumerate(names):
-        if (past := getattr(data, "past_moves", {}).get(name)) and len(
-            own := past.factors[-_MOST_SURFACE_DAYS:]
-        ):
+        if (past := data.past_moves.get(name)) and len(own := past.factors[-_MOST_SURFACE_DAYS:]):
             table[-len(own) :, :, at] = own
     return None if np.isnan(table).all() else table
 
