@@ -22,6 +22,7 @@ class Series:
         adjusted_closes: adjusted for splits and dividends, for returns; None if the file has none.
         lows, highs: each day's range, as traded; likewise.
         closes_are_adjusted: whether the file has only adjusted closes, which `closes` then repeats.
+        splits: the new shares for each old one on the day of a split, if the file has that column.
         last_date: the last day with a price in the whole file, which `until` keeps.
     """
 
@@ -33,6 +34,7 @@ class Series:
     highs: np.ndarray | None = None
     closes_are_adjusted: bool = False
     last_date: dt.date | None = None
+    splits: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if self.last_date is None and len(priced := self.dates[~np.isnan(self.levels)]):
@@ -46,8 +48,12 @@ class Series:
     def until(self, last_day: dt.date, *, since: dt.date = dt.date.min) -> "Series":
         """What was known at the close of `last_day`."""
         known = (self.dates <= np.datetime64(last_day)) & (self.dates >= np.datetime64(since))
+        return self.on_rows(known)
+
+    def on_rows(self, is_kept: np.ndarray) -> "Series":
+        """Returns the series on the days that a mask keeps."""
         daily = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
-        cut: dict[str, Any] = {name: each[known] for name, each in daily.items()}
+        cut: dict[str, Any] = {name: each[is_kept] for name, each in daily.items()}
         return replace(self, **cut)
 
 

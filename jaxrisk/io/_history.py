@@ -52,6 +52,7 @@ _PRICES = {
     ],
     "low": ["low", "najnizszy", "najniższy"],
     "high": ["high", "najwyzszy", "najwyższy"],
+    "split": ["stock splits", "split factor", "split ratio", "split coefficient", "splits", "split"],
 }
 _FIELDS = {key_of(name): field for field, names in _PRICES.items() for name in names}
 _STACKED_LABELS = frozenset({"price", "ticker", "date", "attributes", "symbols", ""})
@@ -224,11 +225,11 @@ def _order_of_consecutive_days(columns: Columns) -> DateOrder | None:
 
 
 def _prices(columns: Columns, label: str, field: str) -> np.ndarray:
-    # Vendors leave zeros in the day's range, on which no return depends.
-    is_range = field in ("low", "high")
-    prices = columns.numbers(label, quiet=is_range)
+    # Vendors leave zeros in the day's range, and for the days with no split.
+    is_extra = field in ("low", "high", "split")
+    prices = columns.numbers(label, quiet=is_extra)
     columns.complain(
-        (prices <= 0) & (not is_range),
+        (prices <= 0) & (not is_extra),
         lambda at: f"In {label}, the price is {prices[at]:g}",
         "Leave it blank if it is unknown",
     )
@@ -262,5 +263,6 @@ def _series(
         adjusted_closes=taken.get("adjusted close"),
         lows=taken.get("low"),
         highs=taken.get("high"),
+        splits=taken.get("split"),
         closes_are_adjusted="close" not in prices,
     )

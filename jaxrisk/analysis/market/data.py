@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxrisk.analysis.market.chain_files import chain_moment, fit_markets, quotes_on, read_chains
 from jaxrisk.analysis.market.chain_market import ChainMarket
+from jaxrisk.analysis.market.history_repairs import read_splits, repaired
 from jaxrisk.analysis.market.marks import VolMarks
 from jaxrisk.analysis.market.surface_moves import SurfaceMoves, past_moves
 from jaxrisk.analysis.market.term_structure import AtTheMoney
@@ -66,7 +67,7 @@ class MarketData:
 
     Attributes:
         spots, vols, dividend_yields: as the options state them.
-        histories: with nothing that was unknown at `as_of`.
+        histories: with nothing that was unknown at `as_of`, and repaired.
         quotes: the files of `--chain`, with all their days.
         flagged: the names that each flag gives a value for, as against those of `--market`.
         has_moves: whether any option says how underlyings move, which their vols otherwise must.
@@ -172,7 +173,7 @@ def read_market_data(
     }
     table = options.optional("market", read_market) or MarketTable({}, [], [])
     dividends = options.optional("dividends", lambda file: read_dividends(file, order)) or {}
-    histories = read_histories(options, "history")
+    histories, splits = read_histories(options, "history"), read_splits(options)
     earnings = _read_earnings(options)
     chains = read_chains(options, "chain", order)
     skip_unsupported = options.switch("skip_unsupported")
@@ -200,6 +201,7 @@ def read_market_data(
     as_of = _settle_as_of(given, book, calendar, notes)
     markets = {}
     if as_of is not None:
+        histories = repaired(known_at(histories, as_of, calendar), splits, notes)
         markets = fit_markets(
             chains, as_of, notes, held=held, rate=rate, spots=spots, dividend_yields=yields
         )
@@ -213,7 +215,7 @@ def read_market_data(
         dividend_yields=yields,
         dividends=dividends,
         earnings=earnings,
-        histories={} if as_of is None else known_at(histories, as_of, calendar),
+        histories={} if as_of is None else histories,
         quotes=chains,
         chains=markets,
         flagged={flag(name): list(x) for name, x in (flagged | {"dividends": dividends}).items()},

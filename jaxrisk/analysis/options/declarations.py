@@ -72,6 +72,7 @@ SHARED_PANELS = (_MARKET, _SCENARIOS, _MODEL)
 _MEASURES, _STRESS, _BACKTEST, _HEDGE = "Measures", "Stress", "Backtest", "Hedge"
 _RISK, _FUZZY = "Model risk", "LOW[:PEAK]:HIGH"
 _MODELS = "surface, filtered, historical, gbm, stochastic-vol or student-t."
+_SPLIT = "A split that the history is not adjusted for: 2, 4/3, 1/10."
 _FAST_METHODS = ("delta-gamma", "cornish-fisher", "replicating", "delta", "delta-normal")
 
 
@@ -108,6 +109,7 @@ class MarketOptions(ChainOptions, total=False):
     ]
     chain: Annotated[ByName, many(_MARKET, "[NAME=]FILE", "Quotes, for forwards, rates and vols.")]
     history: Annotated[ByName, many(_MARKET, "[NAME=]FILE", "Daily prices.")]
+    split: Annotated[ByName, many(_MARKET, "NAME=DATE:RATIO", _SPLIT)]
     earnings: Annotated[
         ByName, many(_MARKET, "FILE|NAME=DATE", "Announcements. Add :bmo or :amc to a date.")
     ]
@@ -269,6 +271,7 @@ class PremiumOptions(ReadingOptions, total=False):
     """What it takes to price options as insurance."""
 
     history: Annotated[ByName, many("Laws", "[NAME=]FILE", "Daily prices of one underlying.")]
+    split: Annotated[ByName, many("Laws", "NAME=DATE:RATIO", _SPLIT)]
     start: Annotated[Day, one("Laws", "DATE", "Of the history to fit. Default: its first day.")]
     as_of: Annotated[Day, one("Laws", "DATE", "Default: its last day.")]
     law: Annotated[Words, many("Laws", "LAW,...", "", "normal,ar1,arch1,student-t,historical")]

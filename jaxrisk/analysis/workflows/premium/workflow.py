@@ -9,6 +9,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from jaxrisk.analysis.market.data import known_at, read_histories
+from jaxrisk.analysis.market.history_repairs import read_splits, repaired
 from jaxrisk.analysis.market.returns import aligned_returns
 from jaxrisk.analysis.options.declarations import PremiumOptions
 from jaxrisk.analysis.options.notes import Notes
@@ -73,13 +74,15 @@ def quote_premiums(**options: Unpack[PremiumOptions]) -> Premiums:
 
 def _one_series(reader: OptionReader, settings: PremiumSettings) -> tuple[str, Series, dt.datetime]:
     histories, notes = read_histories(reader, "history"), reader.notes
+    splits = read_splits(reader)
     if len(histories) != 1 and not notes.problems:
         message = f"There are prices of {listed(histories)}" if histories else "There is no history"
         notes.refuse(message, "Pass one --history NAME=FILE")
     notes.stop_if_refused()
     ((name, series),) = histories.items()
     as_of = settings.as_of or dt.datetime.combine(series.dates[-1].item(), CLOSE)
-    return name, known_at(histories, as_of)[name].until(as_of.date(), since=settings.start), as_of
+    series = repaired(known_at(histories, as_of), splits, notes)[name]
+    return name, series.until(as_of.date(), since=settings.start), as_of
 
 
 def _spot(name: str, series: Series, settings: PremiumSettings, notes: Notes) -> float:
