@@ -52,7 +52,14 @@ _PRICES = {
     ],
     "low": ["low", "najnizszy", "najniższy"],
     "high": ["high", "najwyzszy", "najwyższy"],
-    "split": ["stock splits", "split factor", "split ratio", "split coefficient", "splits", "split"],
+    "split": [
+        "stock splits",
+        "split factor",
+        "split ratio",
+        "split coefficient",
+        "splits",
+        "split",
+    ],
 }
 _FIELDS = {key_of(name): field for field, names in _PRICES.items() for name in names}
 _STACKED_LABELS = frozenset({"price", "ticker", "date", "attributes", "symbols", ""})

@@ -303,7 +303,7 @@ def test_problems_in_options_and_files_come_as_one_error(assess):
 
 def test_everything_that_the_market_lacks_comes_as_one_error(assess, prices):
     with pytest.raises(InputError) as caught:
-        assess("A,stock,1,,,,,\nB,stock,1,,,,5,\n" + STOCK, history=prices)
+        assess("A,stock,1,,,,,\nB,stock,1,,,,5,\n" + STOCK, history=prices, strict=True)
     messages = [problem.message.partition(" (")[0] for problem in caught.value.problems]
     assert messages == ["There is no spot for A", "There is no history for B"]
 
@@ -322,7 +322,7 @@ def test_a_vol_history_is_checked_too(assess, prices):
         return assess(PUT, history=prices[["XYZ"]], vol_history={"XYZ": vols})
 
     slipped = prices["VOL"].copy()
-    slipped["2024-02-01"] *= 100
+    slipped["2024-02-01"] *= 10
     assert said(run(slipped), "looks like a slip")
     assert said(run(prices["VOL"][::20].reindex(prices.index).ffill()), "vol is unchanged on")
     with pytest.raises(InputError, match="looks like a price"):

@@ -172,20 +172,27 @@ class Filler:
         if peers := self._donors.peers if kind == STOCK and self._knows_today else None:
             correlation = peers.correlation
         regime = correlation**2 * common + (1 - correlation**2) * own
+        today = 1.0
+        if self._knows_today:
+            # This is the EWMA that the filled returns will end on, over their mean variance.
+            lagging = self._variances(np.sqrt(own[:-1]))[-1]
+            today = correlation**2 * common[-1] + (1 - correlation**2) * lagging
         vol, basis = self._stated_vol(benchmark), ""
         if vol is None and peers:
             vol = peers.deviation * np.sqrt(TRADING_DAYS_PER_YEAR)
             basis = "the median vol of the stocks that have histories"
         elif vol is None:
-            vol = kind.vol * np.sqrt(regime[-1] if self._knows_today else 1.0)
+            vol = kind.vol * np.sqrt(today)
             basis = f"the usual vol of {kind.label}" + ", in today's market" * bool(fitted.any())
         spans, guess = _Spans.of(log_levels), None
         if basis and not len(spans.moves):
-            guess = Estimate(benchmark, "vol", float(vol), vol / kind.doubt, vol * kind.doubt, basis)
+            guess = Estimate(
+                benchmark, "vol", float(vol), vol / kind.doubt, vol * kind.doubt, basis
+            )
             vol = Notes(lean=self._notes.lean).estimate(guess)
 
         # The name's own prices tell its size even on days when the donor has none.
-        prior = vol**2 / TRADING_DAYS_PER_YEAR / (regime[-1] if self._knows_today else 1.0)
+        prior = vol**2 / TRADING_DAYS_PER_YEAR / today
         weights = spans.weights(self._is_fitted)
         size = _shrunk_deviation(spans.moves**2 / spans.sums(regime[:-1] * clock), weights, prior)
         shape, factor = np.sqrt(own[:-1] * clock), np.nan_to_num(factor)
@@ -208,7 +215,9 @@ class Filler:
     def _stated_vol(self, benchmark: str) -> float | None:
         """From `--vol`, or else the marks, of a name that tracks the benchmark."""
         data = self._data
-        marked = {x.name: level.value for x, level in data.levels.items() if x.kind == FactorKind.VOL}
+        marked = {
+            x.name: level.value for x, level in data.levels.items() if x.kind == FactorKind.VOL
+        }
         for vols in (data.vols, marked):
             own = [x for x in vols if data.profile_of(x).benchmark == benchmark and vols[x] > 0]
             for name in sorted(own, key=lambda x: (data.profile_of(x).leverage != 1, x)):

@@ -91,11 +91,15 @@ def doubt_moves(
     is_jump = abs(returns) > np.log(_WILDEST_VOL_RATIO if is_vol else _SPLIT_RATIO)
     is_adjusted = series.adjusted_closes is not None
     if not is_vol and not is_adjusted:
-        is_jump |= (abs(returns[:, None] + np.log(_SMALL_SPLITS)) < np.log(_SPLIT_DOUBT)).any(axis=1)
+        is_jump |= (abs(returns[:, None] + np.log(_SMALL_SPLITS)) < np.log(_SPLIT_DOUBT)).any(
+            axis=1
+        )
     subject = name[0].upper() + name[1:]
     if len(jumps := np.flatnonzero(is_jump)):
         moves = listed(f"{np.expm1(returns[at]):+.0%} on {dates[at]}" for at in jumps)
-        doubt = "a split or a bad price, though the series is adjusted" if is_adjusted else "a split"
+        doubt = (
+            "a split or a bad price, though the series is adjusted" if is_adjusted else "a split"
+        )
         doubt += (
             ". It stays, since a real move can look the same; if it is a split, pass "
             f"--split {name}={dates[jumps[-1]]}:RATIO, with new shares for old"

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import functools
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -11,7 +12,14 @@ import numpy as np
 from jaxrisk._defaults import DEFAULT_WINDOW
 from jaxrisk.analysis.market.data import MarketData, known_at
 from jaxrisk.analysis.market.fill import Filled, Filler
-from jaxrisk.analysis.market.history_days import levels_on, live_dates, note_days, require_days, union_of, without_short_gaps
+from jaxrisk.analysis.market.history_days import (
+    levels_on,
+    live_dates,
+    note_days,
+    require_days,
+    union_of,
+    without_short_gaps,
+)
 from jaxrisk.analysis.market.history_repairs import doubt_moves, in_one_unit
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.domain import Series
@@ -152,6 +160,26 @@ def backtest_returns(
     return returns
 
 
+def with_real_outcomes(
+    returns: Returns, known: np.ndarray, horizon: int, notes: Notes
+) -> np.ndarray:
+    """Returns those of these numbers of known returns after which a whole horizon is real."""
+    is_real = np.column_stack([each.is_real for each in returns.columns.values()])
+    is_real = is_real[known[:, None] + np.arange(horizon)].all(axis=1)
+    is_scored = is_real.all(axis=1)
+    lacking = listed(itertools.compress(returns.columns, ~is_real.all(axis=0)))
+    if not is_scored.any():
+        message = f"No forecast has a real outcome, for want of a history of {lacking}"
+        notes.refuse(message, "Pass --history NAME=FILE, or --proxy NAME=OTHER")
+        notes.stop_if_refused()
+    if lacking:
+        notes.warn(
+            f"{np.sum(~is_scored):,} of {len(known):,} forecasts are left out, since the history "
+            f"of {lacking} does not show what followed them."
+        )
+    return np.asarray(known[is_scored])
+
+
 def replayed_returns(
     names: Sequence[str],
     vols: Mapping[str, Series],
@@ -247,7 +275,9 @@ class _Held(NamedTuple):
         spots = [name for name in self.spot_names if name in self.series]
         own = [x for x in spots if self.calendars[x].never_closes == self.calendar.never_closes]
         others = [self.quoted[name] for name in spots if name not in own]
-        others += [x.dates[~np.isnan(x.levels)] for name, x in histories.items() if name not in spots]
+        others += [
+            x.dates[~np.isnan(x.levels)] for name, x in histories.items() if name not in spots
+        ]
         more = union_of(others)
         dates = union_of([more[self.calendar.is_trading_day(more)], *(self.quoted[x] for x in own)])
         quoted = [(days, self.calendars[name]) for name, days in self.quoted.items()]

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxrisk.analysis.market.data import MarketData
 from jaxrisk.analysis.market.resolved import Resolved
-from jaxrisk.analysis.market.returns import Returns, aligned_returns, vol_indices
+from jaxrisk.analysis.market.returns import Returns, filled_returns, vol_indices
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.correlation import correlation_factors
 from jaxrisk.analysis.scenarios.followers import Follower, find_followers, needs_own_vol, trackers
@@ -41,7 +41,7 @@ class Basis(NamedTuple):
 
     Attributes:
         has_index: by series, whether its vol moves as a vol index does.
-        dates: the days of history used.
+        returns: the history used.
         fitted_days: if a history gave any variance, the effective days behind it.
         vols: by source, and then by series.
         followers: those that keep a basis risk, where `proxies` follow exactly.
@@ -49,27 +49,32 @@ class Basis(NamedTuple):
 
     proxies: Proxies
     has_index: Sequence[bool]
-    dates: np.ndarray | None = None
+    returns: Returns | None = None
     fitted_days: float | None = None
     vols: Vols | None = None
     correlation: Factors | None = None
     followers: Mapping[str, Follower] | None = None
+
+    @property
+    def dates(self) -> np.ndarray | None:
+        """The days of history used."""
+        return None if self.returns is None else self.returns.dates
 
 
 def observe(
     resolved: Resolved, settings: ScenarioSettings, notes: Notes, kept: Basis | None = None
 ) -> tuple[Observations, Basis]:
     """Returns what is known today of the series that drive a book. Raises the notes' problems."""
-    data, model, dates = resolved.data, settings.model, kept and kept.dates
+    data, model, like = resolved.data, settings.model, kept and kept.returns
     assert data.as_of is not None
     if model.vol_rule is not None:
         return _for_a_surface(resolved, settings, notes, kept)
     if model.is_simulated:
         return _for_draws(resolved, settings, notes, kept)
-    proxies, spots, vols = driving_series(resolved, settings, notes)
+    proxies, _, vols = driving_series(resolved, settings, notes)
     check_window(settings, notes)
     span: Any = {"window": model.window, "least": settings.horizon, "warm_up": model.warm_up}
-    returns = aligned_returns(spots, vols, data.as_of, notes, on=dates, **span)
+    returns = filled_returns(proxies.spot_names, vols, data, notes, like=like, **span)
     tables: Any = [returns.table(field, proxies.names) for field in ("spot", "vol")]
     observations = Observations(
         never_closes=np.array([data.calendar_of(name).never_closes for name in proxies.names]),
@@ -77,20 +82,24 @@ def observe(
         vol_returns=tables[1] if vols else None,
         traits=class_traits(proxies.names, data),
     )
-    return observations, Basis(proxies, [name in vols for name in proxies.names], returns.dates)
+    return observations, Basis(proxies, [name in vols for name in proxies.names], returns)
 
 
 def driving_series(
     resolved: Resolved, settings: ScenarioSettings, notes: Notes
 ) -> tuple[Proxies, dict[str, Series], dict[str, Series]]:
-    """Who follows what, the price histories, and the vol histories. Raises if one is lacking."""
+    """Who follows what, and the histories of prices and of vols that there are.
+
+    Raises if there are no prices to fill a missing history from, or the run is strict.
+    """
     data = resolved.data
     assert data.as_of is not None
     proxies = find_proxies(resolved, settings, settings.vol_histories, notes)
-    require(proxies, data.histories, "history", "Pass --history NAME=FILE", None, notes)
+    if data.strict or not data.histories:
+        require(proxies, data.histories, "history", "Pass --history NAME=FILE", None, notes)
     indices = vol_indices(settings.vol_histories, data.as_of, notes)
     notes.stop_if_refused()
-    spots = {name: data.histories[name] for name in proxies.spot_names}
+    spots = {name: data.histories[name] for name in proxies.spot_names if name in data.histories}
     return proxies, spots, {name: indices[name] for name in proxies.vol_names}
 
 
@@ -110,7 +119,7 @@ def _for_draws(
     if kept is not None:
         proxies = proxies.after(kept.proxies)
     names = proxies.names
-    returns = _returns(names, data, settings, notes, kept and kept.dates)
+    returns = _returns(names, data, settings, notes, kept and kept.returns)
     realised, fitted, days = _fit(returns, names, settings, notes)
     if unused := [name for name in data.vols if name in proxies.spot and name not in names]:
         notes.warn(f"--vol does not set the moves of {listed(unused)}, which a proxy gives.")
@@ -128,9 +137,8 @@ def _for_draws(
         vols=as_arrays(vols, names),
         correlation=correlation,
     )
-    dates = None if returns is None else returns.dates
     days = days if vols["history"] else None
-    return observations, Basis(proxies, has_index, dates, days, vols, correlation)
+    return observations, Basis(proxies, has_index, returns, days, vols, correlation)
 
 
 def _for_a_surface(
@@ -145,7 +153,7 @@ def _for_a_surface(
     led = {name for name, link in links.items() if not needs_own_vol(name, link, data)}
     leading = [name for name in names if name not in led]
 
-    returns = _returns(leading, data, settings, notes, kept and kept.dates)
+    returns = _returns(leading, data, settings, notes, kept and kept.returns)
     table, realised = returns and ordinary_returns(returns, names, data), {}
     fitted = np.full((len(names), len(names)), np.nan)
     if table is not None:
@@ -181,10 +189,9 @@ def _for_a_surface(
         traits=surface_traits(names, followers, data, settings.horizon, notes),
     )
     note_surface_sources(proxies.vol_names, data, indexed, notes)
-    dates = None if returns is None else returns.dates
     days = _EFFECTIVE_DAYS if vols["history"] else None
     has_index = [name in indexed.vol_histories for name in names]
-    return observations, Basis(proxies, has_index, dates, days, vols, correlation, followers)
+    return observations, Basis(proxies, has_index, returns, days, vols, correlation, followers)
 
 
 def _of_history(model: ScenarioModel, returns: Any) -> tuple[Any, Any]:
@@ -211,15 +218,18 @@ def _returns(
     data: MarketData,
     settings: ScenarioSettings,
     notes: Notes,
-    dates: np.ndarray | None,
+    like: Returns | None,
 ) -> Returns | None:
-    series = {name: data.histories[name] for name in names if name in data.histories}
-    if data.histories and len(series) < len(names):
-        notes.warn(f"There is no history for {listed(x for x in names if x not in series)}.")
-    if not series:
+    """Of the names that have prices. The others keep their marks' vols and the priors."""
+    given = [name for name in names if name in data.histories]
+    priced = {name for name, x in data.histories.items() if np.isfinite(x.levels).sum() > 1}
+    # If no history reaches the as-of date, that is more likely wrong than they are.
+    own = [name for name in given if name in priced or not priced]
+    if data.histories and len(own) < len(names):
+        notes.warn(f"There is no history for {listed(x for x in names if x not in own)}.")
+    if not own:
         return None
-    assert data.as_of is not None
-    return aligned_returns(series, {}, data.as_of, notes, window=settings.window, least=1, on=dates)
+    return filled_returns(own, {}, data, notes, window=settings.window, least=1, like=like)
 
 
 def _fit(

@@ -112,6 +112,11 @@ def _index_returns(
         notes.warn(f"The {name} vol history is too short to fit a vol of vol to.")
         return None
     spots = {name: data.histories[name]} if name in data.histories else {}
+    for series in [*spots.values()]:
+        priced = (x.dates[np.isfinite(x.levels)] for x in (series, index[name]))
+        if len(np.intersect1d(*priced)) <= _FEWEST_DAYS + settings.horizon:
+            # Prices so short or stale tell no correlation, and must not cut the index short.
+            spots = {}
     return aligned_returns(
         spots, index, data.as_of, notes, window=settings.window, least=settings.horizon
     )

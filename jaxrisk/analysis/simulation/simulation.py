@@ -120,7 +120,7 @@ class Simulation:
 
     def scenarios_under(self, notes: Notes, **changes: Any) -> ScenarioSet:
         """Returns other scenarios of the same market, under changed `settings`."""
-        kept = self._kept and self._kept._replace(dates=None)
+        kept = self._kept and self._kept._replace(returns=None)
         settings = dataclasses.replace(self.settings, **changes)
         return build_scenarios(self.resolved, settings, notes, kept)
 

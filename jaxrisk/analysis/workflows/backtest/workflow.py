@@ -14,7 +14,7 @@ from jaxrisk.analysis.market.data import (
     read_market_data,
 )
 from jaxrisk.analysis.market.resolve import resolve_at_risk
-from jaxrisk.analysis.market.returns import Returns, aligned_returns
+from jaxrisk.analysis.market.returns import Returns, backtest_returns, with_real_outcomes
 from jaxrisk.analysis.options.declarations import BacktestOptions
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
@@ -126,12 +126,10 @@ def _of_a_book(
     # Days long before the start serve no forecast, and doubts about them would only distract.
     needed = dt.timedelta(days=2 * (settings.window + Filtered.warm_up))
     since = max(period[0], dt.date.min + needed) - needed
-    spots, vols = (
-        {name: series.until(last.date(), since=since) for name, series in each.items()}
-        for each in (spots, vols)
+    window, least = settings.window, settings.window + horizon
+    returns = backtest_returns(
+        proxies.spot_names, vols, data, notes, since=since, until=last, window=window, least=least
     )
-    least = settings.window + horizon
-    returns = aligned_returns(spots, vols, last, notes, window=None, least=least)
     known = _forecast_days(returns, settings, period, notes)
     _note(each_model, bool(vols), notes)
 
@@ -189,7 +187,7 @@ def _forecast_days(
     if dt.date.min < period[0] < first.item() - dt.timedelta(days=7):
         notes.warn(f"The test starts on {first}, once {settings.window:,} days are known.")
     known = known[_within(returns.dates[known + 1], period, notes)]
-    return np.asarray(known[:: settings.horizon])
+    return with_real_outcomes(returns, known[:: settings.horizon], settings.horizon, notes)
 
 
 def _within(dates: np.ndarray, period: _Period, notes: Notes) -> np.ndarray:

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrisk.analysis.market.data import parse_day, parse_moment
+from jaxrisk.analysis.market.data import MarketData, parse_day, parse_moment
 from jaxrisk.analysis.market.resolved import Resolved
-from jaxrisk.analysis.market.returns import Returns, aligned_returns
+from jaxrisk.analysis.market.returns import Returns, replayed_returns
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import refusal
 from jaxrisk.analysis.scenarios.horizon import build_horizon, closing_times, horizon_calendar
@@ -47,11 +47,11 @@ def replays(
 ) -> tuple[Replay, ...]:
     """The moves are as they were, not rescaled."""
     assert resolved.as_of is not None
-    proxies, spots, vols = driving_series(resolved, settings, notes)
+    proxies, _, vols = driving_series(resolved, settings, notes)
     response = vol_response(proxies, resolved.data.chains, settings.vol_rule, vols, notes)
     results = []
     for window in windows:
-        returns = _returns(window, spots, vols, resolved.as_of.date(), notes)
+        returns = _returns(window, proxies.spot_names, vols, resolved.data, notes)
         spot, vol = (
             jnp.asarray(each.cumsum(axis=0)) for each in (returns.actual_spot, returns.vol)
         )
@@ -80,23 +80,20 @@ def replays(
 
 def _returns(
     window: Window,
-    spots: dict[str, Series],
+    names: Sequence[str],
     vols: dict[str, Series],
-    today: dt.date,
+    data: MarketData,
     notes: Notes,
 ) -> Returns:
     start, end = window
-    if end > today:
+    assert data.as_of is not None
+    if end > data.as_of.date():
         message = f"It ends on {end}, after the as-of date, and later history is never used"
         notes.refuse(message, "Choose an earlier window, or give its moves as --shocks", "--replay")
         notes.stop_if_refused()
     since = start or end - _LONGEST_CLOSURE
-    inside = (
-        {name: series.until(end, since=since) for name, series in each.items()}
-        for each in (spots, vols)
-    )
-    returns = aligned_returns(
-        next(inside), next(inside), parse_moment(end), notes, window=None if start else 1, least=1
+    returns = replayed_returns(
+        names, vols, data, notes, since=since, until=parse_moment(end), window=None if start else 1
     )
     first, last = returns.dates[0].item(), returns.dates[-1].item()
     if max(first - since, end - last) > _LONGEST_CLOSURE or (not start and last != end):
