@@ -302,8 +302,9 @@ def test_problems_in_options_and_files_come_as_one_error(assess):
 
 
 def test_everything_that_the_market_lacks_comes_as_one_error(assess, prices):
+    rows = "A,stock,1,,,,,\nB,stock,1,,,,5,\n" + STOCK
     with pytest.raises(InputError) as caught:
-        assess("A,stock,1,,,,,\nB,stock,1,,,,5,\n" + STOCK, history=prices, strict=True)
+        assess(rows, history=prices, model="filtered", strict=True)
     messages = [problem.message.partition(" (")[0] for problem in caught.value.problems]
     assert messages == ["There is no spot for A", "There is no history for B"]
 

@@ -228,7 +228,7 @@ class Filler:
         """Each return's variance, in 252nds of a year's."""
         days = np.diff(self._dates).astype(float)
         if self._data.calendar_of(name).never_closes:
-            return days * TRADING_DAYS_PER_YEAR / DAYS_PER_YEAR
+            return np.asarray(days * TRADING_DAYS_PER_YEAR / DAYS_PER_YEAR)
         return np.ones_like(days)
 
     def _variances(self, moves: np.ndarray) -> np.ndarray:
@@ -238,7 +238,7 @@ class Filler:
         variances = itertools.accumulate(
             squares, lambda x, y: DEFAULT_DECAY * x + (1 - DEFAULT_DECAY) * y, initial=usual
         )
-        return np.maximum(np.fromiter(variances, float), _CALMEST * usual)
+        return np.asarray(np.maximum(np.fromiter(variances, float), _CALMEST * usual))
 
     def _fit(
         self,
