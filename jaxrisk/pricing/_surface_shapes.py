@@ -7,7 +7,7 @@ _MONTH = 30 / 365
 # This keeps the loading of an option that is about to expire below 3.
 _EXTRA_TIME = 4 / 365
 # In a crash the level falls off with this power of time, where on a quiet day the power is 0.5.
-_CRASH_DAMPING = 0.2
+_CRASH_DAMPING = 0.1
 # A shape reaches no further than this many standard deviations from the money.
 _REACH = 3.0
 # The ripple's phase turns so many radians for a factor e in time, and a standard deviation.

@@ -6,13 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxrisk.analysis import StressTest
-from jaxrisk.analysis.workflows.stress.results import GridCell, Stressed
+from jaxrisk.analysis.workflows.stress.results import CrisisStress, GridCell, Stressed, VolShock
 from jaxrisk.domain.wording import listed, trading_days
 from jaxrisk.report import _charts as charts
 from jaxrisk.report._formats import amount, book_line, move
 from jaxrisk.report._page import Page
 
 _MOST_SCENARIOS, _MOST_NAMES, _MOST_UNDERLYINGS = 20, 3, 12
+_VOL_FLAGS = {"points": "--vol-points", "skew": "--skew-move", "term": "--term-move"}
 
 
 def stress_page(result: StressTest) -> Page:
@@ -22,9 +23,12 @@ def stress_page(result: StressTest) -> Page:
     page.say(book_line(result))
     reach = max(abs(cell.pnl) for cell in result.grid) or 1.0
     for days, cells in itertools.groupby(result.grid, lambda cell: cell.days):
-        _grid(page, days, list(cells), reach)
+        _grid(page, days, list(cells), reach, "S&P 500" if result.is_beta_weighted else "Spot")
     if len(result.underlyings) > 1:
         _by_underlying(page, result)
+    _crises(page, result.crises)
+    if result.vol_shocks:
+        _vol_shocks(page, result.vol_shocks)
     for replay in result.replays:
         page.heading(f"Replay of {replay.label}, {trading_days(replay.days)}")
         page.say(
@@ -56,13 +60,56 @@ def stress_page(result: StressTest) -> Page:
 
 def _answer(result: StressTest) -> str:
     worst = min(result.grid, key=lambda cell: cell.pnl)
+    spot = "the S&P 500" if result.is_beta_weighted else "spot"
     answer = (
-        f"The worst P&L on the grid is {amount(worst.pnl)}, with spot {move(worst.spot_move)} and "
-        f"vols {move(worst.vol_move)}, {_when(worst.days)}."
+        f"The worst P&L on the grid is {amount(worst.pnl)}, with {spot} {move(worst.spot_move)} "
+        f"and vols {move(worst.vol_move)}, {_when(worst.days)}."
     )
     if (overall := result.worst_pnl) < worst.pnl:
         answer += f" Another test below goes down to {amount(overall)}."
+    crisis = min(result.crises, key=lambda row: row.pnl)
+    if crisis.pnl < overall:
+        answer += f" A crisis like that of {_title(crisis)} would make it {amount(crisis.pnl)}."
     return answer
+
+
+def _title(crisis: CrisisStress) -> str:
+    return crisis.label.replace("-", " ").title()
+
+
+def _crises(page: Page, crises: Sequence[CrisisStress]) -> None:
+    page.heading("Past crises, each at once")
+    page.table(
+        ["Crisis", "From", "To", "S&P 500", "Vol index", "P&L"],
+        (
+            [
+                _title(row),
+                str(row.start),
+                str(row.end),
+                move(row.index_return),
+                f"{row.vol_index_change:+.0%}",
+                amount(row.pnl),
+            ]
+            for row in crises
+        ),
+    )
+    if not crises[0].is_counted:
+        page.say("These count towards the worst P&L and --max-loss only if --crisis names them.")
+
+
+def _vol_shocks(page: Page, shocks: Sequence[VolShock]) -> None:
+    def label(row: VolShock) -> str:
+        if row.kind == "points":
+            return f"Every vol {row.size:+g} points"
+        return f"{'Skew' if row.kind == 'skew' else 'Short against long vols'} {move(row.size)}"
+
+    page.heading("Vol shocks, at once and with spot unchanged")
+    page.table(["Shock", "P&L"], ([label(row), amount(row.pnl)] for row in shocks))
+    flags = dict.fromkeys(_VOL_FLAGS[row.kind] for row in shocks if not row.is_counted)
+    if flags:
+        page.say(
+            f"The defaults of {listed(flags)} do not count towards the worst P&L or --max-loss."
+        )
 
 
 def _when(days: int) -> str:
@@ -83,17 +130,17 @@ def _largest(row: Stressed) -> list[str]:
     return sorted(row.by_underlying, key=lambda name: -abs(row.by_underlying[name]))
 
 
-def _grid(page: Page, days: int, cells: Sequence[GridCell], reach: float) -> None:
+def _grid(page: Page, days: int, cells: Sequence[GridCell], reach: float, mover: str) -> None:
     vols = [move(x) for x in dict.fromkeys(cell.vol_move for cell in cells)]
     spots = [move(x) for x in dict.fromkeys(cell.spot_move for cell in cells)]
     pnl = np.reshape([cell.pnl for cell in cells], (len(spots), len(vols)))
     page.heading(f"P&L {_when(days)}")
     page.table(
-        ["Spot", *(f"vol {vol}" for vol in vols)],
+        [mover, *(f"vol {vol}" for vol in vols)],
         ([spot, *map(amount, row)] for spot, row in zip(spots, pnl.tolist(), strict=True)),
         is_charted=pnl.size <= charts.MOST_CELLS_LABELLED,
     )
-    titles = ("Relative move in implied vols", "Spot move")
+    titles = ("Relative move in implied vols", f"{mover} move")
     page.chart("", "", lambda: charts.heat_map(vols, spots, pnl, reach, titles))
 
 
@@ -105,7 +152,7 @@ def _by_underlying(page: Page, result: StressTest) -> None:
     names = sorted(worst, key=lambda name: worst[name].by_underlying[name])[:_MOST_UNDERLYINGS]
     page.heading("Each underlying's own worst cell (--csv has every one)")
     page.table(
-        ["", "P&L", "Spot", "Vols", "Days"],
+        ["", "P&L", "S&P 500" if result.is_beta_weighted else "Spot", "Vols", "Days"],
         (
             [
                 name,

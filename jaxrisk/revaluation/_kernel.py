@@ -89,8 +89,8 @@ def contract_pnl(plan: Plan, shocks: Shocks) -> Array:
 def underlying_pnl(plan: Plan, shocks: Shocks) -> Array:
     """(scenarios, underlyings) P&L of one tile of scenarios, for a plan of whole blocks."""
     of_block = _block_pricer(map_tiles, lambda units, by: units[:, None] * by, shocks)
-    count = len(plan.contracts.units)
-    blocks = jax.tree.map(lambda field: field.reshape(-1, min(count, POSITION_BLOCK)), plan)
+    size = min(len(plan.contracts.units), POSITION_BLOCK)
+    blocks = jax.tree.map(lambda field: field.reshape(-1, size, *field.shape[1:]), plan)
 
     def add(total: Array, block: Plan) -> tuple[Array, None]:
         return total.at[block.contracts.underlying].add(of_block(block)), None

@@ -57,7 +57,7 @@ def test_the_users_scenarios_may_move_the_rate(stress):
 
 def test_a_replay_ages_the_book_and_settles_an_option_on_its_day(stress, prices, histories):
     rows = PUT + "XYZ,call,1,90,2024-03-05,european,100,0.25"
-    (replay,) = stress(rows, replay="2023-06-02:2023-06-16", **histories).replays
+    (replay,) = stress(rows, replay="2023-06-02:2023-06-16", vol_rule="index", **histories).replays
     path = prices["2023-06-02":"2023-06-16"]
     spot, vol = (path / path.iloc[0]).to_numpy()[1:].T
     days = np.array([3, 4, 5, 6, 7, 10, 11, 12, 13, 14])
@@ -77,6 +77,10 @@ def test_a_replay_ages_the_book_and_settles_an_option_on_its_day(stress, prices,
         ({"replay": "2024-02-10"}, "share only"),
         ({"replay": "2024-02-01:2024-01-01"}, "not a window"),
         ({"spot_move": -10}, "means -1000%"),
+        ({"crisis": "1929"}, "Give one of: 1987, 2008, february-2018"),
+        ({"vol_points": 0.05}, "could mean 5 points or 0.05"),
+        ({"skew_move": "-100%"}, "out of range"),
+        ({"crisis": 2020, "strict": True}, "priors for each kind of asset: XYZ 1.20"),
     ],
 )
 def test_a_stress_that_cannot_be_as_meant_is_refused(stress, histories, options, message):
@@ -123,6 +127,9 @@ def test_the_command(run, tmp_path):
     for words in (
         "worst P&L on the grid",
         "own worst cell",
+        "Past crises",
+        "only if --crisis names them",
+        "Every vol +5 points",
         "Replay of",
         "Your scenarios",
         "Reverse",

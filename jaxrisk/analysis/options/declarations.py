@@ -196,13 +196,24 @@ class StressOptions(ScenarioOptions, total=False):
         Numbers, many(_STRESS, "X,...", "Its relative vol moves.", "-25%,0,25%,50%,100%")
     ]
     days: Annotated[Counts, many(_STRESS, "N,...", "Its trading days ahead.", "0,5")]
+    beta_weighted: Annotated[bool, switch(_STRESS, "Its spot moves are the S&P 500's, by beta.")]
+    crisis: Annotated[
+        Counts, many(_STRESS, "NAME,...", "1987, 2008, 2018, 2020, 2024, 2025 or all.")
+    ]
+    vol_points: Annotated[Numbers, many(_STRESS, "N,...", "Added to every vol.", "-5,5,10")]
+    skew_move: Annotated[
+        Numbers, many(_STRESS, "X,...", "Of a 30-day vol one deviation down.", "-10%,10%")
+    ]
+    term_move: Annotated[
+        Numbers, many(_STRESS, "X,...", "Of a 9-day vol, against a 30-day one.", "-10%,10%")
+    ]
     replay: Annotated[Words, many(_STRESS, "START:END", "Hold the book through these past days.")]
     reverse: Annotated[bool, switch(_STRESS, "Search for the worst plausible move.")]
     plausibility: Annotated[
         Number | None, one(_STRESS, "SD", "Its bound, in standard deviations.", 4)
     ]
     max_loss: Annotated[
-        Number | None, one(_STRESS, "AMOUNT", "Exit with status 3 if any loss is above.")
+        Number | None, one(_STRESS, "AMOUNT", "Exit with status 3 if the worst loss is above.")
     ]
 
 

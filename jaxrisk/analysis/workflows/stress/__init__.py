@@ -1,1 +1,1 @@
-"""Stress tests: grids, replayed windows, the user's scenarios and reverse stress."""
+"""Stress tests: grids, crises, vol shocks, replays, the user's scenarios and reverse stress."""

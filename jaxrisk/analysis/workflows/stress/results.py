@@ -10,6 +10,7 @@ import numpy as np
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.limits import CheckedLimit
 from jaxrisk.analysis.results.risk import Valuation
+from jaxrisk.analysis.scenarios.market_moves import Beta
 from jaxrisk.domain import Shocks
 
 
@@ -19,6 +20,22 @@ class GridCell(NamedTuple):
     days: int
     spot_move: float
     vol_move: float
+    pnl: float
+    by_underlying: Mapping[str, float]
+
+
+class VolShock(NamedTuple):
+    """Every vol surface moves at once, and spot does not.
+
+    Attributes:
+        kind: `points`, `skew` or `term`.
+        size: in vol points, or else a relative move.
+        is_counted: whether a flag named it, so that it counts towards `worst_pnl`.
+    """
+
+    kind: str
+    size: float
+    is_counted: bool
     pnl: float
     by_underlying: Mapping[str, float]
 
@@ -53,6 +70,22 @@ class Replay(Stressed):
 
 
 @dataclass(frozen=True, kw_only=True)
+class CrisisStress(Stressed):
+    """A past crisis, whose whole move comes at once.
+
+    Attributes:
+        index_return, vol_index_change: of the S&P 500 and its vol index, from `start` to `end`.
+        is_counted: whether a flag named it, so that it counts towards `worst_pnl`.
+    """
+
+    start: dt.date
+    end: dt.date
+    index_return: float
+    vol_index_change: float
+    is_counted: bool
+
+
+@dataclass(frozen=True, kw_only=True)
 class ReverseStress(Stressed):
     """The worst move found over the horizon.
 
@@ -72,7 +105,9 @@ class StressTest(Valuation):
     """A `Valuation` with the book's P&L under stress, all by full revaluation.
 
     Attributes:
-        worst_pnl: in any of the tests. `limits` holds `max_loss` against it.
+        worst_pnl: in any of the tests, but for crises and vol shocks that no flag named. `limits`
+            holds `max_loss` against it.
+        betas: by which the crises reach each underlying, and the grid if it `is_beta_weighted`.
     """
 
     _main_table = "grid"
@@ -83,6 +118,10 @@ class StressTest(Valuation):
     reverse: ReverseStress | None
     worst_pnl: float
     limits: tuple[CheckedLimit, ...]
+    crises: tuple[CrisisStress, ...] = ()
+    vol_shocks: tuple[VolShock, ...] = ()
+    betas: tuple[Beta, ...] = ()
+    is_beta_weighted: bool = False
 
     def __repr__(self) -> str:
         return f"<StressTest of {self.source}: the worst P&L is {self.worst_pnl:,.2f}>"

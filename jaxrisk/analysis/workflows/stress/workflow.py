@@ -10,10 +10,17 @@ from jaxrisk.analysis.options.limits import checked, read_limits
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader, between
 from jaxrisk.analysis.results.run import workflow
-from jaxrisk.analysis.scenarios.grid import Grid, grid_shocks, read_grid
-from jaxrisk.analysis.scenarios.horizon import build_horizon
+from jaxrisk.analysis.scenarios.grid import (
+    Grid,
+    after_days,
+    grid_shocks,
+    note_announcements,
+    read_grid,
+)
+from jaxrisk.analysis.scenarios.market_moves import Followers, note_betas
 from jaxrisk.analysis.scenarios.settings import SHOCKS, read_model, read_model_settings
 from jaxrisk.analysis.simulation.simulation import Simulation, start
+from jaxrisk.analysis.workflows.stress.crises import crises, read_crises
 from jaxrisk.analysis.workflows.stress.replay import parse_window, replays
 from jaxrisk.analysis.workflows.stress.results import (
     GridCell,
@@ -22,6 +29,7 @@ from jaxrisk.analysis.workflows.stress.results import (
     StressTest,
     described,
 )
+from jaxrisk.analysis.workflows.stress.vol_shocks import read_vol_moves, vol_shocks
 from jaxrisk.domain import Book, Shocks
 from jaxrisk.domain.wording import trading_days
 from jaxrisk.engine import worst_within
@@ -32,21 +40,28 @@ from jaxrisk.io import Source
 def stress(book: "Book | Source", **options: Unpack[StressOptions]) -> StressTest:
     """Revalue a book under chosen moves, as `jaxrisk stress` does.
 
-    Arguments and errors are as for `assess`. The grid needs no history.
+    Arguments and errors are as for `assess`. The grid and the crises need no history.
     """
     reader = OptionReader(options, StressOptions, Notes())
     settings, grid = read_model_settings(reader, read_model(reader)), read_grid(reader)
     windows, limits = reader.many("replay", parse_window), read_limits(reader, "loss")
+    named, vol_moves = read_crises(reader), read_vol_moves(reader)
     radius = reader.one("plausibility", between(0.01, 100))
     in_reverse = reader.switch("reverse") or reader.is_given("plausibility")
     simulation = start(book, reader, settings, needs_moves=in_reverse)
 
     def tests(case: Simulation) -> dict[str, Any]:
+        followers = Followers(case.resolved, settings, by_beta=True)
+        betas, is_asked = followers.betas(), bool(named) or grid.is_beta_weighted
+        note_betas(betas, case.resolved.data, case.notes, is_asked=is_asked)
         results = {
             "replays": replays(case.resolved, settings, windows, case.notes) if windows else (),
             "shocks": _own_shocks(case) if settings.shock_table else (),
             "reverse": _reverse(case, radius) if in_reverse else None,
             "grid": _grid_cells(case, grid),
+            "crises": crises(case.resolved, settings, followers, named, case.notes),
+            "vol_shocks": vol_shocks(case.resolved, vol_moves),
+            "betas": betas,
         }
         case.notes.stop_if_refused()
         return results
@@ -56,19 +71,25 @@ def stress(book: "Book | Source", **options: Unpack[StressOptions]) -> StressTes
     return StressTest(
         **vars(simulation.valuation) | simulation.notes.for_result(),
         **results,
+        is_beta_weighted=grid.is_beta_weighted,
         worst_pnl=_worst([results]),
         limits=checked(limits, bool(at_the_ends), loss=-_worst([results, *at_the_ends])),
     )
 
 
 def _worst(cases: Sequence[dict[str, Any]]) -> float:
-    """The least P&L of any test. In a scenario, each underlying takes the worst of its cases."""
+    """The least P&L that counts. In a scenario, each underlying takes the worst of its cases."""
     outcomes = [
         x for case in cases for row in case["replays"] for x in (row.worst_pnl, row.instant_pnl)
     ]
     outcomes += [case["reverse"].pnl for case in cases if case["reverse"]]
-    parts = [[[*row.by_underlying.values()] for row in (*x["grid"], *x["shocks"])] for x in cases]
+    parts = [[[*row.by_underlying.values()] for row in _counted(case)] for case in cases]
     return float(np.min([*outcomes, *np.min(parts, axis=0).sum(axis=1)]))
+
+
+def _counted(case: dict[str, Any]) -> list[Any]:
+    named = (row for row in (*case["crises"], *case["vol_shocks"]) if row.is_counted)
+    return [*case["grid"], *case["shocks"], *named]
 
 
 def _grid_cells(simulation: Simulation, grid: Grid) -> tuple[GridCell, ...]:
@@ -78,10 +99,10 @@ def _grid_cells(simulation: Simulation, grid: Grid) -> tuple[GridCell, ...]:
         + ("--vol-rule spreads the vol move." if settings.vol_rule else "its vols all move alike.")
     )
     moves, cells = grid_shocks(resolved, settings, grid, notes), []
+    if moves.vol_rule.keeps_smile:
+        note_announcements(resolved, max(grid.days), notes)
     for days in grid.days:
-        # Spot stays where it moved to, so no path is lacking.
-        horizon = build_horizon(resolved, days, Notes(), has_path=False)
-        shocks = moves.replace(ageing_time=horizon.ageing_time)
+        shocks = after_days(resolved, moves, days)
         pnl = resolved.revaluer(shocks).underlying_pnl(shocks)
         cells += [
             GridCell(days, *pair, float(parts.sum()), resolved.by_name(parts))
@@ -106,20 +127,34 @@ def _reverse(simulation: Simulation, radius: float) -> ReverseStress:
         notes.warn(
             "Reverse stress has no path: options that expire on the way take the whole move."
         )
-    drawn = scenarios.moves.replace(path_times=None, path_log_spot=None)
+    if scenarios.moves.vol_shapes is not None:
+        notes.assume(
+            "Reverse stress searches over spots and the level of vols. The model's moves in skew "
+            "and term structure are left out; see --skew-move and --term-move."
+        )
+    passed = None
+    if scenarios.moves.event is not None:
+        passed = 1.0 * (np.mean(np.asarray(scenarios.moves.event), axis=0) >= 0.5)
+        if passed.any():
+            notes.assume("In reverse stress, an announcement that is likely to pass always does.")
+    drawn = scenarios.moves.replace(path_times=None, path_log_spot=None, vol_shapes=None)
     has_vols = drawn.log_vol is not None
 
     def as_moves(points: np.ndarray) -> Shocks:
-        return drawn.replace(log_spot=points[:, 0], log_vol=points[:, 1] if has_vols else None)
+        return drawn.replace(
+            log_spot=points[:, 0],
+            log_vol=points[:, 1] if has_vols else None,
+            event=None if passed is None else np.tile(passed, (len(points), 1)),
+        )
 
     def pnl(points: np.ndarray) -> np.ndarray:
         return revaluer.underlying_pnl(scenarios.vol_response(as_moves(points)))
 
-    shocks = scenarios.vol_response(drawn)
-    revaluer = resolved.revaluer(shocks)
     sample = np.stack(
         [drawn.log_spot, 0 * drawn.log_spot if drawn.log_vol is None else drawn.log_vol], 1
     )
+    shocks = scenarios.vol_response(as_moves(sample))
+    revaluer = resolved.revaluer(shocks)
     worst, distance = worst_within(pnl, sample, revaluer.pnl(shocks), radius)
     (fields,) = described(resolved, ["reverse stress"], as_moves(worst[None]), pnl(worst[None]))
     return ReverseStress(
