@@ -1,8 +1,9 @@
 """Seeded books and scenarios of the kinds on which screening could go wrong."""
 
+import jax
 import numpy as np
 
-from jaxrisk import BarrierType, Market, Portfolio
+from jaxrisk import BarrierType, Horizon, Market, Portfolio, scenarios
 from tests import oracles
 from tests.oracles import CALL, PUT, STOCK
 
@@ -130,7 +131,25 @@ def _weighted(rng, portfolio, market, shocks):
     return portfolio, market, shocks.replace(probabilities=masses / masses.sum())
 
 
+def _surface(rng, portfolio, market, shocks):
+    """The default model's own draws, with an announcement that may come on the first name."""
+    traits = scenarios.Traits(
+        event_size=np.array([0.08, 0, 0]), event_days=np.array([[1, 0, 0], [4, 0, 0]])
+    )
+    known = scenarios.Observations(vols={"implied": rng.uniform(0.15, 0.6, 3)}, traits=traits)
+    model, horizon = scenarios.MovingSurface(), Horizon.of_days(1)
+    key, numbers = jax.random.key(rng.integers(1000)), np.arange(SCENARIOS)
+    shocks = jax.device_get(model.draw(model.calibrate(known, horizon), key, numbers, horizon))
+    event = 0.002 * (portfolio.underlying == 0)
+    return (
+        portfolio,
+        market.replace(smile_wing=0.25, smile_trough=0.8, event_variance=event),
+        shocks,
+    )
+
+
 KINDS = {
+    "surface": [_surface],
     "plain": [],
     "expiring at the horizon": [_expiring([1, 1, 1.3, 2])],
     "expiring inside it": [_expiring([1, 2, 3, 4]), _path],

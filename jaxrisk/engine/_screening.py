@@ -162,14 +162,18 @@ class _Rough:
 
 
 def _rough(revaluer: Revaluer, source: ScenarioSource, tail: float) -> _Rough | str:
-    """Or why there can be none."""
+    """Returns the tables, or the reason that none can be built."""
     if tail >= _MOST_SHARE or source.count <= 2 * _LEAST_SAMPLE:
         return "most of the scenarios must be priced in any case"
     pilot = source.take(np.linspace(0, source.count - 1, min(_PILOT, source.count)).astype(int))
     if pilot.rate is not None:
         return "rates move, and the tables have no axis for that"
     tables = Tables.around(pilot)
-    is_direct = ~tables.can_resolve(*revaluer.bends())
+    underlying, kink, width = revaluer.bends()
+    is_direct = ~tables.can_resolve(underlying, kink, width)
+    if pilot.event is not None:
+        # An announcement takes a step out of the vols, which no polynomial in the moves holds.
+        is_direct |= np.any(pilot.event, axis=0)[underlying] & np.isfinite(width)
     if revaluer.costs[is_direct].sum() > _MOST_SHARE * revaluer.costs.sum():
-        return "most positions are too near expiry or a barrier for a table"
+        return "most positions are too near expiry, a barrier or an announcement for a table"
     return _Rough(revaluer, tables, is_direct, pilot)

@@ -1,7 +1,7 @@
 """Each underlying's P&L as a polynomial in its spot move and its vol move.
 
 The polynomials are in the asinh of the moves, which is dense where scenarios are and still reaches
-far. They only rank scenarios, so are summed in float32.
+far. Each shape of the vol surface adds its move times a polynomial in spot. They only rank scenarios, so are summed in float32.
 """
 
 import functools
@@ -26,8 +26,10 @@ _FEW_NODES, _MANY_NODES, _LONG_AXIS = (21, 6), (32, 11), 2.0
 _REACH, _RUNNER_UP = 4.0, 8
 _MOVES_A_TILE, _TILES_A_CHUNK, _WIDE = 1 << 15, 8, 128
 _LEAST_MOVE = 1e-6
+_SHAPE_NODES, _SHAPE_STEP = 12, 0.02
 # A payoff is smooth enough if its total vol is this share of the gap between nodes.
 _LEAST_SMOOTHING, _OUT_OF_SIGHT = 0.5, 6.0
+_Moves = tuple[Array, Array | None, Array | None]
 
 
 class Axis(NamedTuple):
@@ -69,13 +71,15 @@ class Axis(NamedTuple):
 class Tables(NamedTuple):
     """`coefficients` are Chebyshev's, by spot degree, vol degree and underlying.
 
-    `is_real` is 0 for an underlying that only pads the tables to a compiled shape.
+    `is_real` is 0 for an underlying that only pads the tables to a compiled shape. `slopes` are by
+    spot degree, shape and underlying.
     """
 
     spot: Axis
     vol: Axis | None
     coefficients: Any = None
     is_real: Any = None
+    slopes: Any = None
 
     @classmethod
     def around(cls, pilot: Shocks) -> "Tables":
@@ -110,18 +114,29 @@ class Tables(NamedTuple):
         counts = self.nodes
         places = [chebyshev.chebpts1(count) for count in counts]
         spots, vols = (each.ravel() for each in np.meshgrid(*places, indexing="ij"))
-        nodes = like.take(np.zeros(len(spots), int))
-        dtype, path = nodes.log_spot.dtype, nodes.path_log_spot
-        moves: dict[str, Any] = {"log_spot": self.spot.moves_at(spots).astype(dtype)}
-        if self.vol is not None:
-            moves["log_vol"] = self.vol.moves_at(vols).astype(dtype)
-        if path is not None:
-            moves["path_log_spot"] = np.zeros_like(path)
-        values = revaluer.underlying_pnl(nodes.replace(**moves)).reshape(*counts, -1)
-        inverses = (np.linalg.inv(chebyshev.chebvander(x, len(x) - 1)) for x in places)
-        coefficients = np.einsum("ia,jb,abu->iju", *inverses, values, optimize=True)
+        levels = None if self.vol is None else self.vol.moves_at(vols)
+        values = _revalued(revaluer, like, self.spot.moves_at(spots), levels).reshape(*counts, -1)
+        coefficients = np.einsum("ia,jb,abu->iju", *map(_inverse, places), values, optimize=True)
+        slopes = None if like.vol_shapes is None else self._slopes(revaluer, like)
         with np.errstate(over="ignore"):
-            return self._replace(coefficients=coefficients.astype(np.float32))
+            tables = jax.tree.map(lambda x: x.astype(np.float32), (coefficients, slopes))
+        return self._replace(coefficients=tables[0], slopes=tables[1])
+
+    def _slopes(self, revaluer: Revaluer, like: Shocks) -> np.ndarray:
+        """Of the P&L in each shape, along the line on which the level follows spot."""
+        places, count = chebyshev.chebpts1(_SHAPE_NODES), np.shape(like.vol_shapes)[1]  # type: ignore[arg-type]
+        spots, levels = np.repeat(self.spot.moves_at(places), count + 1, axis=0), None
+        if self.vol is not None:
+            moves = np.asarray(like.log_spot)
+            link = np.sum(moves * like.log_vol, axis=0) / np.maximum(
+                np.sum(moves**2, axis=0), 1e-300
+            )
+            levels = np.clip(spots * link, *self.vol.moves_at(np.array([-1, 1])))
+        steps = np.tile(_SHAPE_STEP * np.eye(count + 1, count, -1), (len(places), 1))
+        values = _revalued(revaluer, like, spots, levels, steps[:, :, None])
+        values = values.reshape(len(places), count + 1, -1)
+        rises = (values[:, 1:] - values[:, :1]) / _SHAPE_STEP
+        return np.asarray(np.einsum("ia,aku->iku", _inverse(places), rises))
 
     def pnl(self, shocks: Shocks) -> np.ndarray:
         """(scenarios, 2): the book's, and how far out the scenario lies. Beyond 1 is outside."""
@@ -130,17 +145,36 @@ class Tables(NamedTuple):
         padding = [(0, 0), (0, 0), (0, names - len(self.spot.half))]
         axes = pad_rows((self.spot, self.vol), names)
         is_real = (np.arange(names) < len(self.spot.half)).astype(np.float32)
-        tables, parts = on_device(Tables(*axes, np.pad(self.coefficients, padding), is_real)), []
+        slopes = None if self.slopes is None else np.pad(self.slopes, padding)
+        tables = on_device(Tables(*axes, np.pad(self.coefficients, padding), is_real, slopes))
+        parts = []
         for chunks in scenario_chunks(shocks, _tile(names) * _TILES_A_CHUNK):
-            calls = [((x.shocks.log_spot, x.shocks.log_vol), tables) for x in chunks]
+            calls = [
+                ((x.shocks.log_spot, x.shocks.log_vol, x.shocks.vol_shapes), tables) for x in chunks
+            ]
             parts += [
                 x[: y.filled] for x, y in zip(run_each(table_pnl, calls), chunks, strict=True)
             ]
         return np.concatenate(parts)
 
 
-def table_pnl(moves: tuple[Array, Array | None], tables: Tables) -> Array:
-    """`Tables.pnl` for log spot and log vol moves."""
+def _revalued(
+    revaluer: Revaluer, like: Shocks, spots: np.ndarray, levels: Any, shapes: Any = 0.0
+) -> np.ndarray:
+    """The P&L by underlying under these moves, with every other at 0."""
+    nodes = like.take(np.zeros(len(spots), int))
+    wanted = {"log_spot": spots, "log_vol": levels, "vol_shapes": shapes}
+    fields = {name: x for name, x in nodes.by_scenario().items() if name != "probabilities"}
+    moves = {name: np.full_like(x, wanted.get(name, 0)) for name, x in fields.items()}
+    return revaluer.underlying_pnl(nodes.replace(**moves))
+
+
+def _inverse(places: np.ndarray) -> np.ndarray:
+    return np.asarray(np.linalg.inv(chebyshev.chebvander(places, len(places) - 1)))
+
+
+def table_pnl(moves: _Moves, tables: Tables) -> Array:
+    """`Tables.pnl` for moves in log spot, log vol and the shapes."""
     return map_tiles(functools.partial(_of_tile, tables), moves, _tile(moves[0].shape[1]))
 
 
@@ -148,7 +182,7 @@ def _tile(underlyings: int) -> int:
     return max(by_backend(_MOVES_A_TILE, 1 << 20) >> (underlyings - 1).bit_length(), 16)
 
 
-def _of_tile(tables: Tables, moves: tuple[Array, Array | None]) -> Array:
+def _of_tile(tables: Tables, moves: _Moves) -> Array:
     # Only the last axis is vectorised, so few underlyings change places with the scenarios.
     spots, vols, names = tables.coefficients.shape
     is_wide = names >= _WIDE
@@ -169,6 +203,12 @@ def _of_tile(tables: Tables, moves: tuple[Array, Array | None]) -> Array:
         # Terms of high degree in both are tiny.
         kept = range(spots - degree * spots // (vols + 1))
         total += term * sum(spread(tables.coefficients[at, degree]) * by_spot[at] for at in kept)
+    if tables.slopes is not None and moves[2] is not None:
+        for shape, move in enumerate(jnp.unstack(moves[2].astype(total.dtype), axis=1)):
+            slope = sum(
+                spread(tables.slopes[at, shape]) * by_spot[at] for at in range(_SHAPE_NODES)
+            )
+            total += turned(move) * slope
     # A sum of high powers stands in for the largest: XLA's reductions are far slower than this.
     reach = jnp.maximum(jnp.abs(spot), jnp.abs(vol)) ** 64
     ones = tables.is_real

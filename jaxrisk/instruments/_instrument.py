@@ -2,6 +2,7 @@
 
 import datetime as dt
 import enum
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
@@ -117,6 +118,10 @@ class Instrument:
                 "Make it European, with a dividend yield",
             )
         return None
+
+    def price_range(self, row: Position) -> tuple[float, float]:
+        """Returns the least and the most that one unit can ever be worth."""
+        return -math.inf, math.inf
 
     def position(
         self, underlying: str, quantity: float, expiry: dt.date | str, **fields: Any

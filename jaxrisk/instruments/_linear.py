@@ -1,5 +1,6 @@
 """Stocks, futures and cash. The tuned kernel prices the first two as calls struck at 0."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,10 @@ class Stock(Instrument):
 
     name, is_tuned = "stock", True
     factors, mark = (FactorKind.SPOT,), Mark.SPOT
+
+    def price_range(self, row: Position) -> tuple[float, float]:
+        """See `Instrument`."""
+        return 0.0, math.inf
 
 
 class Future(Instrument):
@@ -36,3 +41,7 @@ class Cash(Instrument):
     """An amount of money."""
 
     name, is_tuned, factors = "cash", True, ()
+
+    def price_range(self, row: Position) -> tuple[float, float]:
+        """See `Instrument`."""
+        return 1.0, 1.0

@@ -1,5 +1,6 @@
 """Listed calls and puts, European or American, which the tuned kernels price."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,3 +19,7 @@ class Option(Instrument):
         """With no American option, the slower pricers stay out of the program."""
         is_american = np.array([row.style == Style.AMERICAN for row in rows])
         return {"is_american": is_american} if is_american.any() else {}
+
+    def price_range(self, row: Position) -> tuple[float, float]:
+        """A put is worth no more than its strike."""
+        return 0.0, row.strike if row.sign < 0 and row.strike else math.inf

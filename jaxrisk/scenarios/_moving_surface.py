@@ -67,7 +67,7 @@ class MovingSurface(ScenarioModel):
     vol_sources: ClassVar[tuple[str, ...]] = ("stated", "implied", "index", "history", "fallback")
     index: VolDynamics = INDEX
     stock: VolDynamics = STOCK
-    tail_weight: ArrayLike = 0.33
+    tail_weight: ArrayLike = 0.35
     implied_share: ArrayLike = 0.5
     decay: ArrayLike = DEFAULT_DECAY
     asymmetry: ArrayLike = DEFAULT_ASYMMETRY

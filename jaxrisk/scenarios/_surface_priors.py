@@ -29,7 +29,7 @@ class VolDynamics(NamedTuple):
 
 INDEX = VolDynamics(
     links=(-0.062, -0.009, -0.011, 0.014, -0.005),
-    noise=(0.04, 0.01, 0.016, 0.009, 0.013, 0.005),
+    noise=(0.034, 0.008, 0.014, 0.008, 0.011, 0.005),
     convexity=0.021,
     spot_skew=0.5,
     over_implied=0.92,

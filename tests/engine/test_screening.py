@@ -44,6 +44,12 @@ def test_few_scenarios_are_repriced_and_those_as_scipy_prices_them(kind):
     assert_allclose(pnl[is_exact], oracles.position_pnl(*case).sum(axis=1)[is_exact], atol=1e-7)
 
 
+def test_the_tables_hold_the_shapes_of_a_surface():
+    screening = screened(*hard_case("surface", 0), 0.975).screening
+    assert screening.fallback is None
+    assert screening.repriced < 0.15 * SCENARIOS
+
+
 def test_many_underlyings_are_screened_alike():
     portfolio, market = oracles.random_book(250, underlyings=130, expiry_days=(30, 91))
     shocks = oracles.random_shocks(4_096, underlyings=130)

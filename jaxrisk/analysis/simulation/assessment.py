@@ -28,7 +28,12 @@ from jaxrisk.analysis.scenarios.settings import (
 )
 from jaxrisk.analysis.simulation.attribution import contributions, worst_scenarios
 from jaxrisk.analysis.simulation.comparison import beside_full, method_warnings
-from jaxrisk.analysis.simulation.extremes import can_fit_tail, extreme_figures, peaks_for
+from jaxrisk.analysis.simulation.extremes import (
+    can_fit_tail,
+    extreme_figures,
+    greatest_loss,
+    peaks_for,
+)
 from jaxrisk.domain import Shocks
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
 from jaxrisk.engine import (
@@ -93,7 +98,7 @@ def measure(
     extreme: tuple[ExtremeFigure, ...] = ()
     if levels:
         by_method = {str(Method.FULL): pnl, str(Method.REPLICATING): fast.pnl(Method.REPLICATING)}
-        extreme = extreme_figures(by_method, scenarios, levels, notes)
+        extreme = extreme_figures(by_method, scenarios, levels, greatest_loss(resolved), notes)
 
     def spectral(aversion: float) -> SpectralFigure:
         risk = spectral_risk(
