@@ -22,8 +22,8 @@ from jaxrisk.scenarios._factors import Factors, as_factors, correlated_normals
 from jaxrisk.scenarios._models import Observations, ScenarioModel, Traits
 from jaxrisk.scenarios._surface_priors import INDEX, STOCK, VolDynamics
 
-# The mean of `sqrt(move ** 2 + 1 / 4)`, which is the size of a move with its corner rounded.
-_MEAN_SIZE = 0.95
+# The mean and variance of `sqrt(move ** 2 + 1 / 4)`, a move's size with its corner rounded.
+_MEAN_SIZE, _SIZE_VARIANCE = 0.96, 0.33
 # Beyond this many standard deviations of spot, a shape follows it no further.
 _SHAPE_REACH = 4.0
 _MOST_DEVIATIONS, _WORST_RETURN, _MOST_FEEDBACK = 20.0, -0.99, 1.5
@@ -210,25 +210,31 @@ class MovingSurface(ScenarioModel):
         noise = noise.at[:-1].set(jnp.sqrt(usual**2 - links**2))
 
         standing = jnp.clip(jnp.nan_to_num(vol / traits.usual_vol, nan=1), 0.5, 2.0)
+        # The convexity adds to the size of the level's moves, the more so as spot is skewed.
+        bent = prior.convexity * (_SIZE_VARIANCE * prior.convexity + abs(links[0]) * prior.spot_skew)
+        seen = usual.at[0].set(jnp.sqrt(usual[0] ** 2 + bent))
         scales = jnp.broadcast_to(standing**prior.clustering, usual.shape)
         if observations.index_levels is not None:
             changes = jnp.diff(jnp.log(observations.index_levels), axis=0)[:, None]
-            slow = _scale(changes, usual[:1], self.slow_decay, scales[:1])
-            scales = jnp.broadcast_to(_scale(changes, usual[:1], self.decay, slow), usual.shape)
+            slow = _scale(changes, seen[:1], self.slow_decay, scales[:1])
+            scales = jnp.broadcast_to(_scale(changes, seen[:1], self.decay, slow), usual.shape)
         if observations.surface_moves is not None:
-            scales = _scale(observations.surface_moves, usual, self.decay, scales)
+            scales = _scale(observations.surface_moves, seen, self.decay, scales)
         stated = (observations.vols_of_vol or {}).get(
             "stated", jnp.nan
         ) / TRADING_DAYS_PER_YEAR**0.5
-        scales = scales.at[0].set(_first(stated / usual[0], scales[0]))
+        scales = scales.at[0].set(_first(stated / seen[0], scales[0]))
         links, noise = links * scales, noise * jnp.vstack([scales, scales[1:].mean(axis=0)[None]])
 
         total = usual[0] * scales[0]
-        link = jnp.asarray((observations.spot_vol_correlations or {}).get("stated", jnp.nan))
-        is_free, link = jnp.isnan(link), jnp.nan_to_num(link)
-        links = links.at[0].set(jnp.where(is_free, links[0], link * total))
-        noise = noise.at[0].set(jnp.where(is_free, noise[0], safe_sqrt(1 - link**2) * total))
-        convexity, skew = prior.convexity * scales[0] * is_free, prior.spot_skew * lean
+        link = links[0] / total
+        if observations.index_levels is not None and observations.index_returns is not None:
+            moves = observations.index_returns / observations.index_levels[:-1]
+            link = _correlation(moves, changes[:, 0], self.slow_decay, link)
+        stated = jnp.asarray((observations.spot_vol_correlations or {}).get("stated", jnp.nan))
+        link = _first(stated, link)
+        links, noise = links.at[0].set(link * total), noise.at[0].set(safe_sqrt(1 - link**2) * total)
+        convexity, skew = prior.convexity * scales[0] * jnp.isnan(stated), prior.spot_skew * lean
         return prior._replace(links=links, noise=noise, convexity=convexity, spot_skew=skew)
 
 
@@ -273,6 +279,18 @@ def _scale(moves: Array, usual: Array, decay: ArrayLike, prior: Array) -> Array:
     squares = jnp.minimum((jnp.nan_to_num(moves) / usual[None]) ** 2, 25)
     total = jnp.sum(weights * squares, axis=0) + _PRIOR_DAYS * prior**2
     return jnp.sqrt(total / (jnp.sum(weights, axis=0) + _PRIOR_DAYS))
+
+
+def _correlation(spot: Array, vol: Array, decay: ArrayLike, prior: Array) -> Array:
+    """The EWMA correlation of two (days, series) tables of moves, shrunk to a prior."""
+    is_known = ~jnp.isnan(spot + vol)
+    weights = is_known * (decay ** jnp.arange(len(spot), dtype=prior.dtype))[::-1, None]
+    spot, vol = jnp.nan_to_num(spot), jnp.nan_to_num(vol)
+    both, of_spot, of_vol, days = (
+        jnp.sum(weights * x, axis=0) for x in (spot * vol, spot * spot, vol * vol, 1.0)
+    )
+    own = both / jnp.sqrt(jnp.maximum(of_spot * of_vol, 1e-30))
+    return (days * own + _PRIOR_DAYS * prior) / (days + _PRIOR_DAYS)
 
 
 def _first(*candidates: ArrayLike) -> Array:

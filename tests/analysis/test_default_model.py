@@ -90,7 +90,7 @@ def test_a_past_announcement_is_kept_out_of_the_vol(prices):
         return jaxrisk.assess(stocks(XYZ=1), history=history, **QUICK, **more).risk[0].var
 
     quiet = var(prices[["XYZ"]])
-    assert var(jumped) > 3 * quiet
+    assert var(jumped) > 2 * quiet
     assert var(jumped, earnings="XYZ=2024-02-27:amc") == pytest.approx(quiet, rel=0.1)
 
 

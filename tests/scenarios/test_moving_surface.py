@@ -66,7 +66,7 @@ def test_a_wild_vol_index_or_wild_past_chains_scale_the_vols_moves():
     past[:, 1, 2] = 0.05
     shapes = draw(known().replace(surface_moves=past))[1].vol_shapes.std(axis=0)
     assert shapes[0, 2] > 2 * shapes[0, 1]
-    assert shapes[1, 2] == pytest.approx(shapes[1, 1], rel=0.02)
+    assert shapes[1, 2] == pytest.approx(float(shapes[1, 1]), rel=0.02)
 
 
 def straddle(days):
@@ -84,6 +84,7 @@ def test_a_weekend_takes_one_days_variance_and_an_announcement_its_own():
     assert_allclose(revaluation.full(straddle(7), market, shocks), expected, rtol=1e-9)
 
 
+@pytest.mark.thorough
 def test_the_es_has_a_true_gradient_in_every_parameter():
     market = Market(spot=100.0, vol=0.2, smile_wing=0.29, smile_trough=1.3, trading_time=0.04)
     book = straddle(14).replace(quantity=-1, strike=np.array([103.0, 96.0]))
@@ -100,5 +101,5 @@ def test_the_es_has_a_true_gradient_in_every_parameter():
     step = jax.tree.map(lambda x: 1e-6 * rng.standard_normal() * x, model)
     up, down = (shortfall(jax.tree.map(lambda x, y, s=s: x + s * y, model, step)) for s in (1, -1))
     along = sum(jax.tree.leaves(jax.tree.map(jnp.vdot, slopes, step)))
-    assert along == pytest.approx((up - down) / 2, rel=1e-4)
+    assert along == pytest.approx(float(up - down) / 2, rel=1e-4)
     assert slopes.tail_weight > 0

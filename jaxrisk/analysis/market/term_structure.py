@@ -75,13 +75,11 @@ class AtTheMoney(NamedTuple):
     def ordinary_vol(self, days: np.ndarray) -> np.ndarray:
         """Returns the annual vol to each of these trading days, without the announcement."""
         known, variance, weight = self.term
+        jump = np.minimum(self.event_variance(known), 0.9 * variance)
+        logs = np.log((variance - jump) * TRADING_DAYS_PER_YEAR / known) / 2
         if self.event is not None:
-            # What the jump leaves is a small difference, so may not fall far below the fitted vol.
-            least = (0.8 * self.event.ordinary_vol) ** 2 * known / TRADING_DAYS_PER_YEAR
-            variance = np.maximum(
-                variance - self.event_variance(known), np.minimum(least, variance)
-            )
-        logs = np.log(variance * TRADING_DAYS_PER_YEAR / known) / 2
+            # What a large jump leaves is a small difference, so the fitted vol tells more.
+            logs += jump / variance * (np.log(self.event.ordinary_vol) - logs)
         gaps = abs(np.log(np.maximum(days, 0.1)[:, None] / known[None]))
         weights = weight * np.exp(-4 * (gaps - gaps.min(axis=1, keepdims=True, initial=np.inf)))
         total = weights @ logs + _PRIOR_WEIGHT * np.log(self.prior)
