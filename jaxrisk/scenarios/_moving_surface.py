@@ -20,10 +20,11 @@ from jaxrisk.scenarios._assemble import shocks_over
 from jaxrisk.scenarios._covariance import ewma_covariance, ewma_variances
 from jaxrisk.scenarios._factors import Factors, as_factors, correlated_normals
 from jaxrisk.scenarios._models import Observations, ScenarioModel, Traits
+from jaxrisk.scenarios._surface_calibration import between, first_known, own_dynamics
 from jaxrisk.scenarios._surface_priors import INDEX, STOCK, VolDynamics
 
-# The mean and variance of `sqrt(move ** 2 + 1 / 4)`, a move's size with its corner rounded.
-_MEAN_SIZE, _SIZE_VARIANCE = 0.96, 0.33
+# The mean of `sqrt(move ** 2 + 1 / 4)`, a move's size with its corner rounded.
+_MEAN_SIZE = 0.96
 # Beyond this many standard deviations of spot, a shape follows it no further.
 _SHAPE_REACH = 4.0
 _MOST_DEVIATIONS, _WORST_RETURN, _MOST_FEEDBACK = 20.0, -0.99, 1.5
@@ -31,8 +32,6 @@ _MOST_DEVIATIONS, _WORST_RETURN, _MOST_FEEDBACK = 20.0, -0.99, 1.5
 _LEVEL_MEMORY, _SHAPE_MEMORY = 0.96, 0.85
 # A log vol is this uncertain after an announcement, and the shapes are twice as noisy.
 _AFTER_EVENT = 0.1
-# The prior counts for so many days of a surface's own past moves.
-_PRIOR_DAYS = 15.0
 
 
 class SurfaceParameters(NamedTuple):
@@ -68,11 +67,11 @@ class MovingSurface(ScenarioModel):
     index: VolDynamics = INDEX
     stock: VolDynamics = STOCK
     tail_weight: ArrayLike = 0.35
-    implied_share: ArrayLike = 0.5
+    implied_share: ArrayLike = 0.4
     decay: ArrayLike = DEFAULT_DECAY
     asymmetry: ArrayLike = DEFAULT_ASYMMETRY
     slow_decay: ArrayLike = 0.99
-    slow_share: ArrayLike = 0.25
+    slow_share: ArrayLike = 0.15
     correlation_decay: ArrayLike = 0.98
     feedback: ArrayLike = 0.7
 
@@ -92,9 +91,9 @@ class MovingSurface(ScenarioModel):
         like = jnp.atleast_1d(like).astype(float)
         traits = (observations.traits or Traits()).by_series(like)
         unknown = jnp.full_like(like, jnp.nan)
-        dynamics = _between(self.stock, self.index, jnp.asarray(traits.index_weight))
+        dynamics = between(self.stock, self.index, jnp.asarray(traits.index_weight))
 
-        implied = _first(
+        implied = first_known(
             vols.get("implied", unknown) * dynamics.over_implied,
             vols.get("index", unknown) * dynamics.over_index,
         )
@@ -107,15 +106,15 @@ class MovingSurface(ScenarioModel):
             realised = jnp.where(jnp.isnan(returns[-1]), jnp.nan, safe_sqrt(variance))
             if correlation is None:
                 correlation = as_factors(self.vols_and_correlation(known)[1], like.dtype)
-        sides = (_first(implied, realised, 0.0), _first(realised, implied, 0.0))
+        sides = (first_known(implied, realised, 0.0), first_known(realised, implied, 0.0))
         blend = safe_sqrt(
             self.implied_share * sides[0] ** 2 + (1 - self.implied_share) * sides[1] ** 2
         )
         blend = jnp.where(jnp.isnan(implied) & jnp.isnan(realised), jnp.nan, blend)
-        vol = _first(vols.get("stated", unknown), blend, vols.get("fallback", unknown))
+        vol = first_known(vols.get("stated", unknown), blend, vols.get("fallback", unknown))
         if correlation is None:
             correlation = Factors(jnp.zeros((0, len(like)), like.dtype), jnp.ones_like(like))
-        dynamics = self._scaled(dynamics, vol, observations, traits)
+        dynamics = own_dynamics(dynamics, vol, observations, traits, (self.slow_decay, self.decay))
         vol = vol * observations.stretch(horizon)
         return SurfaceParameters(vol, dynamics, correlation, traits, observations.rate)
 
@@ -199,54 +198,6 @@ class MovingSurface(ScenarioModel):
         variances: Array = quick + self.slow_share * (slow - quick)
         return variances
 
-    def _scaled(
-        self, prior: VolDynamics, vol: Array, observations: Observations, traits: Traits
-    ) -> VolDynamics:
-        """The prior of each series, scaled to today's vol and to what its vols have lately done."""
-        links, noise, lean = (jnp.asarray(x) for x in (prior.links, prior.noise, traits.lean))
-        usual = jnp.hypot(links, noise[:-1])
-        # A mirror image of a surface has every link reversed but that of its skew.
-        links *= jnp.stack([lean, abs(lean), lean, lean, lean])
-        noise = noise.at[:-1].set(jnp.sqrt(usual**2 - links**2))
-
-        standing = jnp.clip(jnp.nan_to_num(vol / traits.usual_vol, nan=1), 0.5, 2.0)
-        # The convexity adds to the size of the level's moves, the more so as spot is skewed.
-        bent = prior.convexity * (_SIZE_VARIANCE * prior.convexity + abs(links[0]) * prior.spot_skew)
-        seen = usual.at[0].set(jnp.sqrt(usual[0] ** 2 + bent))
-        scales = jnp.broadcast_to(standing**prior.clustering, usual.shape)
-        if observations.index_levels is not None:
-            changes = jnp.diff(jnp.log(observations.index_levels), axis=0)[:, None]
-            slow = _scale(changes, seen[:1], self.slow_decay, scales[:1])
-            scales = jnp.broadcast_to(_scale(changes, seen[:1], self.decay, slow), usual.shape)
-        if observations.surface_moves is not None:
-            scales = _scale(observations.surface_moves, seen, self.decay, scales)
-        stated = (observations.vols_of_vol or {}).get(
-            "stated", jnp.nan
-        ) / TRADING_DAYS_PER_YEAR**0.5
-        scales = scales.at[0].set(_first(stated / seen[0], scales[0]))
-        links, noise = links * scales, noise * jnp.vstack([scales, scales[1:].mean(axis=0)[None]])
-
-        total = usual[0] * scales[0]
-        link = links[0] / total
-        if observations.index_levels is not None and observations.index_returns is not None:
-            moves = observations.index_returns / observations.index_levels[:-1]
-            link = _correlation(moves, changes[:, 0], self.slow_decay, link)
-        stated = jnp.asarray((observations.spot_vol_correlations or {}).get("stated", jnp.nan))
-        link = _first(stated, link)
-        links, noise = links.at[0].set(link * total), noise.at[0].set(safe_sqrt(1 - link**2) * total)
-        convexity, skew = prior.convexity * scales[0] * jnp.isnan(stated), prior.spot_skew * lean
-        return prior._replace(links=links, noise=noise, convexity=convexity, spot_skew=skew)
-
-
-def _between(stock: VolDynamics, index: VolDynamics, weight: Array) -> VolDynamics:
-    """With a last axis for the series."""
-
-    def blend(*ends: Any) -> Array:
-        start, end = (jnp.asarray(x, weight.dtype)[..., None] for x in ends)
-        return start + weight.reshape(*[1] * (start.ndim - 1), -1) * (end - start)
-
-    return VolDynamics(*map(blend, stock, index))
-
 
 def _of_leader(traits: Traits, values: Array) -> Array:
     return values if traits.leader is None else jnp.take(values, traits.leader, axis=-1)
@@ -269,33 +220,3 @@ def _announcements(traits: Traits, normals: Array) -> tuple[Array, Array, Array]
     offset = jnp.floor(normal_cdf(_of_leader(traits, normals[:, 0])) * (last - first + 1))
     day = jnp.where(last > 0, jnp.minimum(first + offset, last), jnp.inf)
     return day, traits.event_size[None] * normals[:, 1], normals[:, 2]
-
-
-def _scale(moves: Array, usual: Array, decay: ArrayLike, prior: Array) -> Array:
-    """The EWMA size of (days, factors, series) moves over the usual, shrunk to a prior scale."""
-    is_known = ~jnp.isnan(moves)
-    weights = is_known * (decay ** jnp.arange(len(moves), dtype=usual.dtype))[::-1, None, None]
-    # One announcement or bad quote must not set the scale for weeks.
-    squares = jnp.minimum((jnp.nan_to_num(moves) / usual[None]) ** 2, 25)
-    total = jnp.sum(weights * squares, axis=0) + _PRIOR_DAYS * prior**2
-    return jnp.sqrt(total / (jnp.sum(weights, axis=0) + _PRIOR_DAYS))
-
-
-def _correlation(spot: Array, vol: Array, decay: ArrayLike, prior: Array) -> Array:
-    """The EWMA correlation of two (days, series) tables of moves, shrunk to a prior."""
-    is_known = ~jnp.isnan(spot + vol)
-    weights = is_known * (decay ** jnp.arange(len(spot), dtype=prior.dtype))[::-1, None]
-    spot, vol = jnp.nan_to_num(spot), jnp.nan_to_num(vol)
-    both, of_spot, of_vol, days = (
-        jnp.sum(weights * x, axis=0) for x in (spot * vol, spot * spot, vol * vol, 1.0)
-    )
-    own = both / jnp.sqrt(jnp.maximum(of_spot * of_vol, 1e-30))
-    return (days * own + _PRIOR_DAYS * prior) / (days + _PRIOR_DAYS)
-
-
-def _first(*candidates: ArrayLike) -> Array:
-    """Element by element, the first that is not NaN."""
-    value = jnp.asarray(candidates[0])
-    for candidate in candidates[1:]:
-        value = jnp.where(jnp.isnan(value), candidate, value)
-    return value

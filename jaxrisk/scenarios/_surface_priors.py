@@ -28,20 +28,20 @@ class VolDynamics(NamedTuple):
 
 
 INDEX = VolDynamics(
-    links=(-0.062, -0.009, -0.011, 0.014, -0.005),
-    noise=(0.034, 0.008, 0.014, 0.008, 0.011, 0.005),
-    convexity=0.021,
-    spot_skew=0.4,
+    links=(-0.0561, -0.0108, -0.016, 0.0134, -0.0001),
+    noise=(0.0264, 0.0071, 0.0177, 0.0044, 0.0184, 0.0074),
+    convexity=0.02,
+    spot_skew=0.6,
     over_implied=0.92,
-    over_index=0.8,
-    clustering=0.4,
+    over_index=0.777,
+    clustering=0.467,
 )
 STOCK = VolDynamics(
-    links=(-0.02, -0.0066, -0.014, 0.0074, 0.0),
-    noise=(0.043, 0.013, 0.023, 0.015, 0.026, 0.014),
-    convexity=0.012,
-    spot_skew=0.1,
-    over_implied=1.03,
-    over_index=0.92,
+    links=(-0.0186, -0.0101, -0.0184, 0.0082, 0.0061),
+    noise=(0.0503, 0.0063, 0.0228, 0.0105, 0.0376, 0.0104),
+    convexity=0.009,
+    spot_skew=0.0,
+    over_implied=1.05,
+    over_index=0.97,
     clustering=0.0,
 )
