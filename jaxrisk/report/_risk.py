@@ -9,6 +9,7 @@ from jaxrisk.report._page import Page
 _CONTRIBUTORS = 8
 _NAMES_IN_SCENARIOS = 2
 _MODELS = {
+    "surface": "scenarios of spots and vol surfaces",
     "filtered": "filtered historical scenarios",
     "historical": "historical scenarios",
     "gbm": "lognormal scenarios",
@@ -97,9 +98,9 @@ def _extremes(page: Page, result: Assessment) -> None:
 
 
 def _origin(scenarios: ScenarioSummary) -> str:
-    text = f"From {scenarios.count:,} {_MODELS[scenarios.model]}"
+    text = f"From {scenarios.count:,} {_MODELS.get(scenarios.model, 'scenarios')}"
     if scenarios.first_date:
-        text += f", {scenarios.first_date} to {scenarios.last_date}"
+        text += f", {'fitted to ' * (scenarios.seed is not None)}{scenarios.first_date} to {scenarios.last_date}"
     if scenarios.seed is not None:
         text += f", seed {scenarios.seed}"
     if round(scenarios.observations) < scenarios.count:

@@ -20,7 +20,12 @@ from jaxrisk.scenarios._assemble import shocks_over
 from jaxrisk.scenarios._covariance import ewma_covariance, ewma_variances
 from jaxrisk.scenarios._factors import Factors, as_factors, correlated_normals
 from jaxrisk.scenarios._models import Observations, ScenarioModel, Traits
-from jaxrisk.scenarios._surface_calibration import between, first_known, own_dynamics
+from jaxrisk.scenarios._surface_calibration import (
+    between,
+    first_known,
+    own_dynamics,
+    with_own_premium,
+)
 from jaxrisk.scenarios._surface_priors import INDEX, STOCK, VolDynamics
 
 # The mean of `sqrt(move ** 2 + 1 / 4)`, a move's size with its corner rounded.
@@ -93,6 +98,7 @@ class MovingSurface(ScenarioModel):
         unknown = jnp.full_like(like, jnp.nan)
         dynamics = between(self.stock, self.index, jnp.asarray(traits.index_weight))
 
+        dynamics = with_own_premium(dynamics, observations, self.slow_decay)
         implied = first_known(
             vols.get("implied", unknown) * dynamics.over_implied,
             vols.get("index", unknown) * dynamics.over_index,

@@ -29,6 +29,16 @@ def between(stock: VolDynamics, index: VolDynamics, weight: Array) -> VolDynamic
     return VolDynamics(*map(blend, stock, index))
 
 
+def with_own_premium(prior: VolDynamics, known: Observations, decay: ArrayLike) -> VolDynamics:
+    """Returns the prior with spot's vol over implied as a vol index has lately shown it."""
+    if known.index_levels is None or known.index_returns is None:
+        return prior
+    moves = known.index_returns / known.index_levels[:-1] * TRADING_DAYS_PER_YEAR**0.5
+    usual = jnp.asarray(prior.over_index)
+    scale = _scale(moves, usual, decay, jnp.ones_like(usual))
+    return prior._replace(over_index=usual * scale, over_implied=prior.over_implied * scale)
+
+
 def own_dynamics(
     prior: VolDynamics, vol: Array, known: Observations, traits: Traits, decays: tuple[Any, Any]
 ) -> VolDynamics:

@@ -29,7 +29,7 @@ class VolDynamics(NamedTuple):
 
 INDEX = VolDynamics(
     links=(-0.0561, -0.0108, -0.016, 0.0134, -0.0001),
-    noise=(0.0264, 0.0071, 0.0177, 0.0044, 0.0184, 0.0074),
+    noise=(0.0264, 0.0071, 0.0177, 0.0044, 0.0184, 0.0086),
     convexity=0.02,
     spot_skew=0.6,
     over_implied=0.92,
@@ -38,10 +38,10 @@ INDEX = VolDynamics(
 )
 STOCK = VolDynamics(
     links=(-0.0186, -0.0101, -0.0184, 0.0082, 0.0061),
-    noise=(0.0503, 0.0063, 0.0228, 0.0105, 0.0376, 0.0104),
+    noise=(0.0503, 0.0063, 0.0228, 0.0105, 0.0376, 0.018),
     convexity=0.009,
     spot_skew=0.0,
-    over_implied=1.05,
+    over_implied=1.1,
     over_index=0.97,
     clustering=0.0,
 )

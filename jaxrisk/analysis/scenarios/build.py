@@ -9,8 +9,9 @@ from jax import Array
 
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.scenarios.basis import Basis
 from jaxrisk.analysis.scenarios.horizon import build_horizon, note_seven_day_markets
-from jaxrisk.analysis.scenarios.observations import Basis, observe
+from jaxrisk.analysis.scenarios.observations import observe
 from jaxrisk.analysis.scenarios.proxies import Proxies
 from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet
 from jaxrisk.analysis.scenarios.settings import SHOCKS, ScenarioSettings, note_model

@@ -1,8 +1,7 @@
 """What a scenario model is told: from the options, the histories, the chains and the marks."""
 
-import dataclasses
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -10,55 +9,23 @@ from jaxrisk.analysis.market.data import MarketData
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.returns import Returns, filled_returns, vol_indices
 from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.scenarios.basis import Basis
 from jaxrisk.analysis.scenarios.correlation import correlation_factors
-from jaxrisk.analysis.scenarios.followers import Follower, find_followers, needs_own_vol, trackers
-from jaxrisk.analysis.scenarios.proxies import Proxies, find_proxies, own_series, require
-from jaxrisk.analysis.scenarios.settings import Proxy, ScenarioSettings
+from jaxrisk.analysis.scenarios.proxies import Proxies, find_proxies, require
+from jaxrisk.analysis.scenarios.settings import ScenarioSettings
 from jaxrisk.analysis.scenarios.spot_vols import (
-    Vols,
     as_arrays,
     quoted_vols,
-    short_dated_vols,
     spot_vols,
 )
-from jaxrisk.analysis.scenarios.traits import class_traits, ordinary_returns, surface_traits
+from jaxrisk.analysis.scenarios.surface_observations import observe_surfaces
+from jaxrisk.analysis.scenarios.traits import class_traits
 from jaxrisk.analysis.scenarios.vol_dynamics import (
-    note_surface_sources,
     observe_vol_dynamics,
-    past_surface_moves,
 )
 from jaxrisk.domain import Series
 from jaxrisk.domain.wording import listed
-from jaxrisk.runtime import compile_for_host
-from jaxrisk.scenarios import Factors, Lognormal, Observations, ScenarioModel
-
-# Those behind the default model's blend of a quick and a slow EWMA.
-_EFFECTIVE_DAYS = 50.0
-
-
-class Basis(NamedTuple):
-    """What a set of scenarios rests on, for a wider set to keep. Series are as `proxies` has them.
-
-    Attributes:
-        has_index: by series, whether its vol moves as a vol index does.
-        returns: the history used.
-        fitted_days: if a history gave any variance, the effective days behind it.
-        vols: by source, and then by series.
-        followers: those that keep a basis risk, where `proxies` follow exactly.
-    """
-
-    proxies: Proxies
-    has_index: Sequence[bool]
-    returns: Returns | None = None
-    fitted_days: float | None = None
-    vols: Vols | None = None
-    correlation: Factors | None = None
-    followers: Mapping[str, Follower] | None = None
-
-    @property
-    def dates(self) -> np.ndarray | None:
-        """The days of history used."""
-        return None if self.returns is None else self.returns.dates
+from jaxrisk.scenarios import Lognormal, Observations
 
 
 def observe(
@@ -68,7 +35,7 @@ def observe(
     data, model, like = resolved.data, settings.model, kept and kept.returns
     assert data.as_of is not None
     if model.vol_rule is not None:
-        return _for_a_surface(resolved, settings, notes, kept)
+        return observe_surfaces(resolved, settings, notes, kept)
     if model.is_simulated:
         return _for_draws(resolved, settings, notes, kept)
     proxies, _, vols = driving_series(resolved, settings, notes)
@@ -139,78 +106,6 @@ def _for_draws(
     )
     days = days if vols["history"] else None
     return observations, Basis(proxies, has_index, returns, days, vols, correlation)
-
-
-def _for_a_surface(
-    resolved: Resolved, settings: ScenarioSettings, notes: Notes, kept: Basis | None
-) -> tuple[Observations, Basis]:
-    """Every underlying is a series of its own, since one that follows another has a basis."""
-    data, earlier = resolved.data, kept.proxies.names if kept else []
-    proxies, links = own_series(resolved, settings, earlier, notes)
-    names, targets = proxies.names, {link.name for link in settings.proxies.values()}
-    free = [name for name in names if name not in links]
-    links |= {x: y for x, y in trackers(free, earlier or targets, data).items() if x not in targets}
-    led = {name for name, link in links.items() if not needs_own_vol(name, link, data)}
-    leading = [name for name in names if name not in led]
-
-    returns = _returns(leading, data, settings, notes, kept and kept.returns)
-    table, realised = returns and ordinary_returns(returns, names, data), {}
-    fitted = np.full((len(names), len(names)), np.nan)
-    if table is not None:
-        own = np.flatnonzero(~np.isnan(table[-1]))
-        recent, fitted[np.ix_(own, own)] = compile_for_host(_of_history)(
-            settings.model, table[:, own]
-        )
-        realised = dict(zip(np.take(names, own).tolist(), recent.tolist(), strict=True))
-    indexed = dataclasses.replace(
-        settings, vol_histories=_vol_histories(names, links, settings, data)
-    )
-    marked = short_dated_vols(leading, data)
-    vols = spot_vols(leading, marked, realised, data, indexed, notes, kept and kept.vols)
-    today = {name: level.value for levels in vols.values() for name, level in levels.items()}
-    if blended := [x for x in realised if x in vols["implied"] or x in vols["index"]]:
-        notes.assume(f"For {listed(blended)}, half of spot's variance is that of its history.")
-    for at in (at for at, name in enumerate(names) if name in links):
-        # A follower's own draws are not used, so no note need speak of them.
-        fitted[at], fitted[:, at] = 0, 0
-    correlation = correlation_factors(
-        names, fitted, settings.correlations, data, notes, kept and kept.correlation
-    )
-    notes.stop_if_refused()
-
-    followers = find_followers(links, today, data, notes) | dict((kept and kept.followers) or {})
-    observations = observe_vol_dynamics(names, data, indexed, notes, fits_smiles=False)[0].replace(
-        never_closes=np.array([data.calendar_of(name).never_closes for name in names]),
-        rate=data.rate or 0.0,
-        spot_returns=table,
-        vols=as_arrays(vols, names),
-        correlation=correlation,
-        surface_moves=past_surface_moves(names, data),
-        traits=surface_traits(names, followers, data, settings.horizon, notes),
-    )
-    note_surface_sources(proxies.vol_names, data, indexed, notes)
-    days = _EFFECTIVE_DAYS if vols["history"] else None
-    has_index = [name in indexed.vol_histories for name in names]
-    return observations, Basis(proxies, has_index, returns, days, vols, correlation, followers)
-
-
-def _of_history(model: ScenarioModel, returns: Any) -> tuple[Any, Any]:
-    return model.vols_and_correlation(returns)
-
-
-def _vol_histories(
-    names: Sequence[str], links: Mapping[str, Proxy], settings: ScenarioSettings, data: MarketData
-) -> dict[str, Series]:
-    """Each name's own vol index, or else that of a name that tracks the same index unlevered."""
-    given = settings.vol_histories
-    by_index = {
-        data.profile_of(x).benchmark: y
-        for x, y in given.items()
-        if data.profile_of(x).leverage == 1
-    }
-    shared = {x: by_index.get(data.profile_of(x).benchmark) for x in names}
-    usable = (x for x in names if x in links or data.profile_of(x).leverage == 1)
-    return {x: series for x in usable if (series := shared[x])} | dict(given)
 
 
 def _returns(

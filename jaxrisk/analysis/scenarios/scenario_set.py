@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.scenarios.observations import Basis
+from jaxrisk.analysis.scenarios.basis import Basis
 from jaxrisk.analysis.scenarios.vol_response import VolResponse
 from jaxrisk.domain import Shocks
 from jaxrisk.engine import ScenarioSource, second_moments

@@ -68,7 +68,7 @@ def quoted_vols(proxies: Proxies, data: MarketData) -> dict[str, Level]:
 
 def short_dated_vols(names: Sequence[str], data: MarketData) -> dict[str, Level]:
     """Returns the at-the-money vol of the next week, less any announcement's part."""
-    vols = {}
+    vols: dict[str, Level] = {}
     for name in names:
         level, surface = data.level(FactorKind.VOL, name), data.surfaces.get(name)
         if name in data.chains and not (surface and len(surface.term.days)):

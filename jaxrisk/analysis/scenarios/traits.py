@@ -49,7 +49,7 @@ def surface_traits(
         fields["leader"] = np.array([column[each.leader] for each in terms])
         fields["beta"], fields["basis"] = np.array([each[1:3] for each in terms]).T
 
-    table, dated, inferred = np.zeros((3, len(names))), [], []
+    table, dated, inferred = np.zeros((3, len(names))), list[str](), list[str]()
     for at, (name, own) in enumerate(zip(names, terms, strict=True)):
         surface = data.surfaces.get(own.leader if own.is_tracker else name)
         if surface and (event := surface.event) and event.first_day <= horizon:

@@ -1,5 +1,7 @@
 """The user's own scenarios."""
 
+from typing import Any
+
 import numpy as np
 
 from jaxrisk.analysis.market.resolved import Resolved
@@ -35,7 +37,9 @@ def users_set(resolved: Resolved, settings: ScenarioSettings, notes: Notes) -> S
     horizon = build_horizon(resolved, settings.horizon, notes, has_path=False)
     returns = np.column_stack([table.spot_returns[name] for name in proxies.spot_names])
     still = np.zeros(len(returns))
-    vols = np.log1p([[own.get(x, still) for x in proxies.vol_names] for own in of_vols.values()])
+    vols: Any = np.log1p(
+        [[own.get(x, still) for x in proxies.vol_names] for own in of_vols.values()]
+    )
     has_shapes = bool(proxies.vol) and any(table.shape_changes)
     shocks = Shocks(
         # A total loss is a log move of minus infinity; this leaves nothing in float64 all the same.

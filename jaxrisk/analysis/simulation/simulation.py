@@ -18,8 +18,8 @@ from jaxrisk.analysis.options.reader import OptionReader
 from jaxrisk.analysis.results.risk import Assessment, Valuation
 from jaxrisk.analysis.results.run import Record, recording
 from jaxrisk.analysis.results.valuation import valuation, warn_of_unused_names
+from jaxrisk.analysis.scenarios.basis import Basis
 from jaxrisk.analysis.scenarios.build import build_scenarios
-from jaxrisk.analysis.scenarios.observations import Basis
 from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet
 from jaxrisk.analysis.scenarios.settings import (
     MeasureSettings,
