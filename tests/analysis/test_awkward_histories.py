@@ -201,13 +201,13 @@ def test_a_backtest_scores_real_outcomes_alone_and_its_fill_does_not_look_ahead(
         data = market(SPY=series(MARKET), NEW=series(moves, slice(700, 951)))
         span = {"since": dt.date.min, "until": AS_OF, "window": 300, "least": 302}
         returns = backtest_returns(names, {}, data, notes, **span)
-        return returns, with_real_outcomes(returns, np.arange(300, 999), 2, notes)
+        return returns, with_real_outcomes(returns, np.arange(300, 599), 2, notes)
 
     notes = Notes()
     returns, known = run(["SPY", "NEW"], STOCK, notes)
-    assert_array_equal(known, np.arange(700, 949))
-    assert said(notes, "450 of 699 forecasts are left out")
-    assert_array_equal(run(["SPY", "NEW"], OTHER, Notes())[0].spot[:700], returns.spot[:700])
+    assert_array_equal(returns.dates[known], DATES[700:949])
+    assert said(notes, "50 of 299 forecasts are left out")
+    assert_array_equal(run(["SPY", "NEW"], OTHER, Notes())[0].spot[:300], returns.spot[:300])
     with pytest.raises(InputError, match="for want of a history of ABSENT"):
         run(["SPY", "ABSENT"], STOCK, Notes())
 
