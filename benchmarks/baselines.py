@@ -1,4 +1,4 @@
-"""Full revaluation in NumPy, Numba and C, sharing no code with jaxrisk.
+"""Full revaluation in NumPy and C, sharing no code with jaxrisk.
 
 Each is tuned as jaxrisk is: logarithms and roots hoisted out of the scenario loop, one `exp` for
 the options that share an underlying and expiry, tiles that fit the cache, and every core.
@@ -6,7 +6,6 @@ the options that share an underlying and expiry, tiles that fit the cache, and e
 
 import ctypes
 import functools
-import math
 import platform
 import subprocess
 import tempfile
@@ -15,14 +14,12 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from scipy.special import ndtr
 
 from jaxrisk import Market, Portfolio, PositionType, Shocks
 
 _NUMPY_OPTIONS, _NUMPY_SCENARIOS = 16, 2_048
-_NUMBA_SCENARIOS = 512
 
 
 class Problem(NamedTuple):
@@ -109,32 +106,6 @@ def numpy_value(problem: Problem, threads: int) -> np.ndarray:
 def _keep_pages() -> None:
     """Once it has freed a large block, glibc keeps its pages, which saves NumPy up to half."""
     np.ones(4_000_000)
-
-
-@numba.njit(parallel=True, fastmath=True, error_model="numpy")
-def numba_value(problem: Problem) -> np.ndarray:
-    """The loops of baseline.c."""
-    underlying, loading, asset, cash, log_ratio, total_vol, sign, units = problem[:8]
-    log_spot, growth, log_vol = problem[8:]
-    value = np.zeros(log_spot.shape[1])
-    for tile in numba.prange(-(-len(value) // _NUMBA_SCENARIOS)):
-        start = tile * _NUMBA_SCENARIOS
-        total = value[start : start + _NUMBA_SCENARIOS]
-        factor = np.empty(len(total))
-        for i in range(len(units)):
-            row = underlying[i]
-            if i == 0 or row != underlying[i - 1] or loading[i] != loading[i - 1]:
-                for s in range(len(total)):
-                    factor[s] = math.exp(loading[i] * log_vol[row, start + s])
-            scale, weight = -sign[i] * math.sqrt(0.5), 0.5 * sign[i] * units[i]
-            for s in range(len(total)):
-                vol = total_vol[i] * factor[s]
-                d1 = (log_ratio[i] + log_spot[row, start + s]) / vol + 0.5 * vol
-                total[s] += weight * (
-                    asset[i] * growth[row, start + s] * math.erfc(scale * d1)
-                    - cash[i] * math.erfc(scale * (d1 - vol))
-                )
-    return value
 
 
 def c_value(problem: Problem) -> np.ndarray:

@@ -10,6 +10,7 @@ import jaxrisk
 from benchmarks import baselines
 from benchmarks.books import LISTED_EXPIRY_DAYS, RATE, random_book, random_case
 from benchmarks.harness import CORES, print_machine, print_table, race, require_equal
+from benchmarks.numba_baseline import numba_value
 from jaxrisk.engine import Revaluer
 
 
@@ -18,7 +19,7 @@ def compare(title: str, book: jaxrisk.Book, scenarios: int, rounds: int) -> None
     portfolio, market, shocks = random_case(book, scenarios)
     peers = {
         f"C, OpenMP, {CORES} threads": baselines.c_value,
-        f"Numba, {CORES} threads": baselines.numba_value,
+        f"Numba, {CORES} threads": numba_value,
         f"NumPy and SciPy, {CORES} threads": functools.partial(
             baselines.numpy_value, threads=CORES
         ),

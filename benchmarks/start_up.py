@@ -34,6 +34,8 @@ def write_history(path: Path, names: int, days: int) -> str:
 def contenders(folder: Path) -> dict[str, Callable[[], Any]]:
     """Returns the runs in order. A round starts with an empty cache, which its runs share."""
     settings = {x: y for x, y in os.environ.items() if not x.startswith("JAX")}
+    # An installed package has its bytecode, whatever this shell's settings.
+    settings |= {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")}
     run = functools.partial(
         subprocess.check_output, env=settings | {"JAXRISK_CACHE": str(folder / "cache")}
     )
@@ -45,6 +47,10 @@ def contenders(folder: Path) -> dict[str, Callable[[], Any]]:
         if days:
             words += ["--history", write_history(folder / f"{days}.csv", names, days)]
         return lambda: run([sys.executable, "-m", "jaxrisk", *words])
+
+    risk(3, 1)()
+    run([sys.executable, "-c", BARE])
+    run([sys.executable, "-m", "jaxrisk", "--help"])
 
     def bare() -> Any:
         shutil.rmtree(folder / "cache", ignore_errors=True)

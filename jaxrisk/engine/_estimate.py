@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxrisk.domain import Market, Portfolio, Shocks
-from jaxrisk.engine._chunks import in_standard_form, scenario_chunks
+from jaxrisk.engine._chunks import bare_form, names_bucket, scenario_chunks
 from jaxrisk.engine._host import padded, padded_spots
 from jaxrisk.engine._parametric import ParametricRisk, cornish_fisher, delta_normal, second_moments
 from jaxrisk.measures import host_var_and_es
@@ -22,7 +22,6 @@ from jaxrisk.runtime import (
     partial,
     run_briefly,
     run_each,
-    size_bucket,
 )
 
 
@@ -79,7 +78,7 @@ class FastMethods:
         self._methods, self._blocks = tuple(methods), list[Any]()
         self._by_scenario = tuple(method for method in methods if method not in _PARAMETRIC)
         self._parametric = tuple(method for method in methods if method in _PARAMETRIC)
-        self._bare, self._names = in_standard_form(like.take(slice(0))), like.log_spot.shape[1]
+        self._bare, self._names = bare_form(like), like.log_spot.shape[1]
         if methods:
             size = next(x for x in _BOOK_SIZES if x >= np.size(portfolio.quantity))
             # The Greeks have taken the dividends into account.
@@ -92,7 +91,7 @@ class FastMethods:
 
     def add(self, shocks: Shocks) -> None:
         """The next block."""
-        size = max(by_backend(1 << 17, 1 << 22) // size_bucket(self._names), 64)
+        size = max(by_backend(1 << 17, 1 << 22) // names_bucket(self._names), 64)
         for chunks in scenario_chunks(shocks, size) if self._by_scenario else ():
             calls = [(self._expansions, chunk.shocks) for chunk in chunks]
             parts = run_each(partial(_each_pnl, self._by_scenario), calls)
@@ -110,10 +109,10 @@ class FastMethods:
         if parametric := self._parametric:
             dtype, names = self._bare.log_spot.dtype, self._names
             matrix = np.asarray(covariance(), dtype)
-            kinds, padding = len(matrix) // names, [(0, 0), (0, size_bucket(names) - names)] * 2
+            kinds, padding = len(matrix) // names, [(0, 0), (0, names_bucket(names) - names)] * 2
             matrix = np.pad(matrix.reshape(kinds, names, kinds, names), padding)
             arguments = (
-                matrix.reshape(kinds * size_bucket(names), -1),
+                matrix.reshape(kinds * names_bucket(names), -1),
                 np.asarray(confidences, dtype),
             )
             each_risk = compile_for_host(run_briefly(partial(_each_risk, parametric)))

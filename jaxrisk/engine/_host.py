@@ -11,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxrisk.domain import Market, Portfolio, PositionRows, by_position
-from jaxrisk.engine._chunks import in_chunks
+from jaxrisk.engine._chunks import in_chunks, names_bucket
 from jaxrisk.engine._solvers import Solvers
 from jaxrisk.pricing import Greeks, ImpliedVol, ImpliedVolStatus
 from jaxrisk.revaluation import (
@@ -137,7 +137,7 @@ def _in_standard_form(
 def padded_spots(market: Market) -> np.ndarray:
     """Returns the spots filled up to their size bucket with NaN, which no valid position reads."""
     spot = np.atleast_1d(np.asarray(market.spot)) + 0.0
-    return np.pad(spot, (0, size_bucket(len(spot)) - len(spot)), constant_values=np.nan)
+    return np.pad(spot, (0, names_bucket(len(spot)) - len(spot)), constant_values=np.nan)
 
 
 def _solvers(rows: PositionRows, chosen: np.ndarray) -> tuple[np.ndarray, Solvers]:

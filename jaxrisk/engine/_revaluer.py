@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from jaxrisk.domain import Market, Portfolio, Shocks
-from jaxrisk.engine._chunks import in_standard_form
+from jaxrisk.engine._chunks import bare_form
 from jaxrisk.engine._host import map_positions, take_positions
 from jaxrisk.engine._plain_rows import PlainRows
 from jaxrisk.engine._slow_rows import SlowRows
@@ -32,7 +32,7 @@ class Revaluer:
 
     def __init__(self, portfolio: Portfolio, market: Market, shocks: Shocks) -> None:
         self._book, self._like = (portfolio, market), jax.device_get(shocks.take(slice(1)))
-        bare = in_standard_form(self._like.take(slice(0)))
+        bare = bare_form(self._like)
         prepared = map_positions(prepare_book, portfolio, market, shared=(bare,))
         self._contracts, self._rows, self._chosen = prepared
         self.positions, self.underlyings = len(self._chosen), np.size(market.spot)

@@ -28,7 +28,15 @@ from jaxrisk.revaluation import (
     tabled_pnl,
     without_null_residue,
 )
-from jaxrisk.runtime import by_backend, compile_ahead, on_device, pad_rows, partial, run_each
+from jaxrisk.runtime import (
+    by_backend,
+    compile_ahead,
+    compiled_quickly,
+    on_device,
+    pad_rows,
+    partial,
+    run_each,
+)
 
 _TILES_A_GROUP = 32
 # A book whose slices take more than this solves the rest again in each pass.
@@ -115,14 +123,17 @@ class _TabledGroup(_Group):
         self, places: np.ndarray, rows: PositionRows, chosen: np.ndarray, like: Shocks
     ) -> None:
         super().__init__(places, rows, chosen, like)
-        self._function, self._solvers = _by_tables, Solvers(self._rows, self._chosen)
+        self._function, self._solvers = (
+            compiled_quickly(_by_tables),
+            Solvers(self._rows, self._chosen),
+        )
         self._elapsed = np.minimum(self._rows.time_to_expiry, np.asarray(like.ageing_time))
         self.forget()
         tile, chunk = self._tile_of(np.arange(1)), next(_scenario_batches(like))[0]
         none: Any = np.zeros(_tile(), np.int32)
         tables = ValueTables(self._room(0, like.rate is not None), none, none)
         compile_ahead(nodes_read, tile, chunk.shocks)
-        compile_ahead(_by_tables, tile, tile.spot, tables, chunk.shocks, chunk.filled)
+        compile_ahead(self._function, tile, tile.spot, tables, chunk.shocks, chunk.filled)
 
     def forget(self) -> None:
         self._slices = np.zeros((0, GRID_POINTS), self._rows.spot.dtype)

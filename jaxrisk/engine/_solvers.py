@@ -4,6 +4,7 @@ Prices, Greeks, implied vols and the tables of revaluation come from the same fi
 Greeks are small differences on a grid that is held still, so they match automatic derivatives.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -23,7 +24,7 @@ from jaxrisk.revaluation import (
     solve,
     terms_of,
 )
-from jaxrisk.runtime import by_backend, compile_ahead, pad_rows, partial, run_each
+from jaxrisk.runtime import by_backend, compile_ahead, compiled_quickly, pad_rows, partial, run_each
 
 _TYPICAL_VOL, _MOST_ITERATIONS = 0.3, 100
 
@@ -48,7 +49,7 @@ class Solvers:
         for pricer in SOLVERS:
             if pricer in chosen:
                 jobs = self._jobs(np.flatnonzero(chosen == pricer)[:1])
-                compile_ahead(partial(_of_tile, int(pricer)), *self._tiles(pricer, jobs, False)[0])
+                compile_ahead(_program(pricer), *self._tiles(pricer, jobs, False)[0])
 
     def prices(self) -> np.ndarray:
         """Returns today's price of one unit of each."""
@@ -125,7 +126,7 @@ class Solvers:
         for pricer in SOLVERS:
             if len(some := order[chosen[order] == pricer]):
                 tiles = self._tiles(pricer, _Jobs(*(x[some] for x in jobs)), wants_slices)
-                solved = run_each(partial(_of_tile, int(pricer)), tiles, int(wants_slices))
+                solved = run_each(_program(pricer), tiles, int(wants_slices))
                 parts.append(np.concatenate(list(solved))[: len(some)])
         return np.asarray(np.concatenate(parts)[np.argsort(order)])
 
@@ -141,6 +142,10 @@ class Solvers:
         return tiles
 
 
+def _program(pricer: int) -> Callable[..., Any]:
+    return compiled_quickly(partial(_of_tile, int(pricer)))
+
+
 def _of_tile(
     pricer: int, rows: PositionRows, jobs: _Jobs, wants_slices: Array
 ) -> tuple[Array, Array]:
@@ -151,7 +156,7 @@ def _of_tile(
     step *= jnp.clip(terms.vol * jnp.sqrt(terms.time), 1e-2, 1)
     spots = jnp.stack([terms.spot - step, terms.spot, terms.spot + step], axis=1)
     prices, slices = solve(pricer, terms, rows.is_american, layout, spots, wants_slices)
-    down, price, up = prices.T + jnp.where(terms.is_invalid, jnp.nan, 0)[None]
+    down, price, up = jnp.where(terms.is_invalid[None], jnp.nan, prices.T)
     # Where the option is exercised, differences would leave only their rounding.
     is_exercised = (price == terms.intrinsic) & (price > 0)
     delta = jnp.where(is_exercised, terms.sign, (up - down) / (2 * step))

@@ -15,10 +15,10 @@ from jax import Array
 from numpy.polynomial import chebyshev
 
 from jaxrisk.domain import Shocks
-from jaxrisk.engine._chunks import scenario_chunks
+from jaxrisk.engine._chunks import names_bucket, scenario_chunks
 from jaxrisk.engine._revaluer import Revaluer
 from jaxrisk.numerics import matmul
-from jaxrisk.runtime import by_backend, map_tiles, on_device, pad_rows, run_each, size_bucket
+from jaxrisk.runtime import by_backend, map_tiles, on_device, pad_rows, run_each
 
 # Nodes in spot and in vol: where the axes are short, and where fat tails make them long.
 _FEW_NODES, _MANY_NODES, _LONG_AXIS = (21, 6), (32, 11), 2.0
@@ -50,7 +50,8 @@ class Axis(NamedTuple):
         gap = np.clip(
             np.mean(1 - abs(offsets[[_RUNNER_UP, -1 - _RUNNER_UP]]) / extremes), 0.05, 0.5
         )
-        low, high = np.arcsinh(np.array([[-1], [1]]) * (1 + _REACH * gap) * extremes / scale)
+        sides = np.array([[-1], [1]], scale.dtype)
+        low, high = np.arcsinh(sides * (1 + _REACH * gap) * extremes / scale)
         return cls(centre, scale, (high + low) / 2, (high - low) / 2)
 
     def moves_at(self, places: np.ndarray) -> np.ndarray:
@@ -71,8 +72,8 @@ class Axis(NamedTuple):
 class Tables(NamedTuple):
     """`coefficients` are Chebyshev's, by spot degree, vol degree and underlying.
 
-    `is_real` is 0 for an underlying that only pads the tables to a compiled shape. `slopes` are by
-    spot degree, shape and underlying.
+    `is_real` is False for an underlying that only pads the tables to a compiled shape. `slopes`
+    are by spot degree, shape and underlying.
     """
 
     spot: Axis
@@ -140,11 +141,11 @@ class Tables(NamedTuple):
 
     def pnl(self, shocks: Shocks) -> np.ndarray:
         """(scenarios, 2): the book's, and how far out the scenario lies. Beyond 1 is outside."""
-        names = size_bucket(len(self.spot.half))
-        # Like the scenarios, the axes repeat the last underlying. Its copies hold nothing.
+        names = names_bucket(len(self.spot.half))
+        # The axes repeat the last underlying, whose copies hold nothing.
         padding = [(0, 0), (0, 0), (0, names - len(self.spot.half))]
         axes = pad_rows((self.spot, self.vol), names)
-        is_real = (np.arange(names) < len(self.spot.half)).astype(np.float32)
+        is_real = np.arange(names) < len(self.spot.half)
         slopes = None if self.slopes is None else np.pad(self.slopes, padding)
         tables = on_device(Tables(*axes, np.pad(self.coefficients, padding), is_real, slopes))
         parts = []
@@ -211,8 +212,9 @@ def _of_tile(tables: Tables, moves: _Moves) -> Array:
             total += turned(move) * slope
     # A sum of high powers stands in for the largest: XLA's reductions are far slower than this.
     reach = jnp.maximum(jnp.abs(spot), jnp.abs(vol)) ** 64
-    ones = tables.is_real
-    sums = (matmul(x, ones) if is_wide else matmul(ones, x) for x in (total, reach))
+    real = (jnp.where(spread(tables.is_real), each, 0) for each in (total, reach))
+    ones = jnp.ones(names, total.dtype)
+    sums = (matmul(x, ones) if is_wide else matmul(ones, x) for x in real)
     return jnp.stack(list(sums), 1)
 
 

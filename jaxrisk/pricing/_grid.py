@@ -96,7 +96,7 @@ def lay_out(terms: Terms, resolution: Resolution = STANDARD) -> Layout:
     bends = jnp.maximum(carry, jnp.maximum(-carry, 0) + jnp.log1p(due / strike))
     depth = jnp.minimum(terms.sign * jnp.log(terms.spot / strike), _MOST_LOG_MONEYNESS)
     # Where dividends outweigh interest, exercise starts only at the strike times their ratio.
-    start = terms.sign * jnp.log(terms.rate / terms.dividend_yield)
+    start = terms.sign * jnp.log(jnp.divide(terms.rate, terms.dividend_yield))
     start = jnp.where(start < depth + _FAR_MOVE, jnp.minimum(start, 4 * deviation), 0)
     reach = jnp.maximum(bends, jnp.maximum(depth, start) - _NEAR_STRIKE * deviation)
     shares = _intervals(terms)[1] / jnp.maximum(terms.time, 1e-30)[:, None]

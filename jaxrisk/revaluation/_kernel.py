@@ -88,7 +88,7 @@ def contract_pnl(plan: Plan, shocks: Shocks) -> Array:
 
 def underlying_pnl(plan: Plan, shocks: Shocks) -> Array:
     """(scenarios, underlyings) P&L of one tile of scenarios, for a plan of whole blocks."""
-    of_block = _block_pricer(map_tiles, lambda units, by: units[:, None] * by, shocks)
+    of_block = _block_pricer(map_tiles, lambda units, by: units[:, None] * by, plan, shocks)
     size = min(len(plan.contracts.units), POSITION_BLOCK)
     blocks = jax.tree.map(lambda field: field.reshape(-1, size, *field.shape[1:]), plan)
 
@@ -128,10 +128,12 @@ def book_and_contract_pnl(plan: Plan, shocks: Shocks, weights: Array) -> tuple[A
 
 def _over_contracts(loop: _Loop, combine: _Combine, plan: Plan, shocks: Shocks) -> Array:
     """Run `combine(units, price changes)` over the tiles of contracts, by `loop`."""
-    return loop(_block_pricer(loop, combine, shocks), plan, POSITION_BLOCK)
+    return loop(_block_pricer(loop, combine, plan, shocks), plan, POSITION_BLOCK)
 
 
-def _block_pricer(loop: _Loop, combine: _Combine, shocks: Shocks) -> Callable[[Plan], Array]:
+def _block_pricer(
+    loop: _Loop, combine: _Combine, plan: Plan, shocks: Shocks
+) -> Callable[[Plan], Array]:
     log_spot = shocks.log_spot
     if shocks.path_log_spot is not None:
         log_spot = jnp.concatenate([shocks.path_log_spot.reshape(len(log_spot), -1), log_spot], 1)
@@ -167,16 +169,26 @@ def _block_pricer(loop: _Loop, combine: _Combine, shocks: Shocks) -> Callable[[P
             # Differences first: summing values would lose a large book's P&L in float32.
             return combine(contracts.units, prices - contracts.price[:, None])
 
-        return loop(of_tile, (block.contracts, vol_row), by_backend(_POSITION_TILE, POSITION_BLOCK))
+        priced = _unless_empty(of_tile) if skips == "tiles" else of_tile
+        return loop(priced, (block.contracts, vol_row), by_backend(_POSITION_TILE, POSITION_BLOCK))
 
-    def unless_empty(block: Plan) -> Array:
-        # The host pads its plans to a fixed length, with blocks that hold nothing.
-        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(priced, block))
-        pnl: Array = lax.cond(jnp.any(block.contracts.units != 0), priced, lambda _: nothing, block)
+    # The host pads its plans to a fixed length, with contracts of which none is held.
+    is_one_block = len(plan.contracts.units) <= POSITION_BLOCK
+    skips = None if plan.vol_leader is None else "tiles" if is_one_block else "blocks"
+    return _unless_empty(of_block) if skips == "blocks" else of_block
+
+
+def _unless_empty(function: Callable[[Any], Array]) -> Callable[[Any], Array]:
+    """Gives zeros at no cost for a block or tile in which nothing is held."""
+    traced_once = jax.jit(function)
+
+    def skipping(part: Plan | tuple[Contracts, Array]) -> Array:
+        units = (part.contracts if isinstance(part, Plan) else part[0]).units
+        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(traced_once, part))
+        pnl: Array = lax.cond(jnp.any(units != 0), traced_once, lambda _: nothing, part)
         return pnl
 
-    priced = jax.jit(of_block)
-    return lambda block: of_block(block) if block.vol_leader is None else unless_empty(block)
+    return skipping
 
 
 def _rows(table: Array, indices: Array) -> Array:

@@ -5,9 +5,11 @@ from jaxrisk.runtime._devices import by_backend as by_backend
 from jaxrisk.runtime._devices import join_processes
 from jaxrisk.runtime._runner import compile_ahead as compile_ahead
 from jaxrisk.runtime._runner import compile_for_host as compile_for_host
+from jaxrisk.runtime._runner import compiled_quickly as compiled_quickly
 from jaxrisk.runtime._runner import map_rows as map_rows
 from jaxrisk.runtime._runner import on_device as on_device
 from jaxrisk.runtime._runner import pad_rows as pad_rows
+from jaxrisk.runtime._runner import pad_to as pad_to
 from jaxrisk.runtime._runner import partial as partial
 from jaxrisk.runtime._runner import run_briefly as run_briefly
 from jaxrisk.runtime._runner import run_each as run_each

@@ -23,7 +23,9 @@ _BUCKET_STEP = 256
 _ALIGNMENT = 64
 # XLA stops at 256-bit vectors unless told otherwise; a CPU with none wider ignores this.
 _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
-_BRIEF_OPTIONS = {"xla_backend_optimization_level": 0}
+# XLA's older code generator takes two thirds of the time. Later releases may not have it.
+_QUICK_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+_BRIEF_OPTIONS = _QUICK_OPTIONS | {"xla_backend_optimization_level": 0}
 
 
 def compile_for_host(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -88,6 +90,11 @@ def run_briefly(function: Callable[..., Result]) -> Callable[..., Result]:
     return partial(_unoptimised, function)
 
 
+def compiled_quickly(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Marks a function of many small operations, whose compilation is most of a first run."""
+    return partial(_quickly_compiled, function)
+
+
 def size_bucket(count: int) -> int:
     """The size to pad to, so that similar sizes share one compilation."""
     power_of_two = max(_SMALLEST_BUCKET, 1 << (count - 1).bit_length())
@@ -97,15 +104,19 @@ def size_bucket(count: int) -> int:
 
 def pad_rows(rows: Rows, size: int) -> Rows:
     """Lengthen every array to `size` rows by repeating its last."""
-
-    def pad(leaf: Any) -> Any:
-        leaf = np.asarray(leaf)
-        longer = _aligned_empty((size, *leaf.shape[1:]), leaf.dtype)
-        longer[: len(leaf)], longer[len(leaf) :] = leaf, leaf[-1:]
-        return longer
-
-    padded: Rows = jax.tree.map(pad, rows)
+    padded: Rows = jax.tree.map(lambda leaf: pad_to(leaf, (size, *np.shape(leaf)[1:])), rows)
     return padded
+
+
+def pad_to(array: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Returns a copy of this shape, with its last row repeated and any new columns 0."""
+    array = np.asarray(array)
+    longer = _aligned_empty(shape, array.dtype)
+    if shape[1:] != array.shape[1:]:
+        longer.fill(0)
+    longer[tuple(map(slice, array.shape))] = array
+    longer[len(array) :] = longer[len(array) - 1 : len(array)]
+    return longer
 
 
 def map_rows(
@@ -170,6 +181,10 @@ def _unoptimised(function: Callable[..., Result], *arguments: Any) -> Result:
     return function(*arguments)
 
 
+def _quickly_compiled(function: Callable[..., Result], *arguments: Any) -> Result:
+    return function(*arguments)
+
+
 def _only_call(function: Callable[..., Any], calls: Any) -> Any:
     result = function(*jax.tree.map(operator.itemgetter(0), calls))
     return jax.tree.map(lambda part: part[None], result)
@@ -197,8 +212,11 @@ def _on_mesh(function: Callable[..., Any]) -> Any:
 
 
 def _tuned(function: Callable[..., Any]) -> Any:
-    is_brief = getattr(function, "func", None) is _unoptimised
-    options = _BRIEF_OPTIONS if is_brief else _CPU_OPTIONS
+    marked: dict[Any, Any] = {
+        _unoptimised: _BRIEF_OPTIONS,
+        _quickly_compiled: _CPU_OPTIONS | _QUICK_OPTIONS,
+    }
+    options = marked.get(getattr(function, "func", None), _CPU_OPTIONS)
     return jax.jit(function, compiler_options=options if jax.default_backend() == "cpu" else None)
 
 

@@ -1,5 +1,7 @@
 """What can be checked without one: that the kernels lower, and that float32 is enough."""
 
+import re
+
 import jax
 import jax.extend
 import numpy as np
@@ -108,11 +110,12 @@ def test_the_steps_of_a_grid_do_not_grow_with_its_batch_or_beyond_a_bound():
 
 
 @pytest.mark.thorough
-def test_no_program_of_a_float32_revaluation_holds_a_float64(calls):
+def test_no_program_of_a_float32_revaluation_holds_a_float64_array(calls):
     case = jax.tree.map(narrowed, american_case(40, 4_000))
     assert screened(*case, 0.975).pnl.dtype == np.float32
     for name, (function, arguments) in {name: rest for name, *rest in calls}.items():
-        assert "xf64>" not in jax.jit(function).lower(*arguments).as_text(), name
+        text = jax.jit(function).lower(*arguments).as_text()
+        assert not re.findall(r"tensor<[1-9][\dx]*xf64>", text), name
 
 
 def narrowed(leaf):

@@ -20,7 +20,7 @@ from jaxrisk.analysis.scenarios.vol_dynamics import note_vol_dynamics
 from jaxrisk.analysis.scenarios.vol_response import vol_response
 from jaxrisk.domain import Horizon, Shocks
 from jaxrisk.engine import ScenarioSource, in_chunks
-from jaxrisk.runtime import by_backend, compile_for_host, partial
+from jaxrisk.runtime import by_backend, compile_for_host, partial, run_briefly
 from jaxrisk.scenarios import Diffusion, Observations, ScenarioModel, StochasticVol, borrow
 
 _MOST_ROWS = 16_384
@@ -42,11 +42,11 @@ def build_scenarios(
     proxies, names = basis.proxies, basis.proxies.names
     note_seven_day_markets(names, np.asarray(observations.never_closes), horizon, notes)
     note_model(model, notes)
-    parameters = compile_for_host(_calibrate)(model, observations, horizon)
+    parameters = compile_for_host(run_briefly(_calibrate))(model, observations, horizon)
     note_vol_dynamics(parameters, names, settings, notes)
 
     def covariance() -> np.ndarray:
-        annual = np.asarray(compile_for_host(StochasticVol.covariance)(diffusion))
+        annual = np.asarray(compile_for_host(run_briefly(StochasticVol.covariance))(diffusion))
         return proxies.covariance(annual * horizon.variance_time, names)
 
     count, dates, diffusion = settings.scenarios, None, None
