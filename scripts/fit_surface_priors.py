@@ -67,9 +67,13 @@ def from_histories(closes: pd.DataFrame, vols: pd.DataFrame) -> dict[str, float]
     link, convexity, _ = np.linalg.lstsq(design, changes / standing**clustering)[0]
     weight, skew = tails(moves)
     print(f"# {len(moves):,} days; tail weight {weight:.3f}; mean size {size(moves).mean():.2f}")
-    return dict(
-        link=link, convexity=convexity, spot_skew=skew, over_index=over_index, clustering=clustering
-    )
+    return {
+        "link": link,
+        "convexity": convexity,
+        "spot_skew": skew,
+        "over_index": over_index,
+        "clustering": clustering,
+    }
 
 
 def from_quotes(data: Path, name: str) -> tuple[np.ndarray, np.ndarray]:

@@ -1,7 +1,8 @@
 """Each underlying's P&L as a polynomial in its spot move and its vol move.
 
 The polynomials are in the asinh of the moves, which is dense where scenarios are and still reaches
-far. Each shape of the vol surface adds its move times a polynomial in spot. They only rank scenarios, so are summed in float32.
+far. Each shape of the vol surface adds its move times a polynomial in spot. They only rank
+scenarios, so are summed in float32.
 """
 
 import functools

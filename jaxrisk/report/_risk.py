@@ -100,7 +100,8 @@ def _extremes(page: Page, result: Assessment) -> None:
 def _origin(scenarios: ScenarioSummary) -> str:
     text = f"From {scenarios.count:,} {_MODELS.get(scenarios.model, 'scenarios')}"
     if scenarios.first_date:
-        text += f", {'fitted to ' * (scenarios.seed is not None)}{scenarios.first_date} to {scenarios.last_date}"
+        text += ", fitted to" if scenarios.seed is not None else ","
+        text += f" {scenarios.first_date} to {scenarios.last_date}"
     if scenarios.seed is not None:
         text += f", seed {scenarios.seed}"
     if round(scenarios.observations) < scenarios.count:

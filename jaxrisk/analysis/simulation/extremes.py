@@ -27,7 +27,7 @@ def extreme_figures(
     most: float,
     notes: Notes,
 ) -> tuple[ExtremeFigure, ...]:
-    """A generalised Pareto fit to each method's P&L, where one is possible, up to the `most` lost."""
+    """A generalised Pareto fit to each method's P&L, if it allows one, up to the `most` lost."""
     count = scenarios.raw.count
     if not can_fit_tail(scenarios.raw):
         notes.warn(f"--evt needs {_FEWEST_SCENARIOS} or more scenarios, all equally likely.")
@@ -44,8 +44,8 @@ def extreme_figures(
             var, es, low, high, threshold, shape, share = map(float, fit)
             if not math.isfinite(var):
                 notes.warn(
-                    f"No Pareto law fits the tail of the {method} P&L at {confidence * 100:g}%: too "
-                    "few losses stand above the rest, or a strike bends them too sharply."
+                    f"No Pareto law fits the tail of the {method} P&L at {confidence * 100:g}%: "
+                    "too few losses stand above the rest, or a strike bends them too sharply."
                 )
                 continue
             if scenarios.fitted_days:
