@@ -75,7 +75,7 @@ class MovingSurface(ScenarioModel):
     implied_share: ArrayLike = 0.4
     decay: ArrayLike = DEFAULT_DECAY
     asymmetry: ArrayLike = DEFAULT_ASYMMETRY
-    slow_decay: ArrayLike = 0.99
+    slow_decay: ArrayLike = 0.985
     slow_share: ArrayLike = 0.15
     correlation_decay: ArrayLike = 0.98
     feedback: ArrayLike = 0.7

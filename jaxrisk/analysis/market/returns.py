@@ -150,9 +150,10 @@ def backtest_returns(
     held = _Held.of(names, vols, histories)
     dates = held.days({}, _EVERY_DAY)
     dates = dates if len(dates) > least else held.days(histories, _EVERY_DAY)
-    # No outcome is real before every series has begun, so one window before that is enough.
+    # The first window is real if every series is long enough for that, and else is filled.
     begun = max((np.searchsorted(dates, x[0]) for x in held.quoted.values() if len(x)), default=0)
-    dates = dates[max(min(begun - window, len(dates) - least - 1), 0) :]
+    start = begun if len(dates) - begun > least else min(begun - window, len(dates) - least - 1)
+    dates = dates[max(start, 0) :]
     require_days(dates, held.series, held.quoted, until, least, notes)
     # A backtest states no range, and is not scored on a name that has no prices at all.
     filler = Filler(replace(data, histories=histories), dates, Notes(), fitted_days=window)
