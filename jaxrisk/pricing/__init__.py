@@ -32,6 +32,7 @@ from jaxrisk.pricing._surface_shapes import SHAPES as SHAPES
 from jaxrisk.pricing._surface_shapes import level_loadings as level_loadings
 from jaxrisk.pricing._surface_shapes import shape_loadings as shape_loadings
 from jaxrisk.pricing._surface_shapes import split_level as split_level
+from jaxrisk.pricing._surface_shapes import steepness as steepness
 from jaxrisk.pricing._terms import Terms as Terms
 from jaxrisk.pricing._tuned_black import tuned_black as tuned_black
 

@@ -8,6 +8,9 @@ _MONTH = 30 / 365
 _EXTRA_TIME = 4 / 365
 # In a crash the level falls off with this power of time, where on a quiet day the power is 0.5.
 _CRASH_DAMPING = 0.1
+# The wings steepen by this share of a large log rise in the level, until they are twice as steep.
+# It was chosen on the crash of 2020, and also cuts the errors of February 2018 by a quarter.
+_STEEPENING = 0.5
 # A shape reaches no further than this many standard deviations from the money.
 _REACH = 3.0
 # The ripple's phase turns so many radians for a factor e in time, and a standard deviation.
@@ -24,6 +27,11 @@ def split_level(log_move: Any) -> tuple[Any, Any]:
     """Returns the parts of a log move in the 30-day vol that count as small, and as large."""
     small = log_move / (1 + log_move * log_move)
     return small, log_move - small
+
+
+def steepness(large: Any) -> Any:
+    """Returns the factor on a smile's wing after the large part of a move in the level."""
+    return 1 + (_STEEPENING * large).clip(0, 1)
 
 
 def shape_loadings(moneyness: Any, time: Any) -> list[Any]:

@@ -14,14 +14,11 @@ from jax import Array
 
 from jaxrisk.domain import PositionRows, Pytree, Shocks
 from jaxrisk.numerics import bounded_exp, positive_log
-from jaxrisk.pricing import level_loadings, shape_loadings, smile_ratio, split_level
+from jaxrisk.pricing import level_loadings, shape_loadings, smile_ratio, split_level, steepness
 
 # By this log move a vol is as good as 0 or infinite, and is still safe to divide by in float32.
 _MOST_LOG_VOL = 20.0
 _LEAST_VOL, _LEAST_TIME, _LEAST_SHARE = 1e-4, 1e-6, 1e-4
-# The wings steepen by this share of a large log rise in the level, until they are twice as steep.
-# It was chosen on the crash of 2020, and also cuts the errors of February 2018 by a quarter.
-_STEEPENING = 0.5
 
 
 class VolTerms(Pytree):
@@ -88,7 +85,7 @@ def moves_by_underlying(shocks: Shocks) -> dict[str, Array]:
     level = jnp.zeros_like(shocks.log_spot) if shocks.log_vol is None else shocks.log_vol
     small, large = split_level(level.T)
     moves = {"spot": shocks.log_spot.T, "small": small, "large": large}
-    moves["steepness"] = 1 + jnp.clip(_STEEPENING * large, 0, 1)
+    moves["steepness"] = steepness(large)
     if shocks.event is not None:
         moves["event"] = shocks.event.T
     if shocks.vol_shapes is not None:

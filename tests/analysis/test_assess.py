@@ -1,4 +1,5 @@
 import datetime as dt
+import functools
 import json
 
 import jax
@@ -52,14 +53,14 @@ def test_historical_risk_matches_a_calculation_in_pandas(
     assert result.scenarios.observations == 200 / horizon
 
 
-def test_filtered_is_the_default_and_matches_a_calculation_in_pandas(assess, prices, histories):
+def test_filtered_matches_a_calculation_in_pandas(assess, prices, histories):
     moves = np.log(prices[:"2024-03-01"]).diff().dropna()
     weighted = moves**2 * (1 - np.sign(moves) * [0.7, 0])
     squares = pd.concat([(moves[:30] ** 2).mean().to_frame().T, weighted], ignore_index=True)
     deviations = np.sqrt(squares.ewm(alpha=0.06, adjust=False).mean().to_numpy())
     spot, vol = (moves.to_numpy() / deviations[:-1] * deviations[-1])[-200:].T
     expected = put_pnl(spot, np.exp(0.5 * np.sqrt(30 / 35) * vol), 3)
-    assert_allclose(assess(PUT, **histories).pnl, expected, atol=1e-9)
+    assert_allclose(assess(PUT, model="filtered", **histories).pnl, expected, atol=1e-9)
 
 
 def test_history_after_the_as_of_date_changes_nothing(assess, prices):
@@ -89,7 +90,7 @@ def test_doubts_about_a_history_are_stated(assess, prices):
     halved["2024-01-02":] /= 2
     assert said(assess(STOCK, history=halved), "looks like a split")
     assert said(assess(STOCK, history=prices[:"2024-01-31"]), "history is stale")
-    assert said(assess(PUT, history=prices), "vega risk is missing")
+    assert said(assess(PUT, history=prices, model="filtered"), "vega risk is missing")
     with pytest.raises(InputError, match="not daily"):
         assess(STOCK, history=prices.iloc[::5])
     with pytest.raises(InputError, match="share 0 days"):
@@ -172,6 +173,7 @@ def test_the_interval_of_a_fitted_model_reflects_the_days_and_not_the_draws(
 
 
 def test_without_a_history_hes_model_runs_on_stated_defaults(assess):
+    assess = functools.partial(assess, model="stochastic-vol")
     result = assess(STRADDLE)
     assert (result.scenarios.model, result.scenarios.count) == ("stochastic-vol", 100_000)
     for words in ("XYZ 25.0%", "--vol-of-vol is 1", "--spot-vol-correlation is -0.5"):
@@ -233,7 +235,7 @@ def test_on_a_linear_book_the_linear_methods_are_exact_and_pass_in_silence(asses
 
 
 def test_a_thin_tail_is_a_warning_and_an_open_interval(assess, histories):
-    result = assess(PUT, **histories)
+    result = assess(PUT, model="filtered", **histories)
     assert said(result, "99% tail rests on only 2 ")
     assert result.to_dict()["risk"][0]["var_interval"][1] is None
 
@@ -345,7 +347,7 @@ def test_a_vol_history_calibrates_the_simulated_models(assess, prices, histories
 
 
 def test_a_level_beyond_the_sample_gets_a_warning_and_extreme_value_figures(assess, histories):
-    result = assess(STOCK, confidence=0.999, **histories)
+    result = assess(STOCK, confidence=0.999, model="filtered", **histories)
     assert said(result, "rests on only 0.2 independent observations")
     full, replicating = result.extreme
     assert_allclose(full.var, jaxrisk.measures.fit_pareto_tail(result.pnl, 20).value_at_risk(0.999))

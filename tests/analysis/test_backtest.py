@@ -19,6 +19,7 @@ def of_series(hits, **options):
 
 
 def test_each_day_is_what_assess_would_have_said_and_what_followed(write, prices, histories):
+    histories = histories | {"model": "filtered"}
     result = jaxrisk.backtest(write(PUT), as_of="2024-03-01", window=40, **histories)
     day, (eve, today) = result.daily[-1], (prices.loc[x] for x in ("2024-02-29", "2024-03-01"))
     vol = eve["VOL"] / 100

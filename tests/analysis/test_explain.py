@@ -101,7 +101,9 @@ def test_risk_takes_the_smile_rule_by_default_with_a_chain(write):
 
 
 def test_a_chain_calibrates_the_stochastic_vol_model(write):
-    result = jaxrisk.assess(write(BOOK), chain=quotes(), scenarios=1000, method="full")
+    result = jaxrisk.assess(
+        write(BOOK), chain=quotes(), scenarios=1000, method="full", model="stochastic-vol"
+    )
     assert said(result, "--vol-of-vol is 2.")
     assert said(result, "for SPX: fitted to the chain's smile")
 

@@ -94,4 +94,9 @@ def test_the_command(run, write):
     assert (status, max(map(len, out.splitlines())) <= 80) == (0, True)
     assert "Closing at bid and ask" in out
     result = strict_json(run("model-risk", write(PUTS), *flags, "--json")[1])
-    assert [row["name"] for row in result["models"]] == ["stochastic-vol", "gbm", "student-t"]
+    assert [row["name"] for row in result["models"]] == [
+        "surface",
+        "gbm",
+        "stochastic-vol",
+        "student-t",
+    ]

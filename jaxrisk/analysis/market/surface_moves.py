@@ -16,7 +16,14 @@ from jaxrisk.analysis.market.term_structure import AtTheMoney, find_event, term_
 from jaxrisk.domain import Announcement, Chain
 from jaxrisk.domain.calendar import DAYS_PER_YEAR, TRADING_DAYS_PER_YEAR, Calendar
 from jaxrisk.domain.reference import Profile
-from jaxrisk.pricing import SHAPES, level_loadings, shape_loadings, smile_ratio, split_level
+from jaxrisk.pricing import (
+    SHAPES,
+    level_loadings,
+    shape_loadings,
+    smile_ratio,
+    split_level,
+    steepness,
+)
 
 FACTORS = ("level", *SHAPES[:4])
 MOST_DAYS = 60
@@ -186,7 +193,8 @@ def surface_move(
     def misses(level: float, has_announced: bool) -> np.ndarray:
         small, large = split_level(level)
         logs = (near * small + far * large) * np.sqrt(share) + has_announced * np.log(share) / 2
-        moved = smile_ratio(after.log_moneyness / left, *smile, np.exp(logs))
+        wing = smile[0] * steepness(np.asarray(large))
+        moved = smile_ratio(after.log_moneyness / left, wing, smile[1], np.exp(logs))
         return np.asarray((wanted - np.log(moved)) / near)
 
     weights = 1 / (1 + today**2)

@@ -81,6 +81,8 @@ def _at_the_money(name: str, clock: _Clock, data: MarketData) -> AtTheMoney:
     profile, level = data.profile_of(name), data.level(FactorKind.VOL, name)
     term, recent = _term_structure(name, clock, data), _recent_vol(name, data)
     prior = data.vols.get(name) or recent or (level.value if level else profile.vol)
+    if name in data.chains:
+        prior = data.chains[name].at_the_money_vol
     span = _next_announcement(name, data)
     if level and level.source == POOLED and term.has_arbitrage and not span:
         flat = level.value**2 * term.days / TRADING_DAYS_PER_YEAR
