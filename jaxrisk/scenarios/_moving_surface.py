@@ -22,14 +22,13 @@ from jaxrisk.scenarios._factors import Factors, as_factors, correlated_normals
 from jaxrisk.scenarios._models import Observations, ScenarioModel, Traits
 from jaxrisk.scenarios._surface_calibration import (
     between,
+    excess_size,
     first_known,
     own_dynamics,
     with_own_premium,
 )
 from jaxrisk.scenarios._surface_priors import INDEX, STOCK, VolDynamics
 
-# The mean of `sqrt(move ** 2 + 1 / 4)`, a move's size with its corner rounded.
-_MEAN_SIZE = 0.96
 # Beyond this many standard deviations of spot, a shape follows it no further.
 _SHAPE_REACH = 4.0
 _MOST_DEVIATIONS, _WORST_RETURN, _MOST_FEEDBACK = 20.0, -0.99, 1.5
@@ -172,7 +171,7 @@ class MovingSurface(ScenarioModel):
                 move = _followed(traits, move, basis[:, 0], is_signed=True)
                 apart = _followed(traits, apart, basis[:, 1])
             log_spot += jnp.log1p(jnp.maximum(gain, _WORST_RETURN)) + rate * dt
-            bend = convexity * safe_sqrt(days) * (jnp.sqrt(move**2 + 0.25) - _MEAN_SIZE)
+            bend = convexity * safe_sqrt(days) * excess_size(move)
             level = _LEVEL_MEMORY * level + links[:1] * move + bend + noise[:1] * apart
             pull = _SHAPE_MEMORY * pull + move / jnp.sqrt(1 + (move / _SHAPE_REACH) ** 2)
             state = log_spot, level, pull, _SHAPE_MEMORY**2 * variance + scale**2

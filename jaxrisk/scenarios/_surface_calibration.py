@@ -11,8 +11,8 @@ from jaxrisk.numerics import safe_sqrt
 from jaxrisk.scenarios._models import Observations, Traits
 from jaxrisk.scenarios._surface_priors import VolDynamics
 
-# The variance of a standard move's size.
-_SIZE_VARIANCE = 0.33
+# Of a standard move's size.
+_MEAN_SIZE, _SIZE_VARIANCE = 0.96, 0.33
 # A prior counts for so many days of a surface's own past moves.
 _PRIOR_DAYS = 15.0
 # One announcement or bad quote must not set a scale for weeks.
@@ -76,8 +76,10 @@ def own_dynamics(
         # The index answers a move by how far it exceeds what the index implied.
         moves = known.index_returns / levels[:-1] * TRADING_DAYS_PER_YEAR**0.5
         ratio = jnp.asarray(prior.over_index)
-        slope = _slope(moves, changes, decays[0], link / ratio, ratio)
-        rest = scale_of(changes - slope[None] * moves, jnp.sqrt(noise[0] ** 2 + bend), standing)
+        # What the convexity explains must not be counted in the slope too.
+        straight = changes - (prior.convexity * standing)[None] * excess_size(moves / ratio[None])
+        slope = _slope(moves, straight, decays[0], link / ratio, ratio)
+        rest = scale_of(straight - slope[None] * moves, noise[0], standing)
         has_both = ~jnp.isnan(moves[-1] + vol)
         today = jnp.where(has_both, vol, 1) / jnp.where(has_both, levels[-1], 1)
         own = jnp.where(has_both, slope * jnp.clip(today, ratio / 2, ratio * 2), link)
@@ -106,6 +108,11 @@ def own_dynamics(
         convexity=prior.convexity * scales[0] * answer * is_free,
         spot_skew=prior.spot_skew * lean,
     )
+
+
+def excess_size(moves: Array) -> Array:
+    """Returns the size of standard moves, with its corner at 0 rounded, less its mean."""
+    return jnp.sqrt(moves**2 + 0.25) - _MEAN_SIZE
 
 
 def first_known(*candidates: ArrayLike) -> Array:

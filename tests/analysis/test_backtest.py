@@ -142,6 +142,7 @@ def test_the_command(run, write):
     assert run("backtest")[0] == 2
 
 
+@pytest.mark.thorough
 @pytest.mark.parametrize(
     "legs", [["call,-1,100", "put,-1,100"], ["put,-1,95"], ["call,1,100"]], ids=str
 )
