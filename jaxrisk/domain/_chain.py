@@ -56,6 +56,12 @@ class Chain:
         """Its underlyings."""
         return list(dict.fromkeys(self.underlying.tolist()))
 
+    @property
+    def last_spot(self) -> float | None:
+        """The latest that it states, since a file may have several snapshots of one day."""
+        stated = self.spot[np.argsort(self.moment, kind="stable")]
+        return float(stated[stated > 0][-1]) if (stated > 0).any() else None
+
     @classmethod
     def joined(cls, parts: Sequence["Chain"], source: str) -> "Chain":
         """The quotes of several chains as one."""

@@ -11,6 +11,11 @@ from jaxrisk.report._page import Page
 
 _WORST_DAYS = 5
 _SIGNIFICANCE = 0.05
+_SOURCES = {
+    "real": "The P&L is real, from mid to mid.",
+    "modelled": "The P&L is modelled, not from real quotes.",
+    "given": "The P&L is the series' own.",
+}
 
 
 def backtest_page(result: Backtest) -> Page:
@@ -31,12 +36,12 @@ def backtest_page(result: Backtest) -> Page:
         expected = result.days * (1 - confidence)
         page.heading(f"At {level(confidence)}, where {expected:,.1f} exceptions are expected")
         page.table(
-            ["Model", "Count", "Rate", "Kupiec", "Indep.", "Zone", "Worst 250", "Loss/ES", "ES p"],
+            ["Model", "Count", "Rate", "Rate p", "Indep.", "Zone", "Worst 250", "Loss/ES", "ES p"],
             (
                 [
                     row.model + f" {row.method}" * has_methods,
                     *(f"{row.exceptions:,}", percent(row.exception_rate, ".2%")),
-                    *(_ratio(row.kupiec_p), _ratio(row.christoffersen_p), row.zone),
+                    *(_ratio(row.binomial_p), _ratio(row.christoffersen_p), row.zone),
                     *(
                         f"{row.worst_250_days} {row.worst_zone}",
                         _ratio(row.es_ratio),
@@ -48,9 +53,35 @@ def backtest_page(result: Backtest) -> Page:
             ),
         )
     page.say(
-        "Kupiec (the rate), Indep. (Christoffersen, clustering) and ES p (losses beyond the ES) "
-        "are p-values; below 0.05 fails. The zone is Basel's, for the latest 250 days."
+        "Rate p (exact binomial), Indep. (Christoffersen, clustering) and ES p (losses beyond the "
+        "ES) are p-values; below 0.05 fails. The zone is Basel's, for the latest 250 days."
     )
+    page.heading("Pinball loss, which is least for the true VaR")
+    page.table(
+        ["Model", "Level", "Loss", "Over mean absolute P&L"],
+        (
+            [
+                row.model + f" {row.method}" * has_methods,
+                *(level(row.confidence), amount(row.pinball_loss)),
+                _ratio(row.relative_pinball_loss),
+            ]
+            for row in result.results
+        ),
+    )
+    if attributed := {row.model: row for row in result.results if row.attribution_zone}:
+        page.heading("P&L attribution")
+        page.table(
+            ["Model", "Spearman", "Kolmogorov-Smirnov", "Zone"],
+            (
+                [x.model, _ratio(x.spearman), _ratio(x.kolmogorov_smirnov), str(x.attribution_zone)]
+                for x in attributed.values()
+            ),
+        )
+        page.say(
+            "Basel's test sets the real P&L against the model's, given each day's real moves in "
+            "its risk factors. Green needs above 0.80 and below 0.09; red is below 0.70 or above "
+            "0.12."
+        )
     numbered = [(at, day) for at, day in enumerate(result.daily, 1) if day.is_exception]
     if numbered:
         page.heading("Largest exceptions")
@@ -66,18 +97,20 @@ def backtest_page(result: Backtest) -> Page:
 
 
 def _answer(result: Backtest) -> str:
-    """The verdict on the first model, in two sentences."""
+    """The verdict on the first model, and what it was tested against."""
     span = f" from {result.first_date} to {result.last_date}" if result.first_date else ""
     unit = "days" if result.horizon == 1 else f"periods of {result.horizon} days"
-    side = "low" if result.exception_rate > 1 - result.confidence else "high"
-    verdict = f"The VaR is too {side}" if result.kupiec_p < _SIGNIFICANCE else "That rate passes"
+    verdict = result.verdict
     if result.christoffersen_p < _SIGNIFICANCE:
         verdict += "; the exceptions come in clusters"
     if result.es_p < _SIGNIFICANCE:
         verdict += "; the losses on those days are larger than the ES"
+    count = len(result.left_out)
+    left_out = f" {count:,} more could not be tested; see the warnings." * bool(count)
     return (
         f"The {level(result.confidence)} VaR was exceeded in {result.exceptions:,} of "
-        f"{result.days:,} {unit}{span}, or {result.exception_rate:.2%}. {verdict}."
+        f"{result.days:,} {unit}{span}, or {result.exception_rate:.2%}. {verdict}. "
+        f"{_SOURCES[result.pnl_source]}{left_out}"
     )
 
 

@@ -3,7 +3,7 @@
 import math
 
 from jaxrisk.analysis import Explanation
-from jaxrisk.report._formats import amount, moment, price
+from jaxrisk.report._formats import amount, moment, percent, price
 from jaxrisk.report._page import Page
 
 _MOST_POSITIONS = 30
@@ -28,6 +28,25 @@ def explanation_page(result: Explanation) -> Page:
         f"index from {move.vol_index * 100:.2f} to {move.next_vol_index * 100:.2f}."
         for move in result.moves
     )
+    if measured := [move for move in result.moves if not math.isnan(move.vol_level)]:
+        page.heading("How the vols really moved")
+        page.table(
+            ["Underlying", "Level", "Skew", "Term"],
+            (
+                [x.underlying, *(percent(y, "+.1%") for y in (x.vol_level, x.vol_skew, x.vol_term))]
+                for x in measured
+            ),
+        )
+        page.say(
+            "These are log moves. Level is that of the 30-day vol at the money. Skew is how much "
+            "more a put one standard deviation out moved, and term how much more a 9-day option "
+            "did than the level explains."
+            + "".join(
+                f" The fall after {x.underlying}'s announcement is apart from these."
+                for x in measured
+                if x.has_announced
+            )
+        )
     rows = sorted(
         result.positions,
         key=lambda row: -abs(0 if math.isnan(row.unexplained) else row.unexplained),

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,6 +8,7 @@ from scipy import stats
 
 import jaxrisk
 from jaxrisk import InputError
+from jaxrisk.analysis.workflows.backtest.statistics import with_attribution
 from tests.oracles import price, said, strict_json
 
 HEADER = "underlying,type,quantity,strike,expiry,style,spot,vol\n"
@@ -19,13 +22,13 @@ def of_series(hits, **options):
 
 
 def test_each_day_is_what_assess_would_have_said_and_what_followed(write, prices, histories):
-    histories = histories | {"model": "filtered"}
-    result = jaxrisk.backtest(write(PUT), as_of="2024-03-01", window=40, **histories)
+    shared = {"model": "filtered", "window": 40, **histories}
+    result = jaxrisk.backtest(write(PUT), as_of="2024-03-01", **shared)
     day, (eve, today) = result.daily[-1], (prices.loc[x] for x in ("2024-02-29", "2024-03-01"))
     vol = eve["VOL"] / 100
     rolled = write(PUT.replace("03-31", "03-30").replace("0.25", str(vol)), "rolled.csv")
     (then,) = jaxrisk.assess(
-        rolled, as_of="2024-02-29", window=40, confidence=0.99, method="full", **histories
+        rolled, as_of="2024-02-29", confidence=0.99, method="full", **shared
     ).risk
     assert_allclose([day.var, day.es], [then.var, then.es])
     spot, index = today / eve
@@ -104,6 +107,51 @@ def test_published_values_of_kupiecs_test():
 )
 def test_basels_table(count, zone):
     assert of_series(np.arange(250) < count).zone == zone
+
+
+def test_the_exact_binomial_test_and_the_pinball_loss():
+    result = of_series(np.arange(250) < 6)
+    chances = [math.comb(250, k) * 0.01**k * 0.99 ** (250 - k) for k in range(251)]
+    assert_allclose(result.binomial_p, sum(x for x in chances if x <= chances[6]))
+    # Each exception misses by 1 at a weight of 0.99, and each other day by 1 at 0.01.
+    assert_allclose(result.pinball_loss, (6 * 0.99 + 244 * 0.01) / 250)
+    assert_allclose(result.relative_pinball_loss, result.pinball_loss / (12 / 250))
+    assert result.pnl_source == "given"
+
+
+@pytest.mark.parametrize(
+    ("early", "late", "days", "zone", "words"),
+    [
+        (0, 2, 250, "green", "That rate passes"),
+        (0, 5, 250, "yellow", "in doubt"),
+        (0, 8, 250, "yellow", "is too low"),
+        (0, 10, 250, "red", "is too low"),
+        (0, 10, 1000, "red", "lately been too low"),
+        (30, 1, 1000, "green", "too low over the whole test, though"),
+        (0, 1, 1000, "green", "too high"),
+        (0, 5, 2000, "yellow", "in doubt"),
+    ],
+)
+def test_the_verdict_agrees_with_the_zone(early, late, days, zone, words):
+    result = of_series((np.arange(days) < early) | (np.arange(days) >= days - late))
+    assert (result.zone, words in result.verdict, zone in result.verdict) == (zone, True, True)
+
+
+@pytest.mark.parametrize(
+    ("shift", "is_reversed", "zone"),
+    [
+        (8, False, "green"),
+        (9, False, "amber"),
+        (12, False, "amber"),
+        (13, False, "red"),
+        (0, True, "red"),
+    ],
+)
+def test_the_zones_of_pnl_attribution(shift, is_reversed, zone):
+    pnl = np.arange(100.0)
+    found = with_attribution(of_series(pnl < 1), pnl, (pnl[::-1] if is_reversed else pnl) + shift)
+    assert_allclose([found.spearman, found.kolmogorov_smirnov], [1 - 2 * is_reversed, shift / 100])
+    assert found.attribution_zone == zone
 
 
 def test_the_es_test_passes_the_truth_and_fails_a_thin_tail():

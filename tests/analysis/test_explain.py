@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 import jaxrisk
 from jaxrisk import InputError
 from tests.chains import DAY, RATE, YIELD, european, quotes, true_vol
+from tests.moving_chains import two_days
 from tests.oracles import price, said, strict_json
 
 MONDAY = DAY + dt.timedelta(3)
@@ -62,6 +63,15 @@ def test_a_rise_in_every_vol_is_vega(write):
     assert_allclose(
         result.positions[1].vega + result.positions[1].theta, result.positions[1].actual, rtol=0.1
     )
+
+
+def test_the_vol_move_is_split_into_level_skew_and_term(run, write, tmp_path):
+    two_days(-0.01, [0.08, 0.02, -0.03, 0, 0]).to_csv(chain := tmp_path / "days.csv", index=False)
+    book = write("underlying,type,quantity,strike,expiry\nXSP,put,1,95,2024-04-19")
+    (move,) = jaxrisk.explain(book, chain=chain, as_of=DAY).moves
+    assert_allclose([move.vol_level, move.vol_skew, move.vol_term], [0.08, 0.02, -0.03], atol=1e-3)
+    out = run("explain", book, "--chain", chain, "--as-of", str(DAY))[1]
+    assert "XSP +8.0% +2.0% -3.0%" in " ".join(out.split())
 
 
 def test_what_has_no_quote_is_named_and_the_order_of_days_is_checked(run, write, sticky, tmp_path):

@@ -91,7 +91,7 @@ def fit_market(
 
     if name in VOL_INDEX_ROOTS:
         raise refusal("A VIX option follows a future, not the index", "Leave this chain out")
-    spot = _stated_spot(chain) or spot
+    spot = chain.last_spot or spot
     sifted = sift(chain, as_of, spot)
     if not len(sifted.live):
         counts = (f"{count:,} {why}" for why, count in sifted.dropped._asdict().items() if count)
@@ -141,12 +141,6 @@ def fit_market(
         smiles=smiles,
         surface=jax.tree.map(lambda field: field[nodes] if field.ndim else field, smiles),
     )
-
-
-def _stated_spot(chain: Chain) -> float | None:
-    # In order of time, for a file with several snapshots of one day.
-    stated = chain.spot[np.argsort(chain.moment, kind="stable")]
-    return float(stated[stated > 0][-1]) if (stated > 0).any() else None
 
 
 def _spot(chain: Chain, sifted: Sifted, spot: float | None, notes: Notes) -> float:

@@ -155,11 +155,18 @@ class MarketData:
 
 
 def read_market_data(
-    book: "Book | Source | None", options: OptionReader, also_held: Collection[str] = ()
+    book: "Book | Source | None",
+    options: OptionReader,
+    also_held: Collection[str] = (),
+    *,
+    chains: Sequence[Chain] | None = None,
+    of_one_day: bool = True,
 ) -> tuple[Book, MarketData]:
     """Read the files and options. Raises every problem that the notes have by the end.
 
     The chains of the book's underlyings are fitted, and of those `also_held`; with no book, all.
+    `chains` are those of `--chain`, if they have been read. Unless it is `of_one_day`, none is
+    fitted or need have the book's date, and the histories are left whole for the caller to cut.
     """
     notes, order = options.notes, read_date_order(options)
     given = options.optional("as_of", _parse_day_and_time)
@@ -175,7 +182,7 @@ def read_market_data(
     dividends = options.optional("dividends", lambda file: read_dividends(file, order)) or {}
     histories, splits = read_histories(options, "history"), read_splits(options)
     earnings = _read_earnings(options)
-    chains = read_chains(options, "chain", order)
+    chains = read_chains(options, "chain", order) if chains is None else chains
     skip_unsupported = options.switch("skip_unsupported")
     strict = options.switch("strict")
     notes.stop_if_refused()
@@ -193,14 +200,17 @@ def read_market_data(
     notes.warn(*book.warnings, *table.warnings)
     names = {row.underlying for row in book.positions} or {x for c in chains for x in c.names}
     calendar = shared_calendar(names, book.currency, histories)
-    if given is None and (quoted := chain_moment(chains, book.as_of, notes)):
+    is_open = given is None and (of_one_day or book.as_of is None)
+    if is_open and (quoted := chain_moment(chains, book.as_of, notes)):
         given = quoted.date(), quoted.time()
     if chains and given is None and book.as_of is None:
         notes.refuse("The quotes have no date", PASS_A_DATE, chains[0].source)
         notes.stop_if_refused()
     as_of = _settle_as_of(given, book, calendar, notes)
     markets = {}
-    if as_of is not None:
+    if not of_one_day:
+        histories = repaired(histories, splits, notes)
+    elif as_of is not None:
         histories = repaired(known_at(histories, as_of, calendar), splits, notes)
         markets = fit_markets(
             chains, as_of, notes, held=held, rate=rate, spots=spots, dividend_yields=yields

@@ -10,12 +10,15 @@ import numpy as np
 from jaxrisk.analysis.market.chain_quotes import Sifted, sift
 from jaxrisk.domain import Chain
 from jaxrisk.domain.calendar import Calendar
-from jaxrisk.engine import european_vols, first_forwards
+from jaxrisk.engine import Strikes, european_vols, first_forwards
 
 _SPLITS = np.array([5 / 4, 4 / 3, 3 / 2, 5 / 2, *range(2, 51)])
 # The log of the least move that may be a split, and of the most that the price may move besides.
 _LEAST_SPLIT, _MOST_MOVE_BESIDES = 0.12, 0.15
 _LEAST_SHARE_SPLIT = 0.6
+# In years: forwards closer together than this say little of the carry.
+_SHORTEST_SPAN = 0.05
+_HIGHEST_RATE = 0.2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -24,6 +27,7 @@ class QuotedDay:
 
     Attributes:
         spot: by parity at the first expiry, since options may close after their underlying does.
+        rate: as given, or else the slope of the log forwards, which takes dividends as nil.
         forward, days: for each of `sifted.expiries`. The days are trading days.
         vol: for each of `sifted.strikes`, as if European; NaN without a live quote.
     """
@@ -31,6 +35,7 @@ class QuotedDay:
     moment: dt.datetime
     sifted: Sifted
     spot: float
+    rate: float
     forward: np.ndarray
     days: np.ndarray
     vol: np.ndarray
@@ -45,6 +50,15 @@ class QuotedDay:
     def rows_in(self, other: "QuotedDay") -> np.ndarray:
         """Returns the index in another day of each of this day's strikes, or -1."""
         return np.array([other.rows.get(key, -1) for key in self.rows], int)
+
+    def log_return(self, later: "QuotedDay") -> float:
+        """Returns the total return, by the first forward on both days, which no dividend moves."""
+        listed = {each[1:]: at for at, each in enumerate(later.sifted.expiries)}
+        for at, expiry in enumerate(self.sifted.expiries):
+            if (same := listed.get(expiry[1:])) is not None:
+                interest = self.rate * (expiry.time - later.sifted.expiries[same].time)
+                return float(np.log(later.forward[same] / self.forward[at]) + interest)
+        return float(np.log(later.spot / self.spot))
 
     def splits_by(self, later: "QuotedDay") -> bool:
         """Whether the strikes were divided along with the price. In a crash they stay."""
@@ -70,15 +84,19 @@ def each_day(chain: Chain) -> Iterator[tuple[dt.date, Chain]]:
             yield day, chain.take(own)
 
 
-def quoted_day(chain: Chain, calendar: Calendar, rate: float) -> QuotedDay | None:
+def quoted_day(
+    chain: Chain, calendar: Calendar, rate: float | None, moment: dt.datetime | None = None
+) -> QuotedDay | None:
     """Returns one day's quotes on one name, or None if they do not tell its price."""
-    moment: dt.datetime = chain.moment.max().item()
-    stated = chain.spot[(chain.moment == chain.moment.max()) & (chain.spot > 0)]
-    spot = float(stated[-1]) if len(stated) else None
+    moment = moment or chain.moment.max().item()
+    assert moment is not None
+    spot = chain.last_spot
     sifted = sift(chain, moment, spot)
     if not len(sifted.live):
         return None
-    strikes, growth = sifted.strikes, np.exp(rate * sifted.strikes.time)
+    strikes = sifted.strikes
+    rate = _carry(strikes) if rate is None else rate
+    growth = np.exp(rate * strikes.time)
     prepaid = first_forwards(strikes._replace(mid=strikes.mid * growth[strikes.expiry, None]))
     prepaid /= growth
     if (known := prepaid > 0).any():
@@ -96,7 +114,16 @@ def quoted_day(chain: Chain, calendar: Calendar, rate: float) -> QuotedDay | Non
         moment=moment,
         sifted=sifted,
         spot=float(prepaid[0]),
+        rate=rate,
         forward=prepaid * growth,
         days=today + calendar.days_between(moment.date(), last_days) - at_open,
         vol=european_vols(strikes, prepaid * growth, rate),
     )
+
+
+def _carry(strikes: Strikes) -> float:
+    forwards = first_forwards(strikes)
+    time, logs = strikes.time[forwards > 0], np.log(forwards[forwards > 0])
+    if not len(time) or np.ptp(time) < _SHORTEST_SPAN:
+        return 0.0
+    return float(np.clip(np.polyfit(time, logs, 1)[0], 0, _HIGHEST_RATE))

@@ -4,7 +4,6 @@ This is the inverse of `revaluation/_vol_moves.py`, by least squares on the opti
 """
 
 import datetime as dt
-import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -31,14 +30,14 @@ MOST_DAYS = 60
 _SHORTEST, _FURTHEST = 4.5 / DAYS_PER_YEAR, 3.2
 _FEWEST_QUOTES = 10
 # In units of one option at the money: a shape's prior, and the evidence that identifies it.
-_RIDGE, _LEAST_EVIDENCE = 0.1, 0.3
+_RIDGE, _LEAST_EVIDENCE = 0.05, 0.3
 # An option counts half if it misses by this many times the median miss.
 _OUTLIER = 8.0
 _STEPS, _BUMP = 6, 1e-5
-_TWO_WEEKS = np.array([10.0])
+_TWO_WEEKS, _LEAST_DAYS = np.array([10.0]), 0.02
 
 
-class Options(NamedTuple):
+class _Options(NamedTuple):
     """Some options at one moment. `time` is in calendar years, and `days` in trading days."""
 
     time: np.ndarray
@@ -54,19 +53,13 @@ class SurfaceMove(NamedTuple):
         factors: the size of each of `FACTORS`; NaN if the options cannot identify it.
         residual: the weighted RMS of what they leave of the log vols, over the level's loading.
         has_announced: whether an announcement's variance left the vols.
+        spot: the log return, in standard deviations at the two-week at-the-money vol.
     """
 
     factors: np.ndarray
     residual: float
     has_announced: bool
-
-
-class DailyMove(NamedTuple):
-    """A `SurfaceMove` with the log return beside it, and that in standard deviations."""
-
-    surface: SurfaceMove
-    log_spot: float
-    spot: float
+    spot: float = np.nan
 
 
 class SurfaceMoves(NamedTuple):
@@ -74,8 +67,7 @@ class SurfaceMoves(NamedTuple):
 
     Attributes:
         dates: the later of the two.
-        spot: the log return, in standard deviations of a day at the two-week at-the-money vol.
-        factors, residual: as in `SurfaceMove`.
+        spot, factors, residual: as in `SurfaceMove`.
     """
 
     dates: np.ndarray
@@ -83,20 +75,48 @@ class SurfaceMoves(NamedTuple):
     factors: np.ndarray
     residual: np.ndarray
 
-    @classmethod
-    def of(cls, moves: dict[dt.date, DailyMove]) -> "SurfaceMoves":
-        """Returns these moves as columns."""
-        return cls(
+
+class QuoteHistory:
+    """One name's quotes on many days. Each day, and each move, is worked out once if wanted."""
+
+    def __init__(
+        self,
+        chain: Chain,
+        profile: Profile,
+        calendar: Calendar,
+        rate: float | None,
+        earnings: Sequence[Announcement] = (),
+    ) -> None:
+        self._quotes = {day: own for day, own in each_day(chain) if calendar.is_trading_day(day)}
+        self._profile, self._calendar, self._rate = profile, calendar, rate
+        self._earnings, self.dates = earnings, list(self._quotes)
+        self._days: dict[dt.date, QuotedDay | None] = {}
+        self._moves: dict[dt.date, SurfaceMove | None] = {}
+
+    def on(self, date: dt.date) -> QuotedDay | None:
+        """Returns a day's quotes, if it has any that tell the price."""
+        if date in self._quotes and date not in self._days:
+            self._days[date] = quoted_day(self._quotes[date], self._calendar, self._rate)
+        return self._days.get(date)
+
+    def move_to(self, date: dt.date) -> SurfaceMove | None:
+        """Returns the move from the trading day before, if that can be measured."""
+        if date not in self._moves:
+            before, after = self.on(self._calendar.shift(date, -1).item()), self.on(date)
+            known = (self._profile, self._calendar, self._earnings)
+            self._moves[date] = surface_move(before, after, *known) if before and after else None
+        return self._moves[date]
+
+    def moves_until(self, date: dt.date, most_days: int = MOST_DAYS) -> SurfaceMoves:
+        """Returns those to the latest quoted days, up to and with this one."""
+        dates = [each for each in self.dates[1:] if each <= date][-most_days:]
+        moves = {each: move for each in dates if (move := self.move_to(each))}
+        return SurfaceMoves(
             np.array(list(moves), "datetime64[D]"),
             np.array([x.spot for x in moves.values()], float),
-            np.array([x.surface.factors for x in moves.values()]).reshape(-1, len(FACTORS)),
-            np.array([x.surface.residual for x in moves.values()], float),
+            np.array([x.factors for x in moves.values()]).reshape(-1, len(FACTORS)),
+            np.array([x.residual for x in moves.values()], float),
         )
-
-    def until(self, day: dt.date, most_days: int = MOST_DAYS) -> "SurfaceMoves":
-        """Returns the latest of those that had happened by the end of a day."""
-        end = int(np.searchsorted(self.dates, np.datetime64(day), "right"))
-        return SurfaceMoves(*(column[max(end - most_days, 0) : end] for column in self))
 
 
 def past_moves(
@@ -113,26 +133,18 @@ def past_moves(
     # A vendor may stamp closing quotes a little after the close.
     is_closed = until >= calendar.close(until.date())
     last = dt.datetime.combine(until.date(), dt.time.max) if is_closed else until
-    known = each_day(chain.take(chain.moment <= np.datetime64(last)))
-    parts = [quotes for day, quotes in known if calendar.is_trading_day(day)][-most_days - 1 :]
-    days = filter(None, (quoted_day(quotes, calendar, rate) for quotes in parts))
-    moves = {
-        after.moment.date(): move
-        for before, after in itertools.pairwise(days)
-        if calendar.days_between(before.moment.date(), after.moment.date()) == 1
-        and (move := daily_move(before, after, profile, calendar, rate, earnings))
-    }
-    return SurfaceMoves.of(moves)
+    known = chain.take(chain.moment <= np.datetime64(last))
+    history = QuoteHistory(known, profile, calendar, rate, earnings)
+    return history.moves_until(until.date(), most_days)
 
 
-def daily_move(
+def surface_move(
     before: QuotedDay,
     after: QuotedDay,
     profile: Profile,
     calendar: Calendar,
-    rate: float,
     earnings: Sequence[Announcement] = (),
-) -> DailyMove | None:
+) -> SurfaceMove | None:
     """Returns the move between two days; None across a split, or if few options are on both."""
     later = before.rows_in(after)
     old, new = _options(before), _options(after)
@@ -140,7 +152,7 @@ def daily_move(
     rows = rows[old.time[rows] > _SHORTEST]
     if len(rows) < _FEWEST_QUOTES or before.splits_by(after):
         return None
-    old, new = Options(*(x[rows] for x in old)), Options(*(x[later[rows]] for x in new))
+    old, new = _Options(*(x[rows] for x in old)), _Options(*(x[later[rows]] for x in new))
     # In these a year has 252 days in any market.
     scale = TRADING_DAYS_PER_YEAR / calendar.days_per_year
     old, new = old._replace(days=old.days * scale), new._replace(days=new.days * scale)
@@ -155,33 +167,24 @@ def daily_move(
     is_near = abs(old.log_moneyness) < _FURTHEST * np.sqrt(variance)
     if is_near.sum() < _FEWEST_QUOTES:
         return None
-    old, new = (Options(*(x[is_near] for x in each)) for each in (old, new))
-    move = surface_move(old, new, variance[is_near], surface, profile.smile)
-    # The first expiry's forward, with interest, moves as the spot does with its dividends.
-    log_spot = (old.log_moneyness - new.log_moneyness + rate * (old.time - new.time))[0]
-    usual = surface.ordinary_vol(_TWO_WEEKS)[0] ** 2 * (old.days - new.days)[0]
-    usual /= TRADING_DAYS_PER_YEAR
+    old, new = (_Options(*(x[is_near] for x in each)) for each in (old, new))
+    passed = int(calendar.days_between(before.moment.date(), after.moment.date()))
+    move = _fit(old, new, variance[is_near], surface, profile.smile, passed)
+    years = max((old.days - new.days)[0], _LEAST_DAYS) / TRADING_DAYS_PER_YEAR
+    usual = surface.ordinary_vol(_TWO_WEEKS)[0] ** 2 * years
     usual += event.variance if event and move.has_announced else 0
-    return DailyMove(move, float(log_spot), float(log_spot / np.sqrt(usual)))
+    return move._replace(spot=float(before.log_return(after) / np.sqrt(usual)))
 
 
-def surface_move(
-    before: Options,
-    after: Options,
+def _fit(
+    before: _Options,
+    after: _Options,
     variance: np.ndarray,
     surface: AtTheMoney,
     smile: tuple[float, float],
-    shapes: int = len(FACTORS) - 1,
+    passed: int,
 ) -> SurfaceMove:
-    """Returns the factors that best take the options' vols from before to after.
-
-    Args:
-        before, after: the same options.
-        variance: at the money before, over each one's life.
-        surface: for its announcement.
-        smile: the wing and the trough.
-        shapes: how many to fit.
-    """
+    """By Gauss-Newton steps. `variance` is at the money before, and so many days have `passed`."""
     today = before.log_moneyness / np.sqrt(variance)
     event = np.minimum(surface.event_variance(before.days), 0.98 * variance)
     ordinary = (variance - event) * np.maximum(after.days / before.days, 1e-4)
@@ -198,7 +201,6 @@ def surface_move(
         return np.asarray((wanted - np.log(moved)) / near)
 
     weights = 1 / (1 + today**2)
-    passed = np.ceil((before.days - after.days).max() - 1e-9)
     has_announced = surface.event is not None and surface.event.first_day <= passed
     if (
         surface.event
@@ -208,7 +210,8 @@ def surface_move(
         # Its day is in doubt, so the vols must show whether it came.
         has_announced = bool(weights @ misses(0, True) ** 2 < weights @ misses(0, False) ** 2)
 
-    loadings = np.stack([near, *shape_loadings(today, before.time)[:shapes]], 1) / near[:, None]
+    shapes = shape_loadings(today, before.time)[: len(FACTORS) - 1]
+    loadings = np.stack([near, *shapes], 1) / near[:, None]
     known = _identified(loadings * np.sqrt(weights)[:, None])
     design, sizes, trust = loadings[:, known], np.zeros(len(known)), weights
     ridge = np.diag([0, *[_RIDGE] * (len(known) - 1)])
@@ -234,7 +237,7 @@ def _identified(loadings: np.ndarray) -> list[int]:
     return known
 
 
-def _options(day: QuotedDay) -> Options:
+def _options(day: QuotedDay) -> _Options:
     strikes = day.sifted.strikes
     time, days, forward = (x[strikes.expiry] for x in (strikes.time, day.days, day.forward))
-    return Options(time, days, np.log(strikes.strike / forward), day.vol)
+    return _Options(time, days, np.log(strikes.strike / forward), day.vol)

@@ -228,8 +228,11 @@ class BacktestOptions(MoveOptions, total=False):
     method: Annotated[Words, many(_BACKTEST, "METHOD", "Of the forecast, as for risk.", "auto")]
     confidence: Annotated[Numbers, many(_BACKTEST, "C", "", 0.99, 0.975)]
     scenarios: Annotated[int | None, one(_BACKTEST, "N", "Draws a day from a model.", 5_000)]
-    start: Annotated[Day, one(_BACKTEST, "DATE", "Default: once a whole window is known.")]
-    end: Annotated[Day, one(_BACKTEST, "DATE", "Default: the as-of date.")]
+    start: Annotated[Day, one(_BACKTEST, "DATE", "Default: the first day that can be tested.")]
+    end: Annotated[Day, one(_BACKTEST, "DATE", "Default: the last quotes, else the as-of date.")]
+    modelled: Annotated[
+        bool, switch(_BACKTEST, "Model the P&L, even if --chain has real quotes of many days.")
+    ]
     series: Annotated[Any, one(_BACKTEST, "FILE", "In place of a book: date, var, pnl, es.")]
     progress: Callable[[int, int], None] | None
 

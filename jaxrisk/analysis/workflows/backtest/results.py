@@ -1,6 +1,7 @@
 """What `backtest` returns."""
 
 import datetime as dt
+import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -25,6 +26,14 @@ class Verdict:
         es_ratio: the mean of loss over forecast ES, on the exceptions; 1 is right.
         es_p: for that being no more than 1 (McNeil and Frey 2000).
         var, es: each forecast.
+        binomial_p: for their rate, exactly, where Kupiec's test needs many days.
+        verdict: in words, from that and the zone.
+        pinball_loss: the mean of `(1 - confidence - is_exception) * (pnl + var)`. The true VaR
+            makes it least, so it ranks models.
+        relative_pinball_loss: the same over the mean absolute P&L.
+        spearman, kolmogorov_smirnov: on real quotes, between the real P&L and the model's under
+            each day's real moves in its risk factors.
+        attribution_zone: Basel's for those two: `green`, `amber` or `red`.
     """
 
     model: str
@@ -43,6 +52,13 @@ class Verdict:
     es_p: float
     var: np.ndarray = field(metadata={"json": False})
     es: np.ndarray = field(metadata={"json": False})
+    binomial_p: float = math.nan
+    verdict: str = ""
+    pinball_loss: float = math.nan
+    relative_pinball_loss: float = math.nan
+    spearman: float = math.nan
+    kolmogorov_smirnov: float = math.nan
+    attribution_zone: str | None = None
 
 
 class Day(NamedTuple):
@@ -55,9 +71,20 @@ class Day(NamedTuple):
     is_exception: bool
 
 
+class LeftOut(NamedTuple):
+    """A day within the quotes that could not be tested."""
+
+    date: dt.date
+    reason: str
+
+
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Backtest(Verdict, Result):
-    """The `Verdict` on the first model, method and confidence, with those on all as `results`."""
+    """The `Verdict` on the first model, method and confidence, with those on all as `results`.
+
+    Attributes:
+        pnl_source: `real` from quotes, `modelled` from a history, or `given` in a series.
+    """
 
     _main_table = "results"
 
@@ -70,6 +97,8 @@ class Backtest(Verdict, Result):
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
     daily: tuple[Day, ...]
+    pnl_source: str = "modelled"
+    left_out: tuple[LeftOut, ...] = ()
 
     def __repr__(self) -> str:
         return (

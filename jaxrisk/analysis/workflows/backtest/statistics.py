@@ -1,5 +1,6 @@
 """The tests that a series of forecasts is put to."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -7,6 +8,10 @@ import numpy as np
 from jaxrisk.analysis.workflows.backtest.results import Verdict
 
 BASEL_DAYS = 250
+SIGNIFICANCE = 0.05
+# Basel's MAR32.42: Spearman's correlation and the Kolmogorov-Smirnov distance that bound a zone.
+_GREEN_ATTRIBUTION, _RED_ATTRIBUTION = (0.80, 0.09), (0.70, 0.12)
+_FEWEST_FOR_ATTRIBUTION = 10
 _YELLOW, _RED = 0.95, 0.9999
 _FEWEST_FOR_ES, _RESAMPLES, _MOST_DRAWS = 3, 10_000, 20_000_000
 # A riskless book's P&L and VaR differ by rounding alone.
@@ -29,6 +34,8 @@ def judge(
     horizon: int,
 ) -> Verdict:
     """`es` is NaN where there was no forecast of it."""
+    from scipy.stats import binomtest
+
     hits, tail = exceeds(pnl, var), 1 - confidence
     coverage = 2 * (_log_likelihood(hits, hits.mean()) - _log_likelihood(hits, tail))
     after = [hits[1:][hits[:-1] == state] for state in (False, True)]
@@ -38,6 +45,10 @@ def judge(
     span = min(len(hits), max(1, BASEL_DAYS // horizon))
     counts = np.convolve(hits, np.ones(span, int), "valid")
     ratios = -pnl[hits & (es > 0)] / es[hits & (es > 0)]
+    zone = _zone(int(counts[-1]), span, tail)
+    binomial_p = float(binomtest(int(hits.sum()), len(hits), tail).pvalue)
+    excess = int(np.sign(hits.mean() - tail)) if binomial_p < SIGNIFICANCE else 0
+    pinball, size = float(np.mean((tail - hits) * (pnl + var))), float(np.mean(abs(pnl)))
     return Verdict(
         model=model,
         method=method,
@@ -48,14 +59,53 @@ def judge(
         kupiec_p=_chi_square_tail(coverage, 1),
         christoffersen_p=_chi_square_tail(clustering, 1),
         conditional_coverage_p=_chi_square_tail(coverage + clustering, 2),
-        zone=_zone(int(counts[-1]), span, tail),
+        zone=zone,
         worst_250_days=int(counts.max()),
         worst_zone=_zone(int(counts.max()), span, tail),
         es_ratio=float(ratios.mean()) if len(ratios) else math.nan,
         es_p=_mean_above_one(ratios),
         var=var,
         es=es,
+        binomial_p=binomial_p,
+        verdict=_in_words(zone, excess, is_whole=span == len(hits)),
+        pinball_loss=pinball,
+        relative_pinball_loss=pinball / size if size else math.nan,
     )
+
+
+def with_attribution(verdict: Verdict, pnl: np.ndarray, predicted: np.ndarray) -> Verdict:
+    """Returns it with Basel's P&L attribution test, on the days that have a prediction."""
+    from scipy.stats import ks_2samp, spearmanr
+
+    pnl, predicted = pnl[~np.isnan(predicted)], predicted[~np.isnan(predicted)]
+    if len(pnl) < _FEWEST_FOR_ATTRIBUTION or not (np.ptp(pnl) and np.ptp(predicted)):
+        return verdict
+    rank = float(spearmanr(pnl, predicted).statistic)
+    # The distance is a ratio of counts, and may lie just on a bound.
+    distance = round(float(ks_2samp(pnl, predicted, method="asymp").statistic), 12)
+    is_green = rank > _GREEN_ATTRIBUTION[0] and distance < _GREEN_ATTRIBUTION[1]
+    is_red = rank < _RED_ATTRIBUTION[0] or distance > _RED_ATTRIBUTION[1]
+    zone = "green" if is_green else "red" if is_red else "amber"
+    return dataclasses.replace(
+        verdict, spearman=rank, kolmogorov_smirnov=distance, attribution_zone=zone
+    )
+
+
+def _in_words(zone: str, excess: int, *, is_whole: bool) -> str:
+    """`excess` is 1 or -1 if the whole test has clearly too many exceptions, or too few."""
+    where = f"the zone is {zone}" if is_whole else f"the latest {BASEL_DAYS} days are {zone}"
+    if zone == "green":
+        return {
+            -1: f"The VaR is too high, which no zone counts against it: {where}",
+            0: f"That rate passes, and {where}",
+            1: f"The VaR was too low over the whole test, though {where}",
+        }[excess]
+    if excess > 0:
+        return f"The VaR is too low, and {where}"
+    if zone == "red":
+        return f"The VaR has lately been too low: {where}"
+    whole = "it was too high overall" if excess else "chance could explain the rate"
+    return f"The VaR is in doubt: {where}, though {whole}"
 
 
 def _log_likelihood(hits: np.ndarray, chance: float) -> float:

@@ -7,6 +7,7 @@ from typing import Unpack
 
 import numpy as np
 
+from jaxrisk.analysis.market.chain_files import quotes_on, read_chains
 from jaxrisk.analysis.market.data import (
     parse_day,
     parse_moment,
@@ -30,9 +31,16 @@ from jaxrisk.analysis.scenarios.settings import (
 )
 from jaxrisk.analysis.scenarios.vol_response import vol_response
 from jaxrisk.analysis.workflows.backtest.days import Forecaster, forecast_days, forecaster_and_past
+from jaxrisk.analysis.workflows.backtest.real_quotes import real_days
+from jaxrisk.analysis.workflows.backtest.restriking import read_rolled_book
 from jaxrisk.analysis.workflows.backtest.results import Backtest, Day, Verdict
-from jaxrisk.analysis.workflows.backtest.statistics import BASEL_DAYS, exceeds, judge
-from jaxrisk.domain import Book, Skipped, VolRule
+from jaxrisk.analysis.workflows.backtest.statistics import (
+    BASEL_DAYS,
+    exceeds,
+    judge,
+    with_attribution,
+)
+from jaxrisk.domain import Book, Chain, Skipped, VolRule
 from jaxrisk.domain.wording import listed
 from jaxrisk.engine import Rolling
 from jaxrisk.io import Source, read_forecasts
@@ -52,6 +60,7 @@ def backtest(book: "Book | Source | None" = None, **options: Unpack[BacktestOpti
     """Test forecasts of VaR and ES against what followed, as `jaxrisk backtest` does.
 
     The forecasts are those of a book rolled through its history, or else the user's own `series`.
+    With a `chain` of several days, the P&L is that of real quotes, unless it is to be `modelled`.
     Arguments and errors are as for `assess`.
     """
     notes = Notes()
@@ -68,7 +77,14 @@ def backtest(book: "Book | Source | None" = None, **options: Unpack[BacktestOpti
     )
     if book is None:
         return _of_a_series(reader, settings.horizon, measures.confidences, period)
-    return _of_a_book(book, reader, models, settings, measures, period, options.get("progress"))
+    if settings.vol_rule == VolRule.SMILE:
+        notes.refuse("Past smiles are not known", "Give index, model or parallel", "--vol-rule")
+    chains = read_chains(reader, "chain", read_date_order(reader))
+    has_days = any(
+        len(quotes_on(x, chains).dates) > 1 for x in {x for y in chains for x in y.names}
+    )
+    test = _of_a_book if reader.switch("modelled") or not has_days else _on_real_quotes
+    return test(book, reader, chains, models, settings, measures, period, options.get("progress"))
 
 
 def _of_a_series(
@@ -97,12 +113,14 @@ def _of_a_series(
         pnl, var, es, model="series", method="given", confidence=confidences[0], horizon=horizon
     )
     dates = None if series.dates is None else series.dates[kept]
-    return _result(series.source, (), horizon, dates, pnl, [verdict], notes)
+    result = _result(series.source, (), horizon, dates, pnl, [verdict], notes)
+    return dataclasses.replace(result, pnl_source="given")
 
 
-def _of_a_book(
+def _on_real_quotes(
     book: "Book | Source",
     reader: OptionReader,
+    chains: Sequence[Chain],
     models: Sequence[str | ScenarioModel],
     settings: ScenarioSettings,
     measures: MeasureSettings,
@@ -110,9 +128,36 @@ def _of_a_book(
     progress: Callable[[int, int], None] | None,
 ) -> Backtest:
     notes, horizon = reader.notes, settings.horizon
-    if settings.vol_rule == VolRule.SMILE:
-        notes.refuse("Past smiles are not known", "Give index, model or parallel", "--vol-rule")
-    book, data = read_market_data(book, reader)
+    rolled = read_rolled_book(book, reader, chains)
+    each_model = [dataclasses.replace(settings, choice=model) for model in models]
+    days = real_days(rolled, each_model, measures, period, notes, progress)
+    verdicts = [
+        with_attribution(verdict, days.pnl, days.predicted[:, at])
+        for at, own in enumerate(each_model)
+        for verdict in _verdicts(days.pnl, days.risk[:, at], own, measures)
+    ]
+    if verdicts[0].attribution_zone and len(days.pnl) < BASEL_DAYS:
+        notes.warn(
+            f"Basel's bounds for P&L attribution are for {BASEL_DAYS} days. With fewer, chance "
+            "alone makes the Kolmogorov-Smirnov distance larger."
+        )
+    source, skipped = rolled.book.source, rolled.skipped
+    result = _result(source, skipped, horizon, days.dates, days.pnl, verdicts, notes)
+    return dataclasses.replace(result, pnl_source="real", left_out=days.left_out)
+
+
+def _of_a_book(
+    book: "Book | Source",
+    reader: OptionReader,
+    chains: Sequence[Chain],
+    models: Sequence[str | ScenarioModel],
+    settings: ScenarioSettings,
+    measures: MeasureSettings,
+    period: _Period,
+    progress: Callable[[int, int], None] | None,
+) -> Backtest:
+    notes, horizon = reader.notes, settings.horizon
+    book, data = read_market_data(book, reader, chains=chains)
     resolved = resolve_at_risk(book, data, notes, needs_moves=False)
     assert resolved.as_of is not None
     proxies, spots, vols = driving_series(resolved, settings, notes)
@@ -162,20 +207,27 @@ def _of_a_book(
         if not np.isfinite(risk).all() or not np.isfinite(pnl).all():
             notes.refuse("The P&L overflows on some day", "Check the history for a bad price")
             notes.stop_if_refused()
-        verdicts += [
-            judge(
-                pnl,
-                *risk[:, row, column].T,
-                model=own.model_name,
-                method=str(method),
-                confidence=level,
-                horizon=horizon,
-            )
-            for row, method in enumerate(measures.methods)
-            for column, level in enumerate(measures.confidences)
-        ]
+        verdicts += _verdicts(pnl, risk, own, measures)
     dates = returns.dates[known + horizon]
     return _result(resolved.source, resolved.skipped, horizon, dates, pnl, verdicts, notes)
+
+
+def _verdicts(
+    pnl: np.ndarray, risk: np.ndarray, settings: ScenarioSettings, measures: MeasureSettings
+) -> list[Verdict]:
+    """From one model's (days, methods, confidences, 2) VaR and ES."""
+    return [
+        judge(
+            pnl,
+            *risk[:, row, column].T,
+            model=settings.model_name,
+            method=str(method),
+            confidence=level,
+            horizon=settings.horizon,
+        )
+        for row, method in enumerate(measures.methods)
+        for column, level in enumerate(measures.confidences)
+    ]
 
 
 def _forecast_days(

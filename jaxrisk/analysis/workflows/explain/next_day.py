@@ -1,6 +1,7 @@
 """What changed between two days' chains: each position's quote, its forward, and the vol index."""
 
 import datetime as dt
+import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,12 +11,15 @@ from jaxrisk.analysis.market.chain_files import fit_markets, read_chains
 from jaxrisk.analysis.market.chain_market import ChainMarket
 from jaxrisk.analysis.market.chain_positions import find_quotes
 from jaxrisk.analysis.market.data import (
+    MarketData,
     parse_moment,
     read_date_order,
     read_histories,
 )
+from jaxrisk.analysis.market.quoted_days import quoted_day
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.returns import vol_indices
+from jaxrisk.analysis.market.surface_moves import surface_move
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
 from jaxrisk.analysis.scenarios.settings import read_vol_rule
@@ -32,7 +36,16 @@ from jaxrisk.instruments import Mark, instrument_of
 
 
 class MarketMove(NamedTuple):
-    """An underlying on the two days. The vol index is a decimal, for `index_days` to expiry."""
+    """An underlying on the two days. The vol index is a decimal, for `index_days` to expiry.
+
+    The rest is the move of its whole surface, in the default model's factors; NaN if not known.
+
+    Attributes:
+        vol_level: the log move of the 30-day vol at the money, beyond what the clock explains.
+        vol_skew: about how much more a 30-day put one standard deviation out moved.
+        vol_term: how much more a 9-day option moved than the level explains.
+        has_announced: whether an announcement passed. The fall after it is in none of the three.
+    """
 
     underlying: str
     spot: float
@@ -40,6 +53,10 @@ class MarketMove(NamedTuple):
     vol_index: float
     next_vol_index: float
     index_days: float
+    vol_level: float = math.nan
+    vol_skew: float = math.nan
+    vol_term: float = math.nan
+    has_announced: bool = False
 
 
 class NextDay(NamedTuple):
@@ -105,7 +122,7 @@ def read_next_day(resolved: Resolved, options: OptionReader) -> NextDay:
         )
         log_spot[own] = _log_return(before, after, time[own], rate[own], ageing)
         move, log_vol[own] = _vol_move(before, after, ageing, indices.get(name), rule, notes)
-        moves.append(move)
+        moves.append(_with_surface_move(move, before, after, data))
         rows = [resolved.positions[at] for at in own]
         changes[own] = _prices(rows, after) - _prices(rows, before)
     if rule == VolRule.SMILE and moves:
@@ -165,6 +182,23 @@ def _vol_move(
         before.name, before.spot, after.spot, levels[0], levels[1], tenors[0] * DAYS_PER_YEAR
     )
     return move, change * rule.share / float(rule.loading(np.array(tenors[0])))
+
+
+def _with_surface_move(
+    move: MarketMove, before: ChainMarket, after: ChainMarket, data: MarketData
+) -> MarketMove:
+    name, rate = before.name, float(np.median(before.implied.rate))
+    calendar, earnings = data.calendar_of(name), data.earnings.get(name, ())
+    old, new = (quoted_day(x.quotes, calendar, rate, x.as_of) for x in (before, after))
+    found = (
+        surface_move(old, new, data.profile_of(name), calendar, earnings) if old and new else None
+    )
+    if found is None:
+        return move
+    level, skew, term = found.factors[:3].tolist()
+    return move._replace(
+        vol_level=level, vol_skew=skew, vol_term=term, has_announced=found.has_announced
+    )
 
 
 def _shared_tenors(before: ChainMarket, after: ChainMarket, ageing: float) -> tuple[float, float]:
