@@ -1,6 +1,7 @@
 """The command line against a bare import: `python -m benchmarks.start_up`."""
 
 import argparse
+import dataclasses
 import datetime as dt
 import functools
 import os
@@ -16,7 +17,7 @@ import numpy as np
 
 from benchmarks.books import AS_OF, LISTED_EXPIRY_DAYS, RATE, random_book, write_book
 from benchmarks.harness import print_machine, race
-from jaxrisk.domain import Style
+from jaxrisk.domain import Book, Style
 
 BARE = "import jax, pandas"
 
@@ -31,6 +32,12 @@ def write_history(path: Path, names: int, days: int) -> str:
     return str(path)
 
 
+def american_book(options: int, names: int) -> Book:
+    """Returns a book of one vol. Random vols would imply announcements in some books only."""
+    book = random_book(options, names, LISTED_EXPIRY_DAYS, Style.AMERICAN)
+    return dataclasses.replace(book, positions=tuple(x._replace(vol=0.3) for x in book.positions))
+
+
 def contenders(folder: Path) -> dict[str, Callable[[], Any]]:
     """Returns the runs in order. A round starts with an empty cache, which its runs share."""
     settings = {x: y for x, y in os.environ.items() if not x.startswith("JAX")}
@@ -41,7 +48,7 @@ def contenders(folder: Path) -> dict[str, Callable[[], Any]]:
     )
 
     def risk(options: int, names: int, days: int = 0) -> Callable[[], Any]:
-        book = random_book(options, names, LISTED_EXPIRY_DAYS, Style.AMERICAN)
+        book = american_book(options, names)
         words = ["risk", write_book(folder / f"{options}-{names}.csv", book)]
         words += ["--as-of", str(AS_OF), "--rate", str(RATE)]
         if days:
