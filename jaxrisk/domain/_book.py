@@ -29,6 +29,7 @@ class Position(NamedTuple):
         beta_weighted_delta: the broker's, of the whole position, in units of its benchmark.
         theta: the broker's, of the whole position, in money a day.
         future_contract: the future that is held or delivered, with its month, such as `CLQ5`.
+        is_on_future: whether it is an option on a future, or on a forward of the VIX.
     """
 
     line: int
@@ -57,6 +58,7 @@ class Position(NamedTuple):
     theta: float | None = None
     future_contract: str | None = None
     instrument: Any = None
+    is_on_future: bool = False
 
     @property
     def sign(self) -> int:
@@ -81,7 +83,7 @@ class Unvalued(NamedTuple):
     """The terms of an unsupported row, as far as its file gives them.
 
     Attributes:
-        kind: `future option`, `vol option`, `bond`, `currency pair` or `foreign`.
+        kind: `future option`, `bond`, `currency pair` or `foreign`.
         position: a bond has the type stock, with its maturity as the expiry, and a pair the type
             cash, with its exchange rate as the price.
         coupon: a bond's, as a decimal.

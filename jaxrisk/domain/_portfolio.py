@@ -11,6 +11,7 @@ from jaxrisk.domain._pytree import Pytree, static
 from jaxrisk.numerics import as_floats
 
 _SURFACE = ("atm_vol", "smile_wing", "smile_trough", "trading_time", "event_variance")
+_PLAIN = (*_SURFACE, "is_on_future")
 
 
 class PositionType(enum.IntEnum):
@@ -94,6 +95,8 @@ class Market(Pytree):
         smile_wing, smile_trough: the shape of the smile, as `pricing.smile_ratio` takes it.
         trading_time: years of 252 trading days to expiry; 0 if variance runs by the calendar.
         event_variance: the part of the variance to expiry that is an announcement's jump.
+        is_on_future: 1 for an option on a future, whose `dividend_yield` must be its `rate`. That
+            yield is then not paid out of spot, and follows the rate when that moves.
     """
 
     spot: ArrayLike
@@ -108,6 +111,7 @@ class Market(Pytree):
     smile_trough: ArrayLike = 0.0
     trading_time: ArrayLike = 0.0
     event_variance: ArrayLike = 0.0
+    is_on_future: ArrayLike = 0.0
 
 
 class PositionRows(Pytree):
@@ -136,6 +140,7 @@ class PositionRows(Pytree):
     smile_trough: Array
     trading_time: Array
     event_variance: Array
+    is_on_future: Array
     instruments: tuple[Any, ...] = static(default=())
 
     @property
@@ -147,6 +152,11 @@ class PositionRows(Pytree):
     def sign(self) -> Array:
         """-1 for a put, and 1 for the rest."""
         return jnp.where(self.type == PositionType.PUT, -1, 1).astype(self.spot.dtype)
+
+    @property
+    def paid_yield(self) -> Array:
+        """The yield by which a null shock lowers spot. A future pays none."""
+        return self.dividend_yield * (1 - self.is_on_future)
 
     @property
     def is_settled_daily(self) -> Array:
@@ -181,7 +191,7 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
         market.future_over_spot,
         portfolio.barrier,
         portfolio.rebate,
-        *(getattr(market, field) for field in _SURFACE),
+        *(getattr(market, field) for field in _PLAIN),
     )
     optional = (
         0 if each is None else each for each in (portfolio.is_american, portfolio.barrier_type)
@@ -227,7 +237,7 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
         instrument=instrument,
         terms=jnp.broadcast_to(terms.astype(spots.dtype), (len(kind), terms.shape[-1])),
         instruments=portfolio.instruments,
-        **dict(zip(_SURFACE, surface, strict=True)),
+        **dict(zip(_PLAIN, surface, strict=True)),
     )
 
 

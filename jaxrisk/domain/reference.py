@@ -65,6 +65,8 @@ class Profile(NamedTuple):
         leverage: its daily return over the benchmark's.
         tracking_error: the share of its standard deviation that is its own.
         price_ratio: its price over the benchmark's, where that is steady; within `price_doubt`.
+        scale: a futures month's vol over that of its root.
+        twist: the angle between the moves of the two, if the month lies on a curve that can bend.
     """
 
     asset_class: AssetClass
@@ -73,11 +75,18 @@ class Profile(NamedTuple):
     tracking_error: float = 0.0
     price_ratio: float | None = None
     price_doubt: float = 0.0
+    scale: float = 1.0
+    twist: float | None = None
+
+    @property
+    def gearing(self) -> float:
+        """The size of its moves over its benchmark's, with their sign."""
+        return self.leverage * self.scale
 
     @property
     def vol(self) -> float:
         """The prior."""
-        return self.asset_class.vol * abs(self.leverage)
+        return self.asset_class.vol * abs(self.gearing)
 
     @property
     def smile(self) -> tuple[float, float]:
@@ -89,6 +98,9 @@ class Profile(NamedTuple):
         """On independent factors, by their names. What they leave of 1 is the name's own."""
         common = self.asset_class.loadings
         loadings = {**common, self.benchmark: math.sqrt(1 - sum(x * x for x in common.values()))}
+        if self.twist:
+            loadings = {factor: x * math.cos(self.twist) for factor, x in loadings.items()}
+            loadings[f"{self.benchmark} curve"] = math.sin(self.twist)
         scale = math.copysign(math.sqrt(1 - self.tracking_error**2), self.leverage)
         return {factor: scale * loading for factor, loading in loadings.items()}
 

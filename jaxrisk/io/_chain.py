@@ -8,7 +8,12 @@ import numpy as np
 
 from jaxrisk.domain import Chain
 from jaxrisk.domain.calendar import WEEKDAYS, Calendar, shared_calendar
-from jaxrisk.domain.contracts import INDEX_ROOTS, canonical_name, root_settles_at_open
+from jaxrisk.domain.contracts import (
+    INDEX_ROOTS,
+    VOL_INDEX_ROOTS,
+    canonical_name,
+    root_settles_at_open,
+)
 from jaxrisk.domain.wording import listed
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.io._chain_layouts import find_chain_layout
@@ -83,6 +88,7 @@ def _read_file(table: Table, name: str, order: DateOrder | None) -> Chain:
     root = np.where(columns.numbers("special_settlement", quiet=True) == 1, root + "1", root)
     style = columns.words("style", _IS_AMERICAN, "european, american").array(float)
     am = columns.numbers("am")
+    on_vix = each(VOL_INDEX_ROOTS.__contains__, underlying, bool)
     chain = Chain(
         source=table.source,
         line=columns.lines,
@@ -91,10 +97,12 @@ def _read_file(table: Table, name: str, order: DateOrder | None) -> Chain:
         root=root,
         expiry=expiry,
         settles_at_open=np.where(
-            np.isnan(am), root_settles_at_open(root, expiry) & _is_spelled(symbols), am == 1
+            np.isnan(am),
+            root_settles_at_open(root, expiry) & _is_spelled(symbols) | on_vix,
+            am == 1,
         ),
         is_american=np.where(
-            np.isnan(style), ~each(INDEX_ROOTS.__contains__, underlying, bool), style == 1
+            np.isnan(style), ~each(INDEX_ROOTS.__contains__, underlying, bool) & ~on_vix, style == 1
         ),
         is_call=is_call,
         strike=strike,

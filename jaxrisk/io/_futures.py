@@ -53,6 +53,7 @@ def name_futures(rows: Instruments, *, is_broker: bool) -> None:
     _call_by_root(rows, rows.on_future)
 
     of_stocks = (rows.kind <= Kind.STOCK) & ~rows.on_future
+    futures |= set(rows.name[rows.on_future])
     for name in sorted(futures and futures & set(rows.name[of_stocks])):
         own = (is_future | rows.on_future) & (rows.name == name)
         rows.name[own] = name + FUTURE_SUFFIX

@@ -12,7 +12,9 @@ from jaxrisk.domain.contracts import (
     is_european_on_future,
     root_settles_at_open,
 )
+from jaxrisk.domain.months import VIX, vix_contract
 from jaxrisk.domain.wording import listed, on_lines
+from jaxrisk.io._adjusted import restate_adjusted
 from jaxrisk.io._columns import Columns, each
 from jaxrisk.io._currency import row_currencies
 from jaxrisk.io._extras import read_extras
@@ -34,7 +36,7 @@ _AMOUNTS = (
     "barrier",
     "rebate",
 )
-NUMBER_FIELDS = (*_AMOUNTS, "strike", "vol", "dividend_yield")
+NUMBER_FIELDS = (*_AMOUNTS, "strike", "vol", "dividend_yield", "deliverable", "deliverable_cash")
 SIDES = dict.fromkeys(("long", "buy", "l", "b"), 1) | dict.fromkeys(("short", "sell", "s"), -1)
 _STYLES = {word: style for style in Style for word in (str(style), style[0])}
 _BARRIER_TYPES = {
@@ -82,6 +84,7 @@ def read_positions(columns: Columns, *, is_broker: bool) -> Reading:
     _replace_stale_prices(rows, fields)
     if is_broker:
         _write_off_unpriced(rows, fields)
+    restate_adjusted(rows, fields)
     read_extras(rows, fields)
     return Reading(rows, fields, currency)
 
@@ -189,7 +192,10 @@ def _check(rows: Instruments, fields: Fields) -> None:
 def _option_terms(rows: Instruments, fields: Fields) -> None:
     columns, is_option = rows.columns, rows.is_option
     is_index = each(INDEX_ROOTS.__contains__, rows.name, bool)
-    is_european = is_index | fields["barrier_type"].astype(bool)
+    on_vix = is_option & (rows.name == VIX) & ~np.isnat(rows.expiry)
+    rows.contract[on_vix] = list(map(vix_contract, rows.expiry[on_vix].tolist()))
+    fields["is_on_future"] = rows.on_future | on_vix
+    is_european = is_index | on_vix | fields["barrier_type"].astype(bool)
     if rows.on_future.any():
         by_root = rows.symbols.array(bool, lambda symbol: is_european_on_future(symbol.option_root))
         is_european = np.where(rows.on_future, by_root, is_european)
@@ -211,6 +217,7 @@ def _option_terms(rows: Instruments, fields: Fields) -> None:
         "A monthly index option with no symbol or settlement expires at the close",
     )
     fields["settles_at_open"] = (is_option & (stated == 1)) | (may_be & (rows.root != ""))
+    fields["settles_at_open"] |= on_vix & np.isnan(stated)
 
 
 def _multipliers(rows: Instruments, fields: Fields) -> np.ndarray:

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from jaxrisk.domain.contracts import INDEX_ROOTS, VOL_INDEX_ROOTS
-from jaxrisk.io._columns import Wording, each
+from jaxrisk.io._adjusted import lacks_deliverable
+from jaxrisk.io._columns import Wording
 from jaxrisk.io._currency import main_currency
 from jaxrisk.io._dates import DateOrder, dates_in
 from jaxrisk.io._header import key_of
@@ -45,21 +45,13 @@ def refuse_unvalued(rows: Instruments, fields: dict[str, np.ndarray]) -> str | N
     )
     refuse(
         "future option",
-        rows.on_future,
-        lambda at: (
-            f"The option on {rows.name[at] or rows.label(at)} is an option on a future, {_CANNOT}"
-        ),
-    )
-    refuse(
-        "vol option",
-        rows.is_option & each(VOL_INDEX_ROOTS.__contains__, rows.name, bool),
-        "A VIX option follows a future, not the index, so jaxrisk cannot value it",
+        rows.on_future & (~rows.is_option | np.isnat(rows.expiry) | np.isnan(rows.strike)),
+        lambda at: f"{rows.label(at)} is an option on a future whose terms are not all given",
+        "Give its type, strike and expiry in columns",
     )
     rows.set_aside(rows.kind == Kind.OTHER, other)
 
-    is_adjusted = each(
-        lambda root: root[-1:].isdigit() and root not in INDEX_ROOTS, rows.root, bool
-    )
+    is_adjusted = lacks_deliverable(rows)
     is_held = fields["quantity"] != 0
     main = main_currency(rows, currency, rows.is_open & is_held & ~is_adjusted)
     refuse(
@@ -74,6 +66,7 @@ def refuse_unvalued(rows: Instruments, fields: dict[str, np.ndarray]) -> str | N
     rows.set_aside(
         is_adjusted,
         lambda at: f"{rows.root[at]} is an adjusted contract, whose deliverable is unknown",
+        "Add a deliverable column with its shares, and deliverable_cash with any cash",
     )
     return main
 

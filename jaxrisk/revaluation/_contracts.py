@@ -38,26 +38,28 @@ class Contracts(Pytree):
     spot_row: Array
     underlying: Array
     vol_loading: Array
+    is_on_future: Array
     vol_terms: VolTerms | None = None
 
 
 def prepare_contracts(rows: PositionRows, is_plain: Array, shocks: Shocks) -> Contracts:
     """Reads the times and the vol rule of `shocks`, and none of its scenarios."""
     expiry = rows.time_to_expiry
-    asset = rows.spot * rows.future_over_spot * jnp.exp(-rows.dividend_yield * expiry)
     sign = rows.sign
 
-    def terms(time_left: Array) -> tuple[Array, Array, Array]:
+    def terms(time_left: Array) -> tuple[Array, Array, Array, Array]:
+        lost = rows.dividend_yield * jnp.where(rows.is_on_future > 0, time_left, expiry)
+        asset = rows.spot * rows.future_over_spot * jnp.exp(-lost)
         cash = rows.strike * jnp.exp(-rows.rate * time_left)
         # Taken from spot less strike, which is exact, it keeps its digits in float32.
         gain = (rows.spot - rows.strike) / jnp.where(cash == 0, 1, rows.strike)
-        log_ratio = jnp.log1p(gain) + (rows.rate * time_left - rows.dividend_yield * expiry)
+        log_ratio = jnp.log1p(gain) + (rows.rate * time_left - lost)
         log_ratio = lax.stop_gradient(jnp.where(cash == 0, jnp.inf, log_ratio))
-        return cash, log_ratio, rows.vol * safe_sqrt(time_left) + _LEAST_TOTAL_VOL
+        return asset, cash, log_ratio, rows.vol * safe_sqrt(time_left) + _LEAST_TOTAL_VOL
 
     remaining = expiry - jnp.asarray(shocks.ageing_time, expiry.dtype)
     time_left = jnp.where(remaining > 0, remaining, 0)
-    cash, log_ratio, total_vol = terms(time_left)
+    asset, cash, log_ratio, total_vol = terms(time_left)
     point = path_point(jnp.where(rows.is_option, expiry, jnp.inf), shocks)
     invalid = (
         (rows.spot < 0)
@@ -70,7 +72,7 @@ def prepare_contracts(rows: PositionRows, is_plain: Array, shocks: Shocks) -> Co
         units=jnp.where(
             invalid | jnp.isnan(remaining), jnp.nan, rows.units * (rows.is_live & is_plain)
         ),
-        price=tuned_black(asset, *terms(expiry), sign),
+        price=tuned_black(*terms(expiry), sign),
         asset=asset,
         cash=cash,
         log_ratio=log_ratio,
@@ -80,6 +82,7 @@ def prepare_contracts(rows: PositionRows, is_plain: Array, shocks: Shocks) -> Co
         spot_row=point * shocks.log_spot.shape[1] + rows.underlying,
         underlying=rows.underlying,
         vol_loading=shocks.vol_rule.loading(expiry),
+        is_on_future=rows.is_on_future,
         vol_terms=vol_terms(rows, shocks),
     )
 

@@ -102,7 +102,7 @@ def expand_greeks(
     )
     if theta:
         # Theta holds the price still, but a null shock lets it fall by the dividends.
-        decay = greeks.theta - greeks.delta * rows.spot * rows.dividend_yield
+        decay = greeks.theta - greeks.delta * rows.spot * rows.paid_yield
         time_left = jnp.minimum(ageing_time, rows.time_to_expiry)
         expansion = expansion.replace(carry=by_underlying(decay * time_left, rows, market))
     if vega:

@@ -24,9 +24,16 @@ class Moves(NamedTuple):
 
 def moves_of(rows: PositionRows, shocks: Shocks) -> Moves:
     """Returns the log of the factor on each option's vol, and what is added to its rate."""
-    shape = (len(rows.spot), len(shocks.log_spot))
-    rate = None if shocks.rate is None else jnp.broadcast_to(shocks.rate[None], shape)
+    rate = None if shocks.rate is None else jnp.outer(1 - rows.is_on_future, shocks.rate)
     return Moves(log_vol_moves(rows, shocks), rate)
+
+
+def rediscounted(rows: PositionRows, shocks: Shocks, prices: Array) -> Array:
+    """Returns the prices after a move in rates, which leaves a future's forward where it is."""
+    if shocks.rate is None:
+        return prices
+    time_left = rows.is_on_future * (rows.time_to_expiry - time_elapsed(rows, shocks))
+    return prices * jnp.exp(-jnp.outer(time_left, shocks.rate))
 
 
 def time_elapsed(rows: PositionRows, shocks: Shocks) -> Array:
@@ -55,6 +62,6 @@ def spots_after(rows: PositionRows, shocks: Shocks, point: int | None = None) ->
     last = path_point(rows.time_to_expiry, shocks)
     at = last if point is None else jnp.minimum(last, point)
     log_moves = points.reshape(len(points), -1).T[at * points.shape[2] + rows.underlying]
-    start = rows.spot * jnp.exp(-rows.dividend_yield * time_elapsed(rows, shocks))
+    start = rows.spot * jnp.exp(-rows.paid_yield * time_elapsed(rows, shocks))
     shocked = start[:, None] * jnp.exp(log_moves)
     return jnp.maximum(shocked - dividends_paid(rows, shocks)[:, None], 0)

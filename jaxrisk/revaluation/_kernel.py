@@ -164,7 +164,9 @@ def _block_pricer(
                 total_vol *= vol_factors(contracts.vol_terms, surface, keeps_smile=keeps_smile)
             if shocks.rate is not None:
                 interest = contracts.time_left[:, None] * shocks.rate[None, :]
-                cash, log_ratio = cash * jnp.exp(-interest), log_ratio + interest
+                discount, on_future = jnp.exp(-interest), contracts.is_on_future[:, None] > 0
+                cash, asset = cash * discount, jnp.where(on_future, asset * discount, asset)
+                log_ratio = jnp.where(on_future, log_ratio, log_ratio + interest)
             prices = tuned_black(asset, cash, log_ratio, total_vol, contracts.sign[:, None])
             # Differences first: summing values would lose a large book's P&L in float32.
             return combine(contracts.units, prices - contracts.price[:, None])

@@ -59,6 +59,10 @@ def greeks_by(
         slow = functools.partial(_slow_greeks, count)
         table = overwrite_slow_rows(jnp.stack(wanted, 1), slow, rows, choose_pricers(rows), pricers)
         wanted = jnp.unstack(table, axis=1)
+    if count > (at := Greeks._fields.index("rho")):
+        # A future's price does not move with the rate, which only discounts an option on it.
+        rho = jnp.where(rows.is_on_future > 0, -rows.time_to_expiry * wanted[0], wanted[at])
+        wanted = (*wanted[:at], rho, *wanted[at + 1 :])
     exposed_units = rows.units * rows.future_over_spot * rows.is_live
     left_out: list[Any] = [None] * (len(unit) - count)
     return Greeks(

@@ -16,7 +16,14 @@ from jaxrisk.domain import PositionRows, Shocks
 from jaxrisk.instruments import SpotPath
 from jaxrisk.numerics import matmul
 from jaxrisk.pricing import GRID_POINTS, Terms
-from jaxrisk.revaluation._horizon import aged, dividends_paid, moves_of, spots_after, time_elapsed
+from jaxrisk.revaluation._horizon import (
+    aged,
+    dividends_paid,
+    moves_of,
+    rediscounted,
+    spots_after,
+    time_elapsed,
+)
 from jaxrisk.revaluation._kernel import scenario_tile, without_null_residue
 from jaxrisk.revaluation._pricers import (
     SOLVERS,
@@ -95,6 +102,10 @@ def tabled_pnl(rows: PositionRows, today: Array, tables: ValueTables, shocks: Sh
     """Returns (options, scenarios) P&L, from today's prices and tables that hold `nodes_read`."""
     spots, terms = spots_after(rows, shocks), terms_at_horizon(rows, shocks)
     prices = read_tables(tables, terms, rows.is_american, spots, moves_of(rows, shocks))
+    if shocks.rate is not None:
+        floor = (rows.sign * rows.is_american)[:, None] * (spots - rows.strike[:, None])
+        moved = jnp.maximum(rediscounted(rows, shocks, prices), floor)
+        prices = jnp.where(rows.is_on_future[:, None] > 0, moved, prices)
     # A call's holder who sees an ex-date coming can exercise before it.
     paid = dividends_paid(rows, shocks)
     exercised = spots + (paid - rows.strike)[:, None]
@@ -128,7 +139,7 @@ def instrument_pnl(pricer: int, rows: PositionRows, shocks: Shocks) -> Array:
     prices = jax.vmap(later_prices)(
         rows, time_elapsed(rows, shocks), on_path, moves_of(rows, shocks)
     )
-    return _pnl(rows, price_by(pricer, rows), prices)
+    return _pnl(rows, price_by(pricer, rows), rediscounted(rows, shocks, prices))
 
 
 def _pnl(rows: PositionRows, today: Array, later: Array) -> Array:

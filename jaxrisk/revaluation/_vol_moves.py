@@ -72,7 +72,7 @@ def vol_terms(rows: PositionRows, shocks: Shocks) -> VolTerms | None:
         underlying=rows.underlying,
         level=level * (shocks.vol_rule.share if shocks.vol_rule.keeps_smile else 1),
         shapes=jnp.stack(shape_loadings(today, time), axis=1),
-        log_moneyness=moneyness + rows.rate * ageing,
+        log_moneyness=moneyness + rows.rate * (1 - rows.is_on_future) * ageing,
         total_vol=jnp.sqrt(ordinary + event),
         wing=wing,
         trough=rows.smile_trough,

@@ -45,6 +45,8 @@ class Traits(Pytree):
         leader: the index of the series that it follows, or its own. None if none follows another.
         beta: its daily return for one of its leader's.
         basis: the standard deviation of the rest of that return, over its leader's.
+        vol_share: where not 0, its log return is this share of the move in its leader's log vol,
+            as a VIX future's is. `beta` and `basis` then drive its own vols alone.
     """
 
     index_weight: ArrayLike = 0.0
@@ -57,6 +59,7 @@ class Traits(Pytree):
     leader: Array | None = None
     beta: ArrayLike = 1.0
     basis: ArrayLike = 0.0
+    vol_share: Array | None = None
 
     def by_series(self, like: Array) -> "Traits":
         """Returns the same with an entry for each of `like`, and in its precision."""

@@ -36,6 +36,8 @@ _MOST_DEVIATIONS, _WORST_RETURN, _MOST_FEEDBACK = 20.0, -0.99, 1.5
 _LEVEL_MEMORY, _SHAPE_MEMORY = 0.96, 0.85
 # A log vol is this uncertain after an announcement, and the shapes are twice as noisy.
 _AFTER_EVENT = 0.1
+# Over what they take from the index's vol: the noise that all VIX futures share, and each one's own.
+_SHARED_NOISE, _OWN_NOISE = 0.4, 0.15
 
 
 class SurfaceParameters(NamedTuple):
@@ -170,9 +172,18 @@ class MovingSurface(ScenarioModel):
                 gain += jnp.asarray(traits.basis)[None] * _of_leader(traits, size) * basis[:, 0]
                 move = _followed(traits, move, basis[:, 0], is_signed=True)
                 apart = _followed(traits, apart, basis[:, 1])
-            log_spot += jnp.log1p(jnp.maximum(gain, _WORST_RETURN)) + rate * dt
+            log_gain, before = jnp.log1p(jnp.maximum(gain, _WORST_RETURN)) + rate * dt, level
             bend = convexity * safe_sqrt(days) * excess_size(move)
             level = _LEVEL_MEMORY * level + links[:1] * move + bend + noise[:1] * apart
+            if traits.vol_share is not None:
+                stray = _SHARED_NOISE * _of_leader(traits, basis[:, 0]) + _OWN_NOISE * basis[:, 0]
+                usual = _of_leader(traits, jnp.hypot(links[:1], noise[:1]))
+                rise, share = (
+                    _of_leader(traits, level - before),
+                    jnp.asarray(traits.vol_share)[None],
+                )
+                log_gain = jnp.where(share != 0, share * (rise + usual * stray), log_gain)
+            log_spot += log_gain
             pull = _SHAPE_MEMORY * pull + move / jnp.sqrt(1 + (move / _SHAPE_REACH) ** 2)
             state = log_spot, level, pull, _SHAPE_MEMORY**2 * variance + scale**2
             return state, None if horizon.path_steps is None else log_spot

@@ -90,7 +90,7 @@ def fit_market(
         return InputError(Problem(message, remedy, chain.source))
 
     if name in VOL_INDEX_ROOTS:
-        raise refusal("A VIX option follows a future, not the index", "Leave this chain out")
+        notes.assume("Each VIX expiry is on a forward of its own, so the yields mean nothing.")
     spot = chain.last_spot or spot
     sifted = sift(chain, as_of, spot)
     if not len(sifted.live):
@@ -159,7 +159,10 @@ def _spot(chain: Chain, sifted: Sifted, spot: float | None, notes: Notes) -> flo
             f"with --spot {name}=PRICE."
         )
         return forward
-    if abs(math.log(forward / spot)) > _MOST_LAG + _MOST_CARRY * time:
+    if (
+        name not in VOL_INDEX_ROOTS
+        and abs(math.log(forward / spot)) > _MOST_LAG + _MOST_CARRY * time
+    ):
         notes.warn(
             f"The {name} spot is {spot:g}, but the options in {chain.source} put the first "
             f"forward at {forward:.2f}. One of them is stale or wrong."

@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -36,6 +36,7 @@ from jaxrisk.domain import (
 )
 from jaxrisk.domain.calendar import NYSE, WEEKDAYS, Calendar, calendar_of, shared_calendar
 from jaxrisk.domain.contracts import under_held_names
+from jaxrisk.domain.months import Month
 from jaxrisk.domain.reference import Profile, profile_of
 from jaxrisk.instruments import Mark, instrument_of
 from jaxrisk.io import (
@@ -58,6 +59,7 @@ PASS_A_DATE = "Pass --as-of DATE, or --as-of today"
 _GIVE_MOVES = ("history", "shocks", "proxy", "vol_history")
 _DATE_AND_TIME = re.compile(r"(.*?)(?:[T ]+([0-9]{1,2}:[0-9]{2}.*))?", re.S)
 _STALEST_CLOSE_DAYS = 3
+_Value = TypeVar("_Value")
 _DayAndTime = tuple[dt.date, dt.time | None]
 
 
@@ -74,6 +76,8 @@ class MarketData:
         calendar: of the days on which all the underlyings trade.
         descriptions: a broker's words for each name.
         futures: the names that stand for futures.
+        months: the delivery month that each such name stands for.
+        vol_histories: those of `--vol-history`, which give the VIX's forwards a past.
         levels: today's value of each risk factor, and its origin. Once known, it never changes.
         earnings: by name, its announcements, past and scheduled.
         surfaces: each name's at-the-money vols by expiry, and its next announcement.
@@ -98,6 +102,8 @@ class MarketData:
     currency: str | None = None
     descriptions: Mapping[str, str] = field(default_factory=dict)
     futures: frozenset[str] = frozenset()
+    months: Mapping[str, Month] = field(default_factory=dict)
+    vol_histories: Mapping[str, Series] = field(default_factory=dict)
     levels: Mapping[RiskFactor, Level] = field(default_factory=dict)
     marks: Mapping[str, VolMarks] = field(default_factory=dict)
     row_yields: Mapping[str, float] = field(default_factory=dict)
@@ -136,8 +142,15 @@ class MarketData:
 
     def profile_of(self, name: str) -> Profile:
         """What is known of an underlying before any price."""
+        if (month := self.months.get(name)) and name != month.root:
+            return month.profile(self.profile_of(month.root))
         words = self.descriptions.get(name, "")
         return profile_of(name, is_future=name in self.futures, described_as=words)
+
+    def for_months(self, given: Mapping[str, _Value]) -> dict[str, _Value]:
+        """Returns the entries, with a contract's or else a root's for each month that has none."""
+        keys = ((name, key) for name, x in self.months.items() for key in (x.root, x.contract))
+        return {name: given[key] for name, key in keys if key and key in given} | dict(given)
 
     def latest_close(self, name: str) -> tuple[float, dt.date] | None:
         """The last in a name's history and its day, unless that is stale."""
@@ -262,7 +275,8 @@ def as_book(given: Any, order: DateOrder | None, name: str = "the book") -> Book
 
 
 def _futures(book: Book) -> set[str]:
-    return {row.underlying for row in book.positions if instrument_of(row).mark == Mark.FORWARD}
+    rows = (x for x in book.positions if x.is_on_future or instrument_of(x).mark == Mark.FORWARD)
+    return {row.underlying for row in rows}
 
 
 def _read_earnings(options: OptionReader) -> dict[str, list[Announcement]]:

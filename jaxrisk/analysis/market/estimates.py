@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxrisk.analysis.market.data import MarketData
 from jaxrisk.analysis.market.spot_inference import MOST_MARKS, Belief, Marks, infer_spot
+from jaxrisk.analysis.market.vix import forward_belief
 from jaxrisk.analysis.options.notes import Estimate, Notes
 from jaxrisk.domain import FactorKind, Level, Market, Origin, Position, Style
 from jaxrisk.domain.reference import Profile
@@ -42,6 +43,8 @@ def estimate_spots(
             relative, level = levels[profile.benchmark]
             doubt = max(math.hypot(level.doubt, profile.price_doubt), 1e-4)
             related = Belief(level.level * profile.price_ratio, doubt)
+        if belief := forward_belief(name, data):
+            related, relative = belief, "the VIX"
         found = None
         if marked[name]:
             marks = _marks(positions, marked[name], times, market)
@@ -71,7 +74,7 @@ def estimate_vol(name: str, known: Mapping[str, float], data: MarketData, notes:
     basis = f"the usual vol of {profile.asset_class.label}"
     for other in sorted(known):
         if (theirs := data.profile_of(other)).benchmark == profile.benchmark:
-            vol = known[other] * abs(profile.leverage / theirs.leverage)
+            vol = known[other] * abs(profile.gearing / theirs.gearing)
             doubt, basis = _KNOWN_VOL_DOUBT, f"the vol of {other}"
             break
     if abs(profile.leverage) != 1:

@@ -101,16 +101,17 @@ class Filler:
         if is_real.all():
             return Filled(own, is_real, is_real)
         benchmark = self._benchmark(name)
-        donor = levered(benchmark.moves, profile.leverage)
+        donor = levered(benchmark.moves, profile.gearing)
         variances = self._variances(donor)
         usual = variances[:-1][self._is_fitted].mean()
         shape = np.sqrt(variances[:-1] / (usual or 1.0))
-        prior = 1.0, profile.tracking_error * np.sqrt(usual)
+        twist = profile.twist or 0.0
+        prior = np.cos(twist), np.hypot(profile.tracking_error, np.sin(twist)) * np.sqrt(usual)
         beta, risk = self._fit(log_levels, donor, benchmark.is_real, shape, prior)
         noise = keyed_noise(f"{name} tracking", self._dates[1:])
         moves = self._joined(log_levels, beta * donor, risk * shape, noise)
         if guess := benchmark.guess:
-            value, low, high = (abs(profile.leverage) * x for x in guess[2:5])
+            value, low, high = (abs(profile.gearing) * x for x in guess[2:5])
             self._notes.estimate(Estimate(name, "vol", value, low, high, guess.basis))
         label = benchmark.donor
         if (benchmark.is_real & ~is_real).any():
@@ -221,7 +222,7 @@ class Filler:
         for vols in (data.vols, marked):
             own = [x for x in vols if data.profile_of(x).benchmark == benchmark and vols[x] > 0]
             for name in sorted(own, key=lambda x: (data.profile_of(x).leverage != 1, x)):
-                return vols[name] / abs(data.profile_of(name).leverage)
+                return vols[name] / abs(data.profile_of(name).gearing)
         return None
 
     def _clock(self, name: str) -> np.ndarray:

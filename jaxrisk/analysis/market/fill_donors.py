@@ -78,7 +78,7 @@ class Donors:
         """Returns a benchmark's returns, each from the first of its trackers that has that day."""
         moves = np.full(len(self._dates) - 1, np.nan)
         for name in self.trackers(benchmark):
-            own = levered(np.diff(self.log_levels(name)), 1 / self._data.profile_of(name).leverage)
+            own = levered(np.diff(self.log_levels(name)), 1 / self._data.profile_of(name).gearing)
             moves = np.where(np.isnan(moves), own, moves)
         return moves
 

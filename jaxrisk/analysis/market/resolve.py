@@ -14,9 +14,11 @@ from jaxrisk.analysis.market.data import PASS_A_DATE, MarketData
 from jaxrisk.analysis.market.dividends import cash_dividends, dividend_yields, stated_yields
 from jaxrisk.analysis.market.estimates import estimate_spots
 from jaxrisk.analysis.market.marks import marked_vol, vol_marks
+from jaxrisk.analysis.market.months import by_month
 from jaxrisk.analysis.market.resolved import Resolved, by_instrument
 from jaxrisk.analysis.market.spots import find_spot
 from jaxrisk.analysis.market.surface_terms import with_surface_terms
+from jaxrisk.analysis.market.vix import with_vix_forwards, with_vix_histories
 from jaxrisk.analysis.market.vols import find_vols
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.domain import Book, FactorKind, Market, Portfolio, Position, Skipped
@@ -39,6 +41,7 @@ def resolve_what_can_be(
     positions = with_quotes([row for row in book.positions if row.quantity], data.chains)
     if empty := [row.line for row in book.positions if not row.quantity]:
         notes.assume(f"Rows with a quantity of 0 are left out ({on_lines(empty)}).")
+    positions, data = with_vix_forwards(*by_month(positions, data, notes), notes)
     blocks, by_name = by_instrument(positions), collections.defaultdict(list)
     for row in positions:
         if instrument_of(row).factors:
@@ -60,12 +63,16 @@ def resolve_what_can_be(
         vol=np.full(len(positions), np.nan),
         rate=np.full(len(positions), data.rate or 0.0),
         dividend_yield=dividend_yields(
-            positions, [x for x in by_name if x in optioned], data, notes
+            positions, [x for x in by_name if x in optioned and x not in data.months], data, notes
         ),
         future_over_spot=np.ones(len(positions)),
         dividend_times=dividend_times,
         dividend_amounts=dividend_amounts,
     )
+    if (on_future := np.array([row.is_on_future for row in positions], float)).any():
+        # Black's formula of 1976 is Black-Scholes with a yield equal to the rate.
+        yields = np.where(on_future, carry.rate, carry.dividend_yield)
+        carry = carry.replace(dividend_yield=yields, is_on_future=on_future)
     if not data.strict and (lacking := [name for name, spot in spots.items() if spot is None]):
         estimated = estimate_spots(lacking, positions, times, carry, data, notes)
         data = data.completed(FactorKind.SPOT, estimated)
@@ -114,7 +121,9 @@ def resolve_all(book: Book, data: MarketData, notes: Notes) -> Resolved:
     kept = everything.take(np.setdiff1d(np.arange(len(everything.positions)), list(failures)))
     used = np.unique(np.asarray(kept.portfolio.underlying)[kept.where(lambda x: bool(x.factors))])
     kept = kept.on(tuple(kept.underlyings[at] for at in used))
-    return dataclasses.replace(with_surface_terms(kept) if data.as_of else kept, skipped=skipped)
+    kept = with_surface_terms(kept) if data.as_of else kept
+    data = with_vix_histories(kept.data, kept.underlyings, notes)
+    return dataclasses.replace(kept, skipped=skipped, data=data)
 
 
 def resolve_at_risk(
@@ -184,6 +193,7 @@ def _as_arrays(
     underlying = np.array([column.get(row.underlying, 0) for row in positions], np.int32)
     shared = vars(carry) | {
         "spot": None,
+        "is_on_future": np.broadcast_to(carry.is_on_future, len(positions)),
         "type": np.array([row.type for row in positions], np.int32),
         "quantity": np.array([row.quantity for row in positions], float),
         "multiplier": np.array([row.multiplier for row in positions], float),

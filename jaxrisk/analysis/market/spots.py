@@ -29,7 +29,8 @@ def find_spot(
         [row for row, mark in zip(positions, marks, strict=True) if mark is kind]
         for kind in (Mark.SPOT, Mark.FORWARD)
     )
-    stocks, only_futures = [(x, x.price) for x in shares if x.price], len(futures) == len(positions)
+    stocks = [(x, x.price) for x in shares if x.price]
+    only_futures = len(futures) + sum(row.is_on_future for row in positions) == len(positions)
     stated = [(row, row.spot) for row in positions if row.spot] or stocks
     level = data.level(FactorKind.SPOT, name)
     if level is not None or name in data.chains:
@@ -55,7 +56,7 @@ def find_spot(
     if apart := [x for x in stocks if not math.isclose(x[1], spot, rel_tol=_SAME_PRICE)]:
         lines = on_lines(row.line for row, _ in apart)
         notes.warn(f"{name} is valued at {spot:g}, not at the {apart[0][1]:g} on {lines}.")
-    for row in [] if only_futures else futures:
+    for row in [] if len(futures) == len(positions) else futures:
         if row.price and abs(math.log(row.price / spot)) > _WIDEST_FUTURE_BASIS:
             notes.refuse(
                 f"The {name} future is at {row.price:g} and {name} itself at {spot:g}",

@@ -71,6 +71,7 @@ def warn_of_unused_names(
 ) -> None:
     """A name that matches nothing is often a slip of the keys."""
     known = {*used, *(row.underlying for row in book.positions)}
+    known |= {row.future_contract or "" for row in book.positions}
     for flag, values in flagged.items():
         if unused := [name for name in values if name not in known]:
             notes.warn(f"{flag} names {listed(unused)}, which the book does not hold.")

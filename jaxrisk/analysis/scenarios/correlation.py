@@ -29,6 +29,9 @@ def correlation_factors(
     """
     column = {name: at for at, name in enumerate(names)}
     matrix = np.full_like(fitted, given[EVERY_NAME]) if EVERY_NAME in given else fitted.copy()
+    # One figure for all pairs is not meant for two months of one future.
+    roots = np.array([data.months[x].root if x in data.months else x for x in names])
+    matrix = np.where(roots[:, None] == roots, fitted, matrix)
     for pair in given.keys() - {EVERY_NAME}:
         ends = [column.get(canonical_name(name)) for name in pair.split(":")]
         if len(set(ends)) != 2 or len(ends) != 2 or None in ends:
@@ -75,6 +78,7 @@ def usual_factors(names: Sequence[str], data: MarketData) -> Factors:
     by_name = [profile.loadings for profile in profiles]
     shared = {factor for profile in profiles for factor in profile.asset_class.loadings}
     shared |= {profile.benchmark for profile in profiles if profile.tracking_error}
+    shared |= {f"{profile.benchmark} curve" for profile in profiles if profile.twist}
     own, keys = [], []
     for name, profile, loadings in zip(names, profiles, by_name, strict=True):
         is_shared = profile.benchmark in shared

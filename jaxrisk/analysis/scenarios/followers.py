@@ -7,14 +7,18 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrisk.analysis.market.data import MarketData
+from jaxrisk.analysis.market.vix import vix_shares
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.settings import Proxy
 from jaxrisk.domain import FactorKind
+from jaxrisk.domain.months import USUAL_YEARS, VIX_BENCHMARK, vix_share
 from jaxrisk.domain.wording import listed
 
 _FEWEST_DAYS, _MOST_DAYS = 60, 250
 # With no history to say more, a proxy explains no more of a name's variance than this.
 _MOST_EXPLAINED = 0.9
+# What drives the vols of VIX options apart from the S&P 500, over what they take from it.
+_VIX_BASIS = 0.6
 
 
 class Follower(NamedTuple):
@@ -23,19 +27,22 @@ class Follower(NamedTuple):
     Attributes:
         basis: the standard deviation of that, over the leader's.
         is_tracker: whether the two track one index, and so share their announcements.
+        vol_share: if not 0, its log return is this share of the log move in its leader's vol.
     """
 
     leader: str
     beta: float
     basis: float
     is_tracker: bool
+    vol_share: float = 0.0
 
 
 def trackers(names: Sequence[str], earlier: Collection[str], data: MarketData) -> dict[str, Proxy]:
     """Returns, for names that track one index, the best known of them for the rest to follow.
 
-    The `earlier` names lead before any other.
+    The `earlier` names lead before any other. Months on a curve that can bend follow nothing.
     """
+    names = [name for name in names if data.profile_of(name).twist is None]
 
     def rank(name: str) -> tuple[bool, ...]:
         is_quoted = name in data.chains or bool(data.level(FactorKind.VOL, name))
@@ -48,6 +55,34 @@ def trackers(names: Sequence[str], earlier: Collection[str], data: MarketData) -
         leaders.setdefault(data.profile_of(name).benchmark, name)
     pairs = ((name, leaders[data.profile_of(name).benchmark]) for name in names)
     return {name: Proxy(leader) for name, leader in pairs if name != leader}
+
+
+def vix_followers(
+    names: Sequence[str],
+    free: Collection[str],
+    links: Mapping[str, Proxy],
+    data: MarketData,
+    notes: Notes,
+) -> dict[str, Follower]:
+    """Returns those of the `free` names that move with the S&P 500's vol, if that is a factor.
+
+    They are the VIX's forwards, and beside those the funds that hold them.
+    """
+    shares = vix_shares(data)
+    leader = next(
+        (x for x in names if data.profile_of(x).benchmark == "SPX" and x not in links), ""
+    )
+    if not leader or not shares.keys() & set(names):
+        return {}
+    followers, side = {}, math.copysign(1, data.profile_of(leader).leverage)
+    for name in names:
+        if name in free and (profile := data.profile_of(name)).benchmark == VIX_BENCHMARK:
+            share = shares.get(name, profile.leverage * vix_share(USUAL_YEARS))
+            beta = -side * math.copysign(1, share)
+            followers[name] = Follower(leader, beta, _VIX_BASIS, False, share)
+    if figures := listed(f"{name} {each.vol_share:.0%}" for name, each in followers.items()):
+        notes.assume(f"These take a share of the log move in the vol of {leader}: {figures}.")
+    return followers
 
 
 def find_followers(

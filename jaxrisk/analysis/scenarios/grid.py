@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxrisk.analysis.market.resolved import Resolved
+from jaxrisk.analysis.market.vix import vix_shares
 from jaxrisk.analysis.options.declarations import StressOptions
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader, refusal, whole
@@ -60,6 +61,12 @@ def grid_shocks(resolved: Resolved, settings: ScenarioSettings, grid: Grid, note
     followers = Followers(resolved, settings, by_beta=grid.is_beta_weighted)
     followers.note_funds(notes)
     log_spot: Any = followers.log_moves(moves[0][:, 0])
+    for name, share in vix_shares(resolved.data).items():
+        if name in resolved.underlyings and proxies.spot[name].name == name:
+            log_spot[:, resolved.underlyings.index(name)] = share * moves[1][:, 0]
+            notes.assume(
+                f"On the grid {name} takes {share:.0%} of the log move in vol, not spot's."
+            )
     # Beside the rule of the other scenarios, a note on this one would seem a contradiction.
     response = vol_response(
         proxies, resolved.data.chains, settings.vol_rule, names, Notes(), is_stated=True

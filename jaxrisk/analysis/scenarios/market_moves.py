@@ -52,7 +52,7 @@ class Followers:
 
     def __init__(self, resolved: Resolved, settings: ScenarioSettings, *, by_beta: bool) -> None:
         self._names, self._data, self._by_beta = resolved.underlyings, resolved.data, by_beta
-        self._proxies, self._window = settings.proxies, settings.window
+        self._proxies, self._window = self._data.for_months(settings.proxies), settings.window
         self._histories = self._by_benchmark(self._data.histories)
         self._with_proxies = self._by_benchmark(self._proxies)
         self._betas: dict[str, tuple[float, str]] = {}

@@ -77,13 +77,15 @@ def find_proxies(
     notes: Notes,
 ) -> Proxies:
     """Follow proxies to their ends. `with_vol_moves` is None if the model moves every vol."""
-    spot = {name: follow(name, settings.proxies, notes) for name in resolved.underlyings}
+    data, links = resolved.data, resolved.data.for_months(settings.proxies)
+    spot = {name: follow(name, links, notes) for name in resolved.underlyings}
     # A beta on spot says nothing of relative moves in vol, and a name's own vol series comes first.
-    vol_links = {name: Proxy(proxy.name) for name, proxy in settings.proxies.items()}
+    vol_links = {name: Proxy(proxy.name) for name, proxy in links.items()}
+    vol_links |= data.for_months({name: Proxy(name) for name in with_vol_moves or ()})
     vol_links = {
         name: link for name, link in vol_links.items() if name not in (with_vol_moves or ())
     }
-    vol_links |= settings.vol_proxies
+    vol_links |= data.for_months(settings.vol_proxies)
     vol = {name: follow(name, vol_links, notes) for name in spot if name in resolved.with_vols}
     fixed = [
         name
@@ -105,7 +107,7 @@ def find_proxies(
             f"The vols of {listed(fixed)} are held fixed, so their vega risk is missing. "
             f"{_HOW_TO_MOVE_VOLS.get(settings.model_name, _BY_HISTORY)}."
         )
-    _warn_of_unused(spot, settings, notes)
+    _warn_of_unused(resolved, settings, notes)
     return Proxies(spot, vol)
 
 
@@ -114,18 +116,21 @@ def own_series(
 ) -> tuple[Proxies, dict[str, Proxy]]:
     """Returns each underlying as a series of its own, and apart, the leaders that proxies name."""
     held = resolved.underlyings
-    links = {
-        name: follow(name, settings.proxies, notes) for name in held if name in settings.proxies
-    }
-    vol = {x: follow(x, settings.vol_proxies, notes) for x in held if x in resolved.with_vols}
+    given, of_vols = map(resolved.data.for_months, (settings.proxies, settings.vol_proxies))
+    links = {name: follow(name, given, notes) for name in held if name in given}
+    vol = {x: follow(x, of_vols, notes) for x in held if x in resolved.with_vols}
     if borrowed := [f"{name} follows {x.name}" for name, x in vol.items() if x.name != name]:
         notes.assume(f"In vol, {listed(borrowed)}; basis risk is left out.")
-    _warn_of_unused(held, settings, notes)
+    _warn_of_unused(resolved, settings, notes)
     names = [*earlier, *held, *(link.name for link in links.values())]
     return Proxies({name: Proxy(name) for name in held}, vol, names), links
 
 
-def _warn_of_unused(held: Collection[str], settings: ScenarioSettings, notes: Notes) -> None:
+def _warn_of_unused(resolved: Resolved, settings: ScenarioSettings, notes: Notes) -> None:
+    held = {
+        *resolved.underlyings,
+        *(x for month in resolved.data.months.values() for x in month[:2]),
+    }
     for flag, links in (("--proxy", settings.proxies), ("--vol-proxy", settings.vol_proxies)):
         reached = {*held, *(link.name for link in links.values())}
         if unused := [name for name in links if name not in reached]:

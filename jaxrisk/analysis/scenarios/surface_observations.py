@@ -12,7 +12,12 @@ from jaxrisk.analysis.market.returns import Returns, filled_returns
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.basis import Basis
 from jaxrisk.analysis.scenarios.correlation import correlation_factors
-from jaxrisk.analysis.scenarios.followers import find_followers, needs_own_vol, trackers
+from jaxrisk.analysis.scenarios.followers import (
+    find_followers,
+    needs_own_vol,
+    trackers,
+    vix_followers,
+)
 from jaxrisk.analysis.scenarios.proxies import own_series
 from jaxrisk.analysis.scenarios.settings import Proxy, ScenarioSettings
 from jaxrisk.analysis.scenarios.spot_vols import (
@@ -45,7 +50,11 @@ def observe_surfaces(
     names, targets = proxies.names, {link.name for link in settings.proxies.values()}
     free = [name for name in names if name not in links]
     links |= {x: y for x, y in trackers(free, earlier or targets, data).items() if x not in targets}
-    led = {name for name, link in links.items() if not needs_own_vol(name, link, data)}
+    new = {x for x in free if x not in earlier and x not in targets}
+    in_vol = {x: y for x, y in ((kept and kept.followers) or {}).items() if y.vol_share}
+    in_vol |= vix_followers(names, new, links, data, notes)
+    links = {x: y for x, y in links.items() if x not in in_vol}
+    led = {name for name, link in links.items() if not needs_own_vol(name, link, data)} | {*in_vol}
     leading = [name for name in names if name not in led]
 
     returns = _returns(leading, data, settings, notes, kept and kept.returns)
@@ -73,7 +82,7 @@ def observe_surfaces(
         table[:, is_quoted & ~is_real] = np.nan
         if blended := np.compress(is_quoted & is_real, names).tolist():
             notes.assume(f"For {listed(blended)}, spot's vol is a blend of that and its history's.")
-    for at in (at for at, name in enumerate(names) if name in links):
+    for at in (at for at, name in enumerate(names) if name in links or name in in_vol):
         # A follower's own draws are not used, so no note need speak of them.
         fitted[at], fitted[:, at] = 0, 0
     correlation = correlation_factors(
@@ -81,7 +90,9 @@ def observe_surfaces(
     )
     notes.stop_if_refused()
 
-    followers = find_followers(links, today, data, notes) | dict((kept and kept.followers) or {})
+    followers = (
+        find_followers(links, today, data, notes) | in_vol | dict((kept and kept.followers) or {})
+    )
     observations = observe_vol_dynamics(names, data, indexed, notes, fits_smiles=False)[0].replace(
         never_closes=np.array([data.calendar_of(name).never_closes for name in names]),
         rate=data.rate or 0.0,

@@ -48,6 +48,8 @@ def surface_traits(
         column = {name: at for at, name in enumerate(names)}
         fields["leader"] = np.array([column[each.leader] for each in terms])
         fields["beta"], fields["basis"] = np.array([each[1:3] for each in terms]).T
+    if any(each.vol_share for each in terms):
+        fields["vol_share"] = np.array([each.vol_share for each in terms])
 
     table, dated, inferred = np.zeros((3, len(names))), list[str](), list[str]()
     for at, (name, own) in enumerate(zip(names, terms, strict=True)):

@@ -1,17 +1,20 @@
 """The user's own scenarios."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
 
 from jaxrisk.analysis.market.resolved import Resolved
+from jaxrisk.analysis.market.vix import of_the_index, vix_shares
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.horizon import build_horizon
 from jaxrisk.analysis.scenarios.proxies import find_proxies, require
 from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
 from jaxrisk.analysis.scenarios.vol_response import vol_response
-from jaxrisk.domain import Shocks
+from jaxrisk.domain import Shocks, ShockTable
+from jaxrisk.domain.months import VIX
 from jaxrisk.domain.wording import listed
 from jaxrisk.engine import ScenarioSource
 from jaxrisk.pricing import SHAPES
@@ -21,6 +24,7 @@ def users_set(resolved: Resolved, settings: ScenarioSettings, notes: Notes) -> S
     """The scenarios of `--shocks`."""
     table = settings.shock_table
     assert table is not None
+    table = _with_months(table, resolved, notes)
     of_vols = {"vol": table.vol_changes} | dict(zip(SHAPES, table.shape_changes, strict=False))
     moved = {name for columns in of_vols.values() for name in columns}
     proxies = find_proxies(resolved, settings, moved, notes)
@@ -65,3 +69,19 @@ def users_set(resolved: Resolved, settings: ScenarioSettings, notes: Notes) -> S
         observations=float(masses.sum() ** 2 / (masses**2).sum()),
         labels=table.labels,
     )
+
+
+def _with_months(table: ShockTable, resolved: Resolved, notes: Notes) -> ShockTable:
+    """A root's column serves all its months, and the VIX's or the S&P 500's vol its forwards."""
+    data, given = resolved.data, table.spot_returns
+    columns, used = data.for_months(given), set[str | None]()
+    index = given[VIX] if VIX in given else of_the_index(table.vol_changes)
+    for name, share in vix_shares(data).items():
+        if name not in columns and index is not None:
+            columns[name] = (1 + index) ** share - 1
+            used.add(VIX)
+            notes.assume(f"{name} takes {share:.0%} of the VIX's log move in {table.source}.")
+    used |= {key for month in data.months.values() for key in month[:2]}
+    used -= {*resolved.underlyings}
+    kept = {name: moves for name, moves in columns.items() if name not in used}
+    return dataclasses.replace(table, spot_returns=kept)

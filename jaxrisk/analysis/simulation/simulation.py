@@ -185,6 +185,7 @@ def start(
 ) -> Simulation:
     """Read the book and its market for a workflow. Problems with them wait for the scenarios."""
     book, data = read_market_data(book, reader, also_held)
+    data = dataclasses.replace(data, vol_histories=settings.vol_histories)
     resolved = resolve_at_risk(book, data, reader.notes, needs_moves=needs_moves)
     followed = (proxy.name for proxy in settings.proxies.values())
     warn_of_unused_names(book, data.flagged, reader.notes, [*followed, *also_held])

@@ -32,6 +32,8 @@ COMMON = names(
     expiry="expiry, expiration, expiration date, expiry date, exp date, exp, expires, maturity, "
     "maturity date",
     multiplier="multiplier, mult, contract size, contract multiplier",
+    deliverable="deliverable, deliverable shares",
+    deliverable_cash="deliverable cash",
     spot="spot, spot price, underlying price, underlying last price, underlying last",
     # Beside a mark or a last price, a bare `price` may be what was paid.
     price="mark, mark price, market price, current price, last price, close price, mid, mid price, "

@@ -159,6 +159,12 @@ def _of_a_book(
     notes, horizon = reader.notes, settings.horizon
     book, data = read_market_data(book, reader, chains=chains)
     resolved = resolve_at_risk(book, data, notes, needs_moves=False)
+    data = dataclasses.replace(
+        data,
+        histories=resolved.data.histories,
+        months=resolved.data.months,
+        futures=resolved.data.futures,
+    )
     assert resolved.as_of is not None
     proxies, spots, vols = driving_series(resolved, settings, notes)
     each_model = [dataclasses.replace(settings, choice=model) for model in models]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxrisk.analysis.market.chain_market import ChainMarket
+from jaxrisk.domain.contracts import VOL_INDEX_ROOTS
 from jaxrisk.engine import host_smile_checks
 
 _POINTS = 41
@@ -35,7 +36,8 @@ def find_arbitrage(market: ChainMarket) -> tuple[Arbitrage, ...]:
     """In order of expiry."""
     found = []
     for kind, found_in, at, strikes, depths in (*_in_quotes(market), *_in_smiles(market)):
-        if (depths > 0).any():
+        # No trade links one forward of the VIX to the next.
+        if (depths > 0).any() and not (kind == "calendar" and market.name in VOL_INDEX_ROOTS):
             _, root, expiry, _ = market.sifted.expiries[at]
             worst = float(strikes[np.nanargmax(depths)])
             found.append(Arbitrage(kind, found_in, root, expiry, worst, int(np.sum(depths > 0))))

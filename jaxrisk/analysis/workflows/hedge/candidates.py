@@ -11,7 +11,7 @@ from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.horizon import closing_times
 from jaxrisk.domain import Book, Position, PositionType, Style
 from jaxrisk.domain.calendar import INDEX_TENOR
-from jaxrisk.domain.contracts import INDEX_ROOTS, OPTION_MULTIPLIER
+from jaxrisk.domain.contracts import INDEX_ROOTS, OPTION_MULTIPLIER, future_multiplier
 from jaxrisk.domain.wording import listed
 from jaxrisk.instruments import Mark, instrument_of
 
@@ -60,6 +60,9 @@ def _underlyings(held: Resolved, names: Sequence[str], notes: Notes) -> list[Pos
     }
     for name in names:
         share = Position(0, name, PositionType.STOCK, 1.0, 1.0, price=spots[name])
+        if name not in futures and (month := held.data.months.get(name)):
+            size = future_multiplier(month.root, spots[name]) or 1.0
+            share = share._replace(type=PositionType.FUTURE, multiplier=size)
         rows.append(futures[name]._replace(quantity=1.0) if name in futures else share)
     if indices := [name for name in names if name in INDEX_ROOTS]:
         notes.warn(

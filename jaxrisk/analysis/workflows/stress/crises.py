@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxrisk.analysis.market.resolved import Resolved
+from jaxrisk.analysis.market.vix import vix_shares
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader, one_of
 from jaxrisk.analysis.scenarios.market_moves import MARKET, Followers, vol_share
@@ -72,6 +73,16 @@ def crises(
     links = (settings.vol_proxies.get(name, Proxy(name)) for name in resolved.underlyings)
     shares = [link.beta * vol_share(resolved.data.profile_of(link.name)) for link in links]
     log_spot = followers.log_moves(spot, {_VIX_FUTURES: _VIX_FUTURES_SHARE * vol})
+    forwards = {
+        x: y for x, y in vix_shares(resolved.data).items() if resolved.data.months[x].contract
+    }
+    for at, name in enumerate(resolved.underlyings):
+        if name in forwards and name not in resolved.data.for_months(settings.proxies):
+            # A crisis outlasts a day's scare, so reaches further along the curve.
+            log_spot[:, at] = forwards[name] ** 0.5 * vol
+            notes.assume(
+                f"In a crisis {name} takes {forwards[name] ** 0.5:.0%} of the VIX's log move."
+            )
     start = MARKET, np.array([x.vol_index[0] for x in chosen]) / 100
     starts = dict.fromkeys(resolved.with_vols, start)
     log_vol = from_todays_levels(resolved, np.outer(vol, shares), starts, notes)
@@ -81,7 +92,10 @@ def crises(
             "In a crisis a broad index's 30-day vol at the money takes the VIX's log move, "
             "and a stock's two thirds of it. Each smile keeps its shape in standard deviations."
         )
-    if any(resolved.data.profile_of(x).benchmark == _VIX_FUTURES for x in resolved.underlyings):
+    if any(
+        resolved.data.profile_of(x).benchmark == _VIX_FUTURES
+        for x in {*resolved.underlyings} - {*forwards}
+    ):
         notes.assume(
             f"In a crisis VIX futures take {_VIX_FUTURES_SHARE:.0%} of the VIX's log move, "
             "whatever their beta."
