@@ -16,7 +16,7 @@ __all__: list[str] = []
 VIX, VIX_FUTURE, VIX_BENCHMARK = "VIX", "VX", "VXX"
 VIX_FUTURES = frozenset({VIX_FUTURE, "VXM"})
 USUAL_YEARS = 30 / 365
-_SHARE_YEARS, _SHARE_POWER = 12 / 365, 0.56
+_SHARE_YEARS, _SHARE_POWER = 6.1 / 365, 0.408
 # By a class's chief factor: the share of the front's vol that a distant month keeps, the angle
 # between the two in radians, and the years over which both come about. Any other moves as one.
 _CURVES = {"energy": (0.55, 0.5, 1.0), "crops": (0.65, 0.6, 1.0)}

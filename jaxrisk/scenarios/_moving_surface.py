@@ -36,7 +36,7 @@ _MOST_DEVIATIONS, _WORST_RETURN, _MOST_FEEDBACK = 20.0, -0.99, 1.5
 _LEVEL_MEMORY, _SHAPE_MEMORY = 0.96, 0.85
 # A log vol is this uncertain after an announcement, and the shapes are twice as noisy.
 _AFTER_EVENT = 0.1
-# Over what they take from the index's vol: the noise that all VIX futures share, and each one's own.
+# Over what they take from the index's vol: the noise that VIX futures share, and each one's own.
 _SHARED_NOISE, _OWN_NOISE = 0.4, 0.15
 
 

@@ -120,7 +120,7 @@ def test_a_close_that_came_after_the_as_of_moment_is_not_used(write, prices):
         ("ABC,put,1,95,2024-04-05,european,100,,", "no vol or price"),
         ("XYZ,put,1,95,2024-04-05,european,100,,150", "more than the option can be worth"),
         ("XYZ,put,1,120,2024-04-05,european,100,,5", "less than the option is worth"),
-        ("MES,put,1,95,2024-04-05,european,100,0.25,", "option on a future"),
+        ("MES,put,1,95,,european,100,0.25,", "option on a future"),
     ],
 )
 def test_a_position_that_cannot_be_valued_stops_the_run_unless_skipped(write, row, message):

@@ -103,7 +103,6 @@ def test_a_stated_value_that_does_not_reconcile_is_a_warning(write):
     [
         ("ES  MAR2022 4500 P [ESH2 P4500 50],1,USD,100,5000,FOP,1", "option on a future"),
         ("T 2 1/4 2031,1000,USD,99,990,BOND,1", "a bond"),
-        ("VIX  JAN2022 20 C [VIX   220119C00020000 100],1,USD,3,300,OPT,1", "VIX option"),
         ("GE  JAN2022 12 C [GE1   220121C00012000 100],1,USD,3,300,OPT,1", "adjusted contract"),
         ("SAP,5,EUR,120,600,STK,1", "cannot mix currencies"),
     ],
@@ -231,14 +230,23 @@ def test_a_dataframe_reads_as_its_file_does(write):
     [
         ("SPX,put,1,4300,2022-04-29\nJPY,cash,1000000", "in JPY and the book in USD"),
         ("USD,cash,5\nMXN,cash,1000000", "in MXN and the book in USD"),
-        ("CL,future,1\nCL,put,1,70,2022-04-29", "option on a future"),
-        ("A,stock,1\nES,put,1,4600,2022-04-29", "option on a future"),
+        ("A,stock,1\nES,put,1,4600", "option on a future whose terms"),
     ],
 )
 def test_rows_that_the_rest_of_the_book_shows_to_be_unsupported(write, rows, reason):
     (skipped,) = read_book(write(f"underlying,type,quantity,strike,expiry\n{rows}")).unsupported
     assert skipped.line == 3
     assert reason in skipped.reason
+
+
+@pytest.mark.parametrize(
+    ("rows", "size"), [("CL,future,1\nCL,put,1,70", 1000), ("ES,put,1,4600", 50)]
+)
+def test_the_rest_of_the_book_shows_an_option_to_be_on_a_future(write, rows, size):
+    row = read_book(write(f"underlying,type,quantity,strike,expiry\n{rows},2022-04-29")).positions[
+        -1
+    ]
+    assert (row.is_on_future, row.multiplier) == (True, size)
 
 
 def test_what_a_file_leaves_in_doubt_is_a_warning(write):

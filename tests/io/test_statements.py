@@ -92,11 +92,12 @@ def test_flex_cash_is_counted_once_by_currency(write):
         ("./OZCZ23C565", ("ZC", 565, 50)),
     ],
 )
-def test_an_option_on_a_future_is_read_and_refused(write, symbol, terms):
+def test_an_option_on_a_future_is_read_and_refused_if_it_has_no_expiry(write, symbol, terms):
     book = read_book(write(f"symbol,quantity\n{symbol},1"))
-    row = book.unvalued[0].position
+    (row,) = book.positions or [each.position for each in book.unvalued]
     assert (row.underlying, row.strike, row.multiplier) == terms
-    assert "option on a future" in book.unsupported[0].reason
+    assert row.is_on_future
+    assert len(book.unsupported) == (row.expiry is None)
 
 
 @pytest.mark.parametrize(

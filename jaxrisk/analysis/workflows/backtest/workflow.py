@@ -3,7 +3,7 @@
 import dataclasses
 import datetime as dt
 from collections.abc import Callable, Sequence
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -159,12 +159,8 @@ def _of_a_book(
     notes, horizon = reader.notes, settings.horizon
     book, data = read_market_data(book, reader, chains=chains)
     resolved = resolve_at_risk(book, data, notes, needs_moves=False)
-    data = dataclasses.replace(
-        data,
-        histories=resolved.data.histories,
-        months=resolved.data.months,
-        futures=resolved.data.futures,
-    )
+    known_now: Any = {x: getattr(resolved.data, x) for x in ("histories", "months", "futures")}
+    data = dataclasses.replace(data, **known_now)
     assert resolved.as_of is not None
     proxies, spots, vols = driving_series(resolved, settings, notes)
     each_model = [dataclasses.replace(settings, choice=model) for model in models]
