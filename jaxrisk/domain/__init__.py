@@ -2,6 +2,7 @@
 
 from jaxrisk.domain._book import Book, Position, Skipped, Style
 from jaxrisk.domain._chain import Chain
+from jaxrisk.domain._curve import Curve as Curve
 from jaxrisk.domain._factors import FactorKind, Level, Origin, RiskFactor
 from jaxrisk.domain._factors import seed_of as seed_of
 from jaxrisk.domain._history import Announcement as Announcement

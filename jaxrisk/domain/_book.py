@@ -30,6 +30,9 @@ class Position(NamedTuple):
         theta: the broker's, of the whole position, in money a day.
         future_contract: the future that is held or delivered, with its month, such as `CLQ5`.
         is_on_future: whether it is an option on a future, or on a forward of the VIX.
+        currency: that of its prices, where it is not the book's.
+        coupon: a bond's, as a decimal, and 0 for a bill; None for all else. A bond has the type
+            stock, its face value as the quantity and its maturity as the expiry.
     """
 
     line: int
@@ -59,6 +62,8 @@ class Position(NamedTuple):
     future_contract: str | None = None
     instrument: Any = None
     is_on_future: bool = False
+    currency: str | None = None
+    coupon: float | None = None
 
     @property
     def sign(self) -> int:
@@ -106,7 +111,7 @@ class Book:
         unsupported: the rows that hold something jaxrisk cannot value.
         as_of: the date that the file or its name states.
         as_of_time: the time of the export on New York's clock, if the file states it.
-        currency: the currency that the file states.
+        currency: that of most rows, if the file states it.
         security_names: by underlying, the broker's words for it, such as `ISHARES TIPS BOND ETF`.
         base_currency: the one in which the broker keeps the account.
         exchange_rates: by currency, the worth of one unit in the base currency, as the file states.

@@ -10,6 +10,8 @@ class FactorKind(enum.StrEnum):
 
     SPOT = "spot"
     VOL = "vol"
+    CURRENCY = "currency"
+    RATE = "rate"
 
 
 class RiskFactor(NamedTuple):

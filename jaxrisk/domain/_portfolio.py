@@ -62,6 +62,9 @@ class Portfolio(Pytree):
         instruments: the kinds of contract of the user's own that it holds.
         instrument: an index into those, or -1 for a built-in kind. None if all are built in.
         terms: (positions, count) numbers that those instruments read.
+        exchange_rate: for a position in a foreign currency, the index of the underlying that is
+            its exchange rate. Its `multiplier` then includes today's rate. None if none is foreign.
+        exchange_power: 1 if its value rises with that rate, -1 if it falls, and 0 if it is at home.
     """
 
     type: ArrayLike
@@ -77,6 +80,8 @@ class Portfolio(Pytree):
     instruments: tuple[Any, ...] = static(default=())
     instrument: ArrayLike | None = None
     terms: ArrayLike | None = None
+    exchange_rate: ArrayLike | None = None
+    exchange_power: ArrayLike | None = None
 
 
 class Market(Pytree):

@@ -11,6 +11,8 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from jaxrisk.domain.currencies import pair_name, pair_of, tenor_of
+
 __all__: list[str] = []
 
 
@@ -168,9 +170,22 @@ _CLASSES = (
     (_OIL, "BNO BZ RB HO"),
     (_CROP, "CORN WEAT SOYB ZC ZS ZW KE ZL ZM FCPO"),
     (COMMODITY, "DBC PDBC GSG DBA CC SB KC CT LE HE"),
-    (CURRENCY, "FXE FXB FXY FXF FXA FXC 6E M6E 6J 6B 6A 6C 6S"),
     (CURRENCY._replace(loadings={"dollar": 0.95}), "UUP DX"),
 )
+# Each of these is priced in dollars to the unit of its currency.
+_CURRENCY_TRACKERS = {
+    "EUR": "FXE 6E M6E E7",
+    "GBP": "FXB 6B M6B",
+    "AUD": "FXA 6A M6A",
+    "JPY": "FXY 6J",
+    "CHF": "FXF 6S",
+    "CAD": "FXC 6C",
+}
+_PEGGED = frozenset({"USDHKD", "USDAED", "USDSAR", "EURDKK"})
+_PEGGED_VOL, _UNSTEADY_VOL = 0.01, 0.16
+_UNSTEADY = frozenset({"TRY", "RUB", "BRL", "ZAR", "MXN"})
+# The annual standard deviation of a yield, which is less for a bill.
+_YIELD_VOL, _BILL_YIELD_VOL = 0.01, 0.006
 # These are futures only where a book holds them so; most are the tickers of stocks too.
 _FUTURES_ROOTS = frozenset(
     re.findall(r"\w+", "ES CL MGC SI NG BTC ETH MBT ZS ZM CC SB LE HE PL HG BZ DX KC ZT UB TN VX")
@@ -200,6 +215,10 @@ _TRACKING_ERROR = 0.05
 
 def profile_of(name: str, *, is_future: bool = False, described_as: str = "") -> Profile:
     """By the table; else by the broker's description; else that of a stock or a commodity."""
+    if pair_of(name):
+        return _exchange_rate(name[:3], name[3:])
+    if tenor := tenor_of(name):
+        return _curve_point(name, tenor)
     is_future |= name.endswith(".F")
     root = name.removesuffix(".F")
     known = _table().get(f"{root}.F") if is_future else None
@@ -224,9 +243,35 @@ def profile_of(name: str, *, is_future: bool = False, described_as: str = "") ->
     return Profile(asset_class, name, -abs(leverage) if is_inverse else leverage)
 
 
+def _exchange_rate(first: str, second: str) -> Profile:
+    """Each currency is a factor, and a rate is the difference of two."""
+    name = pair_name(first, second)
+    factors = ["dollar" if code == "USD" else code for code in (name[:3], name[3:])]
+    vol = _UNSTEADY_VOL if _UNSTEADY & {first, second} else CURRENCY.vol
+    kind = CURRENCY._replace(
+        vol=_PEGGED_VOL if name in _PEGGED else vol,
+        loadings=dict(zip(factors, (0.7, -0.7), strict=True)),
+    )
+    return Profile(kind, name, leverage=1.0 if name[:3] == first else -1.0)
+
+
+def _curve_point(name: str, tenor: float) -> Profile:
+    """A zero-coupon bond. Level and slope make two tenors the less alike, the further apart."""
+    angle = 0.3 * math.log(tenor / 7)
+    level, slope = 0.98 * math.cos(angle), 0.98 * math.sin(angle)
+    loadings = {"bonds": level, f"{name[:3]} slope": slope}
+    if not name.startswith("USD"):
+        loadings |= {"bonds": 0.6 * level, f"{name[:3]} level": 0.8 * level}
+    vol = tenor * (_YIELD_VOL if tenor > 1 else _BILL_YIELD_VOL)
+    return Profile(AssetClass("a government yield", vol, 1.5, loadings), name)
+
+
 @functools.cache
 def _table() -> dict[str, Profile]:
     table = {name: Profile(kind, name) for kind, names in _CLASSES for name in names.split()}
+    for currency, names in _CURRENCY_TRACKERS.items():
+        tracker = _exchange_rate(currency, "USD")._replace(tracking_error=_TRACKING_ERROR)
+        table |= dict.fromkeys(names.split(), tracker)
     for kind, entries in _BENCHMARKS:
         benchmark, *trackers = entries.split()
         table[benchmark] = Profile(kind, benchmark, price_ratio=1.0)

@@ -4,6 +4,8 @@ import functools
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from jaxrisk.domain.currencies import pair_of
+
 __all__: list[str] = []
 
 _MOST_LISTED = 8
@@ -32,12 +34,17 @@ def contract(row: Any) -> str:
     """A position, read or valued, in a few words such as `SPX 2022-04-29 4300 put`."""
     barrier = row.barrier_type and f"{row.barrier_type!s} {row.barrier:.10g}"
     own = getattr(row, "instrument", None)
+    is_forex = str(row.type) == "future" and not row.expiry and pair_of(row.underlying)
     parts = (
         row.underlying,
         row.expiry,
         row.strike and f"{row.strike:.10g}",
         getattr(own, "name", own),
-        "" if own and str(row.type) == "call" else str(row.type),
+        ""
+        if own and str(row.type) in ("call", "stock")
+        else "forex"
+        if is_forex
+        else str(row.type),
         barrier,
     )
     return " ".join(str(part) for part in parts if part)

@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxrisk.domain import Market, Portfolio, Shocks
 from jaxrisk.engine._chunks import bare_form
+from jaxrisk.engine._exchange import Exchange
 from jaxrisk.engine._host import map_positions, take_positions
 from jaxrisk.engine._plain_rows import PlainRows
 from jaxrisk.engine._slow_rows import SlowRows
@@ -41,6 +42,8 @@ class Revaluer:
         self._plain = PlainRows(self._contracts, chosen == Pricer.PLAIN, like)
         self._slow = SlowRows(self._rows, chosen, like)
         self._sums: _Sums = weakref.WeakKeyDictionary()
+        is_at_home = portfolio.exchange_rate is None
+        self._exchange = None if is_at_home else Exchange(portfolio, market, self.positions)
 
     @functools.cached_property
     def costs(self) -> np.ndarray:
@@ -62,12 +65,20 @@ class Revaluer:
         is_smooth &= self._chosen < Pricer.BARRIER
         kink = np.where(is_curved & is_smooth, -self._contracts.log_ratio, 0)
         width = np.where(is_curved, is_smooth * rows.vol * np.sqrt(time_left), np.inf)
+        if self._exchange is not None:
+            # A foreign value depends on two underlyings, and a table on one.
+            kink, width = (np.where(self._exchange.is_foreign, 0, x) for x in (kink, width))
         return tuple(np.asarray(each) for each in (rows.underlying, kink, width))
 
     def only(self, is_kept: np.ndarray) -> tuple["Revaluer", np.ndarray]:
         """Of some positions, and of their underlyings alone, whose indices it also gives."""
         portfolio, market = take_positions(*self._book, np.flatnonzero(is_kept))
         used, names = np.unique(self._rows.underlying[is_kept], return_inverse=True)
+        if self._exchange is not None:
+            columns = self._rows.underlying[is_kept], self._exchange.column[is_kept]
+            used = np.union1d(*columns)
+            names, rates = (np.searchsorted(used, each) for each in columns)
+            portfolio = portfolio.replace(exchange_rate=rates)
         market = market.replace(spot=np.atleast_1d(np.asarray(market.spot))[used])
         shocks = self._like.of_underlyings(used)
         return Revaluer(portfolio.replace(underlying=names), market, shocks), used
@@ -83,8 +94,15 @@ class Revaluer:
     def pnl(self, shocks: Shocks) -> np.ndarray:
         """What `revaluation.full` gives."""
         shocks = self._conformed(shocks)
-        slow = self._slow.total(shocks, self._is_held)
-        return np.asarray(slow + self._plain.total(shocks, self._is_held), self.dtype)
+        if self._exchange is None:
+            return np.asarray(self._total(shocks, self._is_held), self.dtype)
+        pnl = np.zeros(len(shocks.log_spot))
+        for own, change, value, _ in self._exchange.groups(shocks, self._is_held):
+            pnl += self._total(shocks, own) * (1 + change) + value * change
+        return pnl.astype(self.dtype)
+
+    def _total(self, shocks: Shocks, is_held: np.ndarray) -> np.ndarray:
+        return np.asarray(self._slow.total(shocks, is_held) + self._plain.total(shocks, is_held))
 
     def reprice(self, source: ScenarioSource, indices: np.ndarray) -> np.ndarray:
         """Returns the P&L in some scenarios, best given with the worst first.
@@ -94,7 +112,7 @@ class Revaluer:
         """
         pnl = []
         for place, block in source.blocks(indices):
-            if not self._plain.is_large:
+            if not self._plain.is_large or self._exchange is not None:
                 pnl.append(self.pnl(block))
                 continue
             shocks, ones = self._conformed(block), np.ones((len(place), 1))
@@ -116,10 +134,22 @@ class Revaluer:
         for rows in (self._slow, self._plain):
             for places, run, part in rows.by_position(self._conformed(shocks), self._is_held):
                 pnl[run, places] += part.T
+        if self._exchange is not None:
+            return self._exchange.converted(pnl, self._conformed(shocks), self._is_held)
         return pnl
 
     def underlying_pnl(self, shocks: Shocks) -> np.ndarray:
-        """(scenarios, underlyings) P&L."""
+        """(scenarios, underlyings) P&L. That of today's foreign values is their exchange rate's."""
+        if self._exchange is None:
+            return self._local_underlying_pnl(shocks)
+        shocks = self._conformed(shocks)
+        pnl = np.zeros(shocks.log_spot.shape, self.dtype)
+        for own, change, value, column in self._exchange.groups(shocks, self._is_held):
+            pnl += self.without(~own)._local_underlying_pnl(shocks) * (1 + change[:, None])
+            pnl[:, column] += value * change
+        return pnl
+
+    def _local_underlying_pnl(self, shocks: Shocks) -> np.ndarray:
         shocks, underlying = self._conformed(shocks), np.asarray(self._rows.underlying)
         pnl = np.zeros((self.underlyings, len(shocks.log_spot)))
         for places, run, part in self._unsummed_parts(shocks):
@@ -133,6 +163,12 @@ class Revaluer:
     def mean_position_pnl(self, source: ScenarioSource, weights: np.ndarray) -> np.ndarray:
         """(positions, k) for (scenarios, k) weights. Only scenarios with a weight are priced."""
         sums = np.zeros((self.positions, weights.shape[1]))
+        if self._exchange is not None:
+            step = max(_MOST_BYTES_OF_SUMS // (8 * self.positions), 1)
+            for place, shocks in self._blocks_with_weight(source, weights):
+                for run in (slice(at, at + step) for at in range(0, len(place), step)):
+                    sums += self.position_pnl(shocks.take(run)).T @ weights[place[run]]
+            return sums
         if self._slow.indices.size or not self._plain.is_large:
             for place, shocks in self._blocks_with_weight(source, weights):
                 for places, run, part in self._unsummed_parts(shocks):

@@ -3,6 +3,8 @@
 from jaxrisk.domain import Position, PositionType
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.instruments._barrier import Barrier
+from jaxrisk.instruments._bond import PAR as PAR
+from jaxrisk.instruments._bond import Bond
 from jaxrisk.instruments._instrument import Instrument, Mark, SpotPath
 from jaxrisk.instruments._linear import Cash, Future, Stock
 from jaxrisk.instruments._option import Option
@@ -10,6 +12,7 @@ from jaxrisk.instruments._option import Option
 __all__ = ["Instrument", "Mark", "SpotPath"]
 
 BARRIER = Barrier()
+BOND = Bond()
 _BY_TYPE = {
     PositionType.CALL: Option(),
     PositionType.PUT: Option(),

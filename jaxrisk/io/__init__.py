@@ -8,6 +8,7 @@ from jaxrisk.io._by_underlying import read_dividends as read_dividends
 from jaxrisk.io._by_underlying import read_earnings as read_earnings
 from jaxrisk.io._by_underlying import read_market as read_market
 from jaxrisk.io._chain import read_chain
+from jaxrisk.io._curve import read_curve as read_curve
 from jaxrisk.io._dates import DateOrder as DateOrder
 from jaxrisk.io._dates import parse_date as parse_date
 from jaxrisk.io._digests import Digest as Digest

@@ -6,6 +6,7 @@ import re
 import numpy as np
 
 from jaxrisk.domain.contracts import FUTURES, INDEX_ROOTS
+from jaxrisk.domain.currencies import pair_of
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.io._columns import Parsed, each
 from jaxrisk.io._header import key_of
@@ -39,13 +40,15 @@ def main_currency(rows: Instruments, currency: np.ndarray, held: np.ndarray) -> 
     """The currency of most of the rows in a mask."""
     columns = rows.columns
     is_cash = rows.kind == Kind.CASH
+    # A pair's second currency says nothing of the account's.
+    held = held & ~each(pair_of, rows.name, bool)
     securities, cash = (
         collections.Counter(filter(None, currency[held & where])) for where in (~is_cash, is_cash)
     )
     main = max(
         [*securities, *cash],
         key=lambda each: (securities[each], cash[each], each == _DOLLARS),
-        default=None,
+        default=_DOLLARS if any(currency[each(pair_of, rows.name, bool)]) else None,
     )
     unstated = columns.lines[held & (currency == "")].tolist()
     if unstated and {*securities, *cash} - {_DOLLARS}:

@@ -140,7 +140,7 @@ def _stated_kinds(columns: Columns, is_broker: bool) -> np.ndarray:
     if is_broker:
         stated = columns.parse("type", lambda text: meanings.get(key_of(text), Kind.OTHER))
     else:
-        stated = columns.words("type", meanings, "call, put, stock, future, cash")
+        stated = columns.words("type", meanings, "call, put, stock, future, cash, bond, forex")
     kind, right = (
         parsed.array(int, lambda kind: Kind.UNSTATED if kind is None else kind)
         for parsed in (stated, columns.words("right", KINDS, "call, put"))

@@ -36,7 +36,15 @@ _AMOUNTS = (
     "barrier",
     "rebate",
 )
-NUMBER_FIELDS = (*_AMOUNTS, "strike", "vol", "dividend_yield", "deliverable", "deliverable_cash")
+NUMBER_FIELDS = (
+    *_AMOUNTS,
+    "strike",
+    "vol",
+    "dividend_yield",
+    "deliverable",
+    "deliverable_cash",
+    "coupon",
+)
 SIDES = dict.fromkeys(("long", "buy", "l", "b"), 1) | dict.fromkeys(("short", "sell", "s"), -1)
 _STYLES = {word: style for style in Style for word in (str(style), style[0])}
 _BARRIER_TYPES = {
@@ -86,6 +94,9 @@ def read_positions(columns: Columns, *, is_broker: bool) -> Reading:
         _write_off_unpriced(rows, fields)
     restate_adjusted(rows, fields)
     read_extras(rows, fields)
+    fields["foreign"] = np.where(
+        np.isin(fields["currency"], ("", currency or "")), np.array(None), fields["currency"]
+    )
     return Reading(rows, fields, currency)
 
 
@@ -95,13 +106,16 @@ def as_positions(rows: Instruments, fields: Fields, kept: np.ndarray) -> tuple[P
     types = np.full(len(Kind), None)
     types[: len(PositionType)] = list(PositionType)
     types[[Kind.BOND, Kind.CURRENCY_PAIR]] = types[[Kind.STOCK, Kind.CASH]]
-    has_expiry = is_option | (rows.kind == Kind.FUTURE) | (rows.kind == Kind.BOND)
+    has_expiry = (
+        is_option | (rows.kind == Kind.FUTURE) | np.not_equal(fields["coupon"], np.array(None))
+    )
     fields = dict.fromkeys(Position._fields, np.full(len(kept), np.nan)) | fields
     fields |= {
         "line": rows.columns.lines,
         "underlying": rows.name,
         "type": types[rows.kind],
         "future_contract": rows.contract,
+        "currency": fields["foreign"],
         "strike": np.where(is_option, rows.strike, np.nan),
         "expiry": np.where(has_expiry, rows.expiry, np.datetime64("NaT", "D")),
         "barrier": np.where(fields["barrier"] > 0, fields["barrier"], np.nan),

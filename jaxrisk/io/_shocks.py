@@ -46,7 +46,7 @@ def read_shocks(source: Source) -> ShockTable:
             moves[name] = at
     columns = Columns(table, block_below(table, header, named | moves))
     names = [x for x in moves if x.endswith(_SUFFIXES) or not holds_remarks(columns[x])]
-    if not len(columns) or not names:
+    if not len(columns) or not (names or "rate" in named):
         remedy = "Give a column a name and a row a scenario"
         raise InputError(table.problem(header, "It holds no scenarios", remedy))
 
@@ -66,7 +66,7 @@ def read_shocks(source: Source) -> ShockTable:
         column >= (_LEAST_DOUBTFUL_RETURN if name in spots else _LEAST_DOUBTFUL_VOL_CHANGE)
         for name, column in values.items()
     ]
-    if doubtful := columns.lines[np.any(is_large, axis=0)].tolist():
+    if is_large and (doubtful := columns.lines[np.any(is_large, axis=0)].tolist()):
         columns.warnings.append(
             f"A move is very large on {on_lines(doubtful)} of {table.source}: 1 means +100%."
         )

@@ -69,6 +69,8 @@ def factor_replicating(
         [-15.  30.]
     """
     shocks.check_shapes(jnp.size(market.spot))
+    if portfolio.exchange_rate is not None:
+        raise ValueError("A foreign position has two factors; use revaluation.position_pnl.")
     rows = by_position(portfolio, market)
     greeks = position_greeks(portfolio, market) if greeks is None else greeks
     exposure, carry = replicating_terms(rows, greeks, shocks.ageing_time)

@@ -13,7 +13,7 @@ from jaxrisk.report._formats import printable
 _ALWAYS = ("underlying", "type", "quantity", "strike", "expiry")
 _IF_ANY = (
     *("style", "settlement", "multiplier", "spot", "price", "vol", "dividend_yield"),
-    *("barrier_type", "barrier", "rebate"),
+    *("barrier_type", "barrier", "rebate", "currency", "coupon"),
 )
 
 
@@ -41,6 +41,7 @@ def book_text(positions: Sequence[Position]) -> str:
     rows = [
         row._asdict()
         | {"settlement": ("am" if row.settles_at_open else "pm") if row.strike else None}
+        | ({} if row.coupon is None else {"type": "bond"})
         for row in positions
     ]
     columns = [*_ALWAYS, *(name for name in _IF_ANY if any(row[name] is not None for row in rows))]

@@ -106,18 +106,21 @@ class Page:
     def greeks(self, result: Valuation) -> None:
         """Value and Greeks by underlying."""
         self.heading("Greeks by underlying")
+        kinds = ["spot", "currency", "rate"]
         self.table(
             ["", "Spot", "Value", "Delta", "Delta cash", "Gamma", "Vega/pt", "Theta/day"],
             (
                 [
-                    row.underlying,
+                    row.underlying + f" ({row.factor})" * (row.factor != "spot"),
                     f"~{rough(row.spot or 0)}" if row.spot_is_estimated else price(row.spot),
                     *map(amount, (row.value, row.delta, row.delta_cash, row.gamma)),
                     *map(amount, (row.vega_per_point, row.theta_per_day)),
                 ]
-                for row in result.underlyings
+                for row in sorted(result.underlyings, key=lambda row: kinds.index(row.factor))
             ),
         )
+        if any(row.factor != "spot" for row in result.underlyings):
+            self.say(_greeks_by_kind(result))
 
     def notes(self, warnings: Sequence[str], assumptions: Sequence[str]) -> None:
         """The closing lists."""
@@ -128,3 +131,15 @@ class Page:
             if sentences:
                 self.say(title, kind)
                 self.bullets(sentences)
+
+
+def _greeks_by_kind(result: Valuation) -> str:
+    def total(field: str, factor: str | None = None) -> float | None:
+        parts = [getattr(x, field) for x in result.underlyings if factor in (None, x.factor)]
+        return None if None in parts else sum(parts)
+
+    return (
+        f"By kind of factor: spot has a cash delta of {amount(total('delta_cash', 'spot'))}; a "
+        f"point of vol makes {amount(total('vega_per_point'))}; a point on every rate makes "
+        f"{amount(total('rho_per_point'))}. Each currency has its own row."
+    )

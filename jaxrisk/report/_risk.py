@@ -130,6 +130,8 @@ def _contributors(page: Page, result: Assessment) -> None:
         page.say(
             "By underlying: " + "; ".join(f"{row.underlying} {amount(row.es)}" for row in shown)
         )
+    if shown_kinds := [f"{x.factor} {amount(x.es)}" for x in parts.by_factor if abs(x.es) >= 0.005]:
+        page.say("By kind of factor: " + "; ".join(shown_kinds))
 
 
 def _worst_scenarios(page: Page, result: Assessment) -> None:

@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 from jaxrisk.domain import Market, Portfolio, Pytree, Shocks, VolRule, by_position
 from jaxrisk.numerics import matmul
 from jaxrisk.pricing import Greeks
+from jaxrisk.revaluation._exchange import with_currency_deltas
 from jaxrisk.revaluation._sensitivities import by_underlying, position_greeks
 
 
@@ -96,7 +97,9 @@ def expand_greeks(
     """`taylor_expansion` for a caller that already has the positions' Greeks."""
     rows = by_position(portfolio, market)
     expansion = Expansion(
-        delta_cash=by_underlying(greeks.delta * rows.spot, rows, market),
+        delta_cash=with_currency_deltas(
+            by_underlying(greeks.delta * rows.spot, rows, market), portfolio, greeks.price
+        ),
         gamma_cash=by_underlying(greeks.gamma * rows.spot**2, rows, market),
         rho=by_underlying(greeks.rho, rows, market),
     )

@@ -6,10 +6,17 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrisk.domain import Market, Portfolio, PositionRows, Shocks, by_position
-from jaxrisk.numerics import as_floats
+from jaxrisk.numerics import as_floats, matmul
 from jaxrisk.revaluation._contracts import Contracts, prepare_contracts
+from jaxrisk.revaluation._exchange import converted_pnl
 from jaxrisk.revaluation._kernel import Plan, book_pnl, contract_pnl, weighted_contract_pnl
-from jaxrisk.revaluation._pricers import Pricer, choose_pricers, possible_pricers
+from jaxrisk.revaluation._pricers import (
+    Pricer,
+    choose_pricers,
+    overwrite_slow_rows,
+    possible_pricers,
+    price_by,
+)
 from jaxrisk.revaluation._slow_kernel import slow_pnl
 
 
@@ -35,6 +42,8 @@ def full_by(
     pricers: tuple[int, ...], portfolio: Portfolio, market: Market, shocks: Shocks
 ) -> Array:
     """`full`, for a book that needs no slow pricer but these."""
+    if portfolio.exchange_rate is not None:
+        return jnp.sum(_position_pnl_by(pricers, portfolio, market, shocks), axis=1)
     plan, rows, chosen, shocks = _prepare(portfolio, market, shocks)
     pnl = book_pnl(plan, shocks)
     if pricers:
@@ -46,11 +55,20 @@ def full_by(
 @jax.jit
 def position_pnl(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
     """`full` for each position apart, with shape (scenarios, positions)."""
+    return _position_pnl_by(possible_pricers(portfolio, market), portfolio, market, shocks)
+
+
+def _position_pnl_by(
+    pricers: tuple[int, ...], portfolio: Portfolio, market: Market, shocks: Shocks
+) -> Array:
     plan, rows, chosen, shocks = _prepare(portfolio, market, shocks)
     pnl = contract_pnl(plan, shocks)
-    if pricers := possible_pricers(portfolio, market):
+    if pricers:
         pnl += slow_pnl(rows, chosen, shocks, None, pricers)[1].T
-    return pnl
+    if portfolio.exchange_rate is None:
+        return pnl
+    prices = overwrite_slow_rows(plan.contracts.price, price_by, rows, chosen, pricers)
+    return converted_pnl(portfolio, rows.value(prices), pnl, shocks)
 
 
 @jax.jit
@@ -64,6 +82,8 @@ def mean_position_pnl(
         raise ValueError(
             f"Got weights of shape {weights.shape} for {len(shocks.log_spot)} scenarios."
         )
+    if portfolio.exchange_rate is not None:
+        return matmul(weights, position_pnl(portfolio, market, shocks))
     sums = weighted_contract_pnl(plan, shocks, weights[:, None])
     if pricers := possible_pricers(portfolio, market):
         sums += slow_pnl(rows, chosen, shocks, weights[:, None], pricers)[1]

@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 from jaxrisk.domain import Market, Portfolio, PositionRows, Shocks, by_position
 from jaxrisk.numerics import as_floats
 from jaxrisk.pricing import Greeks
+from jaxrisk.revaluation._exchange import with_currency_deltas
 from jaxrisk.revaluation._expansion import Expansion
 from jaxrisk.revaluation._sensitivities import by_underlying, position_greeks
 
@@ -48,7 +49,9 @@ def replicate_greeks(
     rows = by_position(portfolio, market)
     exposure, carry = replicating_terms(rows, greeks, ageing_time)
     exposure, carry = (by_underlying(each, rows, market) for each in (exposure, carry))
-    return Expansion(delta_cash=exposure, carry=carry)
+    return Expansion(
+        delta_cash=with_currency_deltas(exposure, portfolio, greeks.price), carry=carry
+    )
 
 
 def replicating_terms(

@@ -104,7 +104,7 @@ def test_a_stated_value_that_does_not_reconcile_is_a_warning(write):
         ("ES  MAR2022 4500 P [ESH2 P4500 50],1,USD,100,5000,FOP,1", "option on a future"),
         ("T 2 1/4 2031,1000,USD,99,990,BOND,1", "a bond"),
         ("GE  JAN2022 12 C [GE1   220121C00012000 100],1,USD,3,300,OPT,1", "adjusted contract"),
-        ("SAP,5,EUR,120,600,STK,1", "cannot mix currencies"),
+        ("EUR.USD,5,USD,1.2,6,CASH,1", "repeat the cash balances"),
     ],
 )
 def test_what_would_be_mispriced_is_set_aside_by_name(write, row, reason):
@@ -228,8 +228,6 @@ def test_a_dataframe_reads_as_its_file_does(write):
 @pytest.mark.parametrize(
     ("rows", "reason"),
     [
-        ("SPX,put,1,4300,2022-04-29\nJPY,cash,1000000", "in JPY and the book in USD"),
-        ("USD,cash,5\nMXN,cash,1000000", "in MXN and the book in USD"),
         ("A,stock,1\nES,put,1,4600", "option on a future whose terms"),
     ],
 )
@@ -256,3 +254,18 @@ def test_what_a_file_leaves_in_doubt_is_a_warning(write):
     assert "taken to be in EUR (line 2)" in book.warnings[0]
     assert book.as_of_time == dt.time(10)
     assert "taken to be New York's" in book.assumptions[-1]
+
+
+@pytest.mark.parametrize("first", ["SPX,put,1,4300,2022-04-29", "USD,cash,5"])
+def test_a_row_in_another_currency_than_the_books_names_it(write, first):
+    book = read_book(write(f"underlying,type,quantity,strike,expiry\n{first}\nJPY,cash,1000000"))
+    assert (book.currency, [row.currency for row in book.positions]) == ("USD", [None, "JPY"])
+
+
+@pytest.mark.parametrize("quantity", [5000, 5])
+def test_a_brokers_bond_is_read_by_face_value_or_in_thousands(write, quantity):
+    row = f"T 2 1/4 05/15/31,{quantity},USD,99,4950,BOND,1"
+    book = read_book(write(TWS.replace("BRK B,10,USD,290,2900,STK,1", row)))
+    (bond,) = (row for row in book.positions if row.coupon is not None)
+    assert (bond.coupon, bond.expiry) == (0.0225, dt.date(2031, 5, 15))
+    assert bond.quantity * bond.multiplier * bond.price == pytest.approx(4950)

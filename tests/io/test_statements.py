@@ -47,7 +47,7 @@ def held(book):
 
 
 def worth(book):
-    rows = (row for row in book.positions if str(row.type) != "future")
+    rows = (row for row in book.positions if str(row.type) != "future" and not row.currency)
     return sum(row.quantity * row.multiplier * (row.price or 1) for row in rows)
 
 
@@ -57,10 +57,10 @@ def test_a_row_takes_no_name_but_that_of_its_own_group(write):
         ("INTU stock", 10, 90),
         ("INTU 2015-03-20 95 call", -200, 1.5),
         ("INTU 2015-02-06 85 put", 100, 0.5),
+        ("EURUSD forex", 1000, 1.2),
     ]
-    assert [row.delta for row in book.positions] == [1, 0.3, -0.2]
-    assert [row.line for row in book.unsupported] == [8, 12]
-    assert "foreign currency" in book.unsupported[1].reason
+    assert [row.delta for row in book.positions] == [1, 0.3, -0.2, None]
+    assert [row.line for row in book.unsupported] == [8]
     assert book.as_of_time == dt.time(10, 30)
 
 
@@ -77,9 +77,9 @@ def test_an_account_statement_and_its_total(write):
 
 def test_flex_cash_is_counted_once_by_currency(write):
     book = read_book(write(FLEX))
-    assert held(book) == [("KO stock", 3, 60), ("USD cash", 100, None)]
+    assert held(book) == [("KO stock", 3, 60), ("USD cash", 100, None), ("EUR cash", 100, None)]
     assert (book.base_currency, book.as_of) == ("EUR", dt.date(2025, 1, 10))
-    assert [(row.currency, row.position.quantity) for row in book.unvalued] == [("EUR", 100)]
+    assert [row.currency for row in book.positions] == [None, None, "EUR"]
 
 
 @pytest.mark.parametrize(
@@ -124,12 +124,12 @@ def test_share_classes_join_and_futures_stay_apart(write):
     ("name", "value", "skipped"),
     [
         ("ibkr_activity_one_option_2025-04-25.csv", 6303.32, 0),
-        ("ibkr_activity_eur_2025-05-08.csv", 30_764.80 + 220.32, 1),
-        ("ibkr_activity_commodities_2026-03-20.csv", 2_804_979.98 - 61_379.50 - 1990.79, 10),
-        ("ibkr_flex_chf_2025-12-31.xml", 14_909.82 + 100, 3),
+        ("ibkr_activity_eur_2025-05-08.csv", 30_764.80 + 220.32, 0),
+        ("ibkr_activity_commodities_2026-03-20.csv", 2_804_979.98 - 61_379.50 - 1990.79, 8),
+        ("ibkr_flex_chf_2025-12-31.xml", 14_909.82 + 100, 1),
         ("tastytrade_2025-03-28.csv", -2327, 17),
         ("thinkorswim_account_2026-05-29.csv", 263_475.42 - 1071, 1),
-        ("thinkorswim_forex_2015-02-28.csv", 42_346.98, 6),
+        ("thinkorswim_forex_2015-02-28.csv", 42_346.98, 0),
         ("schwab_stocks_2026-04-22.csv", 334_842.40, 0),
     ],
 )

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxrisk.analysis.market.chain_files import chain_moment, fit_markets, quotes_on, read_chains
 from jaxrisk.analysis.market.chain_market import ChainMarket
+from jaxrisk.analysis.market.currency_options import by_pair, parse_currency
 from jaxrisk.analysis.market.history_repairs import read_splits, repaired
 from jaxrisk.analysis.market.marks import VolMarks
 from jaxrisk.analysis.market.surface_moves import SurfaceMoves, past_moves
@@ -27,6 +28,7 @@ from jaxrisk.domain import (
     Announcement,
     Book,
     Chain,
+    Curve,
     FactorKind,
     History,
     Level,
@@ -36,6 +38,7 @@ from jaxrisk.domain import (
 )
 from jaxrisk.domain.calendar import NYSE, WEEKDAYS, Calendar, calendar_of, shared_calendar
 from jaxrisk.domain.contracts import under_held_names
+from jaxrisk.domain.currencies import DOLLARS
 from jaxrisk.domain.months import Month
 from jaxrisk.domain.reference import Profile, profile_of
 from jaxrisk.instruments import Mark, instrument_of
@@ -49,6 +52,7 @@ from jaxrisk.io import (
     is_frame,
     parse_date,
     read_book,
+    read_curve,
     read_dividends,
     read_earnings,
     read_history,
@@ -74,6 +78,9 @@ class MarketData:
         flagged: the names that each flag gives a value for, as against those of `--market`.
         has_moves: whether any option says how underlyings move, which their vols otherwise must.
         calendar: of the days on which all the underlyings trade.
+        currency, currencies: that of most of the book, and by name any other.
+        base_currency: the one that figures are reported in.
+        fx_rates, fx_histories: by pair, such as `EURUSD`, as the options state them.
         descriptions: a broker's words for each name.
         futures: the names that stand for futures.
         months: the delivery month that each such name stands for.
@@ -100,6 +107,11 @@ class MarketData:
     strict: bool = False
     calendar: Calendar = NYSE
     currency: str | None = None
+    base_currency: str | None = None
+    currencies: Mapping[str, str] = field(default_factory=dict)
+    fx_rates: Mapping[str, float] = field(default_factory=dict)
+    fx_histories: Mapping[str, Series] = field(default_factory=dict)
+    curve: Curve | None = None
     descriptions: Mapping[str, str] = field(default_factory=dict)
     futures: frozenset[str] = frozenset()
     months: Mapping[str, Month] = field(default_factory=dict)
@@ -136,6 +148,8 @@ class MarketData:
         return replace(
             self,
             descriptions=descriptions,
+            currencies={x.underlying: x.currency for x in book.positions if x.currency}
+            | dict(self.currencies),
             futures=self.futures | futures,
             earnings={**dated, **self.earnings},
         )
@@ -164,7 +178,11 @@ class MarketData:
 
     def calendar_of(self, name: str) -> Calendar:
         """The calendar that one underlying is on."""
-        return calendar_of(name, self.currency, self.histories.get(name))
+        return calendar_of(name, self.currency_of(name), self.histories.get(name))
+
+    def currency_of(self, name: str) -> str | None:
+        """Returns the currency that an underlying is priced in, if any is stated."""
+        return self.currencies.get(name, self.currency)
 
 
 def read_market_data(
@@ -196,6 +214,10 @@ def read_market_data(
     histories, splits = read_histories(options, "history"), read_splits(options)
     earnings = _read_earnings(options)
     chains = read_chains(options, "chain", order) if chains is None else chains
+    base = options.optional("currency", parse_currency)
+    fx_rates = by_pair(options.by_name("fx", between(1e-9, 1e9)), "--fx", notes)
+    fx_histories = by_pair(read_histories(options, "fx_history"), "--fx-history", notes)
+    curve = options.optional("curve", lambda file: read_curve(file, order))
     skip_unsupported = options.switch("skip_unsupported")
     strict = options.switch("strict")
     notes.stop_if_refused()
@@ -229,8 +251,20 @@ def read_market_data(
             chains, as_of, notes, held=held, rate=rate, spots=spots, dividend_yields=yields
         )
         notes.stop_if_refused()
+        fx_histories = known_at(fx_histories, as_of, calendar)
+        if curve is not None and not len((curve := curve.until(as_of.date())).dates):
+            notes.refuse("It begins after the as-of date", "Give an earlier curve", curve.source)
+            notes.stop_if_refused()
+    currency = book.currency or book.base_currency
+    if base and not currency:
+        currency = DOLLARS if fx_rates or fx_histories else base
+        notes.warn(f"{book.source} states no currency, so it is taken to be in {currency}.")
     data = MarketData(
-        currency=book.currency,
+        currency=currency,
+        base_currency=base or book.base_currency or currency,
+        fx_rates=fx_rates,
+        fx_histories={} if as_of is None else fx_histories,
+        curve=None if as_of is None else curve,
         as_of=as_of,
         rate=rate,
         spots=spots,

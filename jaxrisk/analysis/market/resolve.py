@@ -13,8 +13,10 @@ from jaxrisk.analysis.market.chain_positions import with_quotes, with_surfaces
 from jaxrisk.analysis.market.data import PASS_A_DATE, MarketData
 from jaxrisk.analysis.market.dividends import cash_dividends, dividend_yields, stated_yields
 from jaxrisk.analysis.market.estimates import estimate_spots
+from jaxrisk.analysis.market.exchange_rates import Conversion, with_exchange_rates
 from jaxrisk.analysis.market.marks import marked_vol, vol_marks
 from jaxrisk.analysis.market.months import by_month
+from jaxrisk.analysis.market.rates import interest_rates, with_bonds
 from jaxrisk.analysis.market.resolved import Resolved, by_instrument
 from jaxrisk.analysis.market.spots import find_spot
 from jaxrisk.analysis.market.surface_terms import with_surface_terms
@@ -25,7 +27,7 @@ from jaxrisk.domain import Book, FactorKind, Market, Portfolio, Position, Skippe
 from jaxrisk.domain.calendar import years_to_expiry
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.engine import assembled
-from jaxrisk.instruments import Instrument, instrument_of
+from jaxrisk.instruments import BOND, Instrument, instrument_of
 from jaxrisk.io import without_garbage_collection
 
 NO_DATE = ("The book has market prices and no date", PASS_A_DATE)
@@ -42,6 +44,7 @@ def resolve_what_can_be(
     if empty := [row.line for row in book.positions if not row.quantity]:
         notes.assume(f"Rows with a quantity of 0 are left out ({on_lines(empty)}).")
     positions, data = with_vix_forwards(*by_month(positions, data, notes), notes)
+    positions, data = with_bonds(positions, book, data, notes)
     blocks, by_name = by_instrument(positions), collections.defaultdict(list)
     for row in positions:
         if instrument_of(row).factors:
@@ -52,16 +55,18 @@ def resolve_what_can_be(
     optioned = {positions[at].underlying for at in np.flatnonzero(has_vol).tolist()}
 
     data = data.knowing_of(book)
+    conversion = Conversion(positions, book, data)
+    data = with_exchange_rates(conversion.needed, positions, book, data, notes)
     spots = {x: find_spot(x, rows, book.source, data, notes) for x, rows in by_name.items()}
     data = data.completed(FactorKind.SPOT, spots, row_yields=stated_yields(by_name))
     times = _times_to_expiry(positions, has_vol, data, notes)
     dividend_times, dividend_amounts = cash_dividends(positions, has_vol, data, notes)
-    if data.rate is None and optioned - data.chains.keys():
+    if data.rate is None and data.curve is None and optioned - data.chains.keys():
         notes.assume("The interest rate is 0; set it with --rate.")
     carry = Market(
         spot=np.nan,
         vol=np.full(len(positions), np.nan),
-        rate=np.full(len(positions), data.rate or 0.0),
+        rate=interest_rates(times, conversion.currencies, data, notes),
         dividend_yield=dividend_yields(
             positions, [x for x in by_name if x in optioned and x not in data.months], data, notes
         ),
@@ -77,9 +82,10 @@ def resolve_what_can_be(
         estimated = estimate_spots(lacking, positions, times, carry, data, notes)
         data = data.completed(FactorKind.SPOT, estimated)
 
-    names = tuple(by_name)
+    names = tuple(dict.fromkeys([*by_name, *conversion.needed]))
     portfolio, market = _as_arrays(positions, blocks, names, times, carry, data)
-    failures = _failures(positions, blocks, portfolio, market)
+    portfolio = conversion.applied(portfolio, names, data)
+    failures = conversion.failures(data) | _failures(positions, blocks, portfolio, market)
     if data.chains:
         market = with_surfaces(
             positions, portfolio, market, data.chains, data.dividend_yields, notes
@@ -97,7 +103,7 @@ def resolve_what_can_be(
         portfolio=portfolio,
         market=market,
         underlyings=names,
-        positions=positions,
+        positions=conversion.labelled(data),
         keeps_mark=is_stale,
         source=book.source,
         data=data.completed(FactorKind.VOL, levels, marks=new),
@@ -120,6 +126,7 @@ def resolve_all(book: Book, data: MarketData, notes: Notes) -> Resolved:
     skipped = skip_or_refuse([*book.unsupported, *others], book.source, data, notes)
     kept = everything.take(np.setdiff1d(np.arange(len(everything.positions)), list(failures)))
     used = np.unique(np.asarray(kept.portfolio.underlying)[kept.where(lambda x: bool(x.factors))])
+    used = np.union1d(used, kept.exchange_columns).astype(int)
     kept = kept.on(tuple(kept.underlyings[at] for at in used))
     kept = with_surface_terms(kept) if data.as_of else kept
     data = with_vix_histories(kept.data, kept.underlyings, notes)
@@ -205,6 +212,9 @@ def _as_arrays(
     for instrument, indices in blocks.items():
         rows = [positions[at] for at in indices.tolist()]
         columns = dict(instrument.columns(rows, spots[underlying[indices]]))
+        if instrument is BOND:
+            today = data.as_of.date() if data.as_of else dt.date.max
+            columns |= BOND.dated_columns(rows, today, times[indices])
         if rows[0].instrument is not None:
             columns["instrument"] = np.full(len(rows), len(own), np.int32)
             own.append(instrument)

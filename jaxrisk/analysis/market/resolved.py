@@ -10,7 +10,8 @@ import numpy as np
 
 from jaxrisk.analysis.market.data import MarketData
 from jaxrisk.analysis.options.notes import Estimate
-from jaxrisk.domain import Market, Portfolio, Position, Shocks, Skipped
+from jaxrisk.domain import FactorKind, Market, Portfolio, Position, Shocks, Skipped
+from jaxrisk.domain.currencies import kind_of
 from jaxrisk.engine import Revaluer, host_greeks, joined_positions, take_positions
 from jaxrisk.instruments import Instrument, instrument_of
 from jaxrisk.pricing import Greeks
@@ -74,6 +75,35 @@ class Resolved:
         columns = np.asarray(self.portfolio.underlying)[self.where(lambda kind: kind.has_vol)]
         return {self.underlyings[at] for at in np.unique(columns)}
 
+    @property
+    def exchange_columns(self) -> np.ndarray:
+        """The indices of the underlyings that are the exchange rates of foreign positions."""
+        if self.portfolio.exchange_rate is None:
+            return np.zeros(0, int)
+        is_foreign = np.asarray(self.portfolio.exchange_power) != 0
+        return np.unique(np.asarray(self.portfolio.exchange_rate)[is_foreign])
+
+    @property
+    def exchange_rates(self) -> np.ndarray:
+        """By position, what a unit of its currency is worth in the report's."""
+        if self.portfolio.exchange_rate is None:
+            return np.ones(len(self.positions))
+        levels = np.asarray(self.market.spot)[np.asarray(self.portfolio.exchange_rate)]
+        return np.asarray(levels ** np.asarray(self.portfolio.exchange_power))
+
+    @functools.cached_property
+    def kinds(self) -> tuple[FactorKind, ...]:
+        """By underlying, its kind of risk factor. A currency future counts as its currency."""
+        return tuple(kind_of(self.data.profile_of(name).benchmark) for name in self.underlyings)
+
+    @functools.cached_property
+    def apart_from_equities(self) -> np.ndarray:
+        """By underlying, whether it is or tracks one of the book's exchange rates or yields."""
+        benchmarks = [self.data.profile_of(name).benchmark for name in self.underlyings]
+        pairs = zip(self.underlyings, benchmarks, strict=True)
+        own = {benchmark for name, benchmark in pairs if kind_of(name) != FactorKind.SPOT}
+        return np.array([benchmark in own for benchmark in benchmarks], bool)
+
     @functools.cached_property
     def greeks(self) -> Greeks:
         """Of each position. An unknown spot stands at 1, so that cash beside it keeps its value."""
@@ -114,6 +144,9 @@ class Resolved:
         portfolio = self.portfolio.replace(
             underlying=columns[np.asarray(self.portfolio.underlying)]
         )
+        if portfolio.exchange_rate is not None:
+            rates = columns[np.asarray(portfolio.exchange_rate)]
+            portfolio = portfolio.replace(exchange_rate=rates)
         market = self.market.replace(spot=spots)
         return replace(self, underlyings=names, portfolio=portfolio, market=market)
 

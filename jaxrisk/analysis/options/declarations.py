@@ -113,6 +113,12 @@ class MarketOptions(ChainOptions, total=False):
     earnings: Annotated[
         ByName, many(_MARKET, "FILE|NAME=DATE", "Announcements. Add :bmo or :amc to a date.")
     ]
+    currency: Annotated[str | None, one(_MARKET, "CCY", "Of the report. Default: the account's.")]
+    fx: Annotated[ByName, many(_MARKET, "PAIR=RATE", "EURUSD=1.08 is dollars a euro.")]
+    fx_history: Annotated[
+        ByName, many(_MARKET, "[PAIR=]FILE", "Daily rates, as of the ECB or FRED.")
+    ]
+    curve: Annotated[Any, one(_MARKET, "FILE", "The US Treasury's yields by date and tenor.")]
     skip_unsupported: Annotated[
         bool, switch(None, "Leave out, and list, positions that cannot be valued.")
     ]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxrisk.analysis.options.notes import Estimate
+from jaxrisk.domain.currencies import pair_of
 from jaxrisk.domain.wording import listed
 from jaxrisk.measures import host_var_and_es, tail_weights
 
@@ -73,4 +74,7 @@ def remedy_for(estimates: Sequence[Estimate], swings: Mapping[str, float]) -> st
     names = names[: int(np.searchsorted(removed, _MOST_OF_THE_DOUBT * removed[-1])) + 1]
     name = "NAME" if names[1:] else names[0]
     flags = f"--spot {name}=PRICE" if kind == "spot" else f"--history FILE or --vol {name}=VOL"
+    if kind == "spot" and (rates := list(filter(pair_of, names))):
+        by_rate = f"--fx {name if name in rates else 'PAIR'}=RATE"
+        flags = by_rate if rates == names else f"{flags} and {by_rate}"
     return f"Give the {kind} of {listed(names)}, with {flags}"

@@ -17,7 +17,10 @@ from jaxrisk.errors import InputError, Problem
 
 
 class ValuedPosition(NamedTuple):
-    """A position with its value and Greeks in desk units; None for what is unknown."""
+    """A position with its value and Greeks in desk units; None for what is unknown.
+
+    Spot, price and strike are in its own `currency`, and sums of money in the report's.
+    """
 
     line: int
     underlying: str
@@ -42,10 +45,14 @@ class ValuedPosition(NamedTuple):
     rho_per_point: float | None
     spot_is_estimated: bool = False
     instrument: str | None = None
+    currency: str | None = None
 
 
 class ValuedUnderlying(NamedTuple):
-    """The sum of the positions on one underlying."""
+    """The sum of the positions on one underlying, whose `factor` is spot, currency or rate.
+
+    An exchange rate's delta includes that of all the value which is held in its currency.
+    """
 
     underlying: str
     spot: float | None
@@ -57,6 +64,7 @@ class ValuedUnderlying(NamedTuple):
     theta_per_day: float | None
     rho_per_point: float | None
     spot_is_estimated: bool = False
+    factor: str = "spot"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,14 +109,27 @@ class UnderlyingContribution(NamedTuple):
     es: float
 
 
+class FactorContribution(NamedTuple):
+    """What one kind of factor adds to the mean loss over the book's tail."""
+
+    factor: str
+    es: float
+
+
 @dataclass(frozen=True, kw_only=True)
 class Contributions:
-    """The ES of full revaluation in parts that sum to it, the largest first."""
+    """The ES of full revaluation in parts that sum to it, the largest first.
+
+    Attributes:
+        by_factor: for a book with a currency or a bond: time, spot, vol, currency and rate, which
+            move one after another in that order.
+    """
 
     confidence: float
     es: float
     by_position: tuple[PositionContribution, ...]
     by_underlying: tuple[UnderlyingContribution, ...]
+    by_factor: tuple[FactorContribution, ...] = ()
 
 
 class ExtremeFigure(NamedTuple):

@@ -29,10 +29,12 @@ class Profiler(NamedTuple):
     greeks: Greeks
     ageing_time: float
     theta: bool
+    is_still: np.ndarray | bool = False
 
     def __call__(self, reach: float) -> SpotProfile:
         moves, book = np.linspace(-reach, reach, _POINTS), (self.portfolio, self.market)
         log_spot: Any = np.tile(np.log1p(moves)[:, None], np.size(self.market.spot))
+        log_spot = np.where(self.is_still, 0, log_spot)
         shocks = Shocks(log_spot=log_spot, ageing_time=self.ageing_time)
         with jax.enable_x64(True):
             fast = FastMethods(_APPROXIMATIONS, *book, self.greeks, shocks, theta=self.theta)

@@ -5,7 +5,7 @@ import itertools
 import math
 import operator
 from collections.abc import Collection, Iterable, Mapping
-from typing import Unpack
+from typing import Any, Unpack
 
 import jax
 import numpy as np
@@ -24,8 +24,9 @@ from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
 from jaxrisk.analysis.results.risk import Valuation, ValuedPosition, ValuedUnderlying
 from jaxrisk.analysis.results.run import workflow
-from jaxrisk.domain import Book
+from jaxrisk.domain import Book, FactorKind
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
+from jaxrisk.domain.currencies import kind_of
 from jaxrisk.domain.wording import listed, on_lines
 from jaxrisk.io import Source, without_garbage_collection
 
@@ -73,7 +74,9 @@ def warn_of_unused_names(
     known = {*used, *(row.underlying for row in book.positions)}
     known |= {row.future_contract or "" for row in book.positions}
     for flag, values in flagged.items():
-        if unused := [name for name in values if name not in known]:
+        if unused := [
+            name for name in values if name not in known and kind_of(name) == FactorKind.SPOT
+        ]:
             notes.warn(f"{flag} names {listed(unused)}, which the book does not hold.")
 
 
@@ -91,24 +94,33 @@ def valuation(resolved: Resolved, notes: Notes, unvalued: Collection[int] = ()) 
     by_name: dict[str, list[ValuedPosition]] = {name: [] for name in resolved.underlyings}
     for row in itertools.compress(rows, resolved.where(lambda kind: bool(kind.factors))):
         by_name[row.underlying].append(row)
-    summed = ValuedUnderlying._fields[2:-1]
+    summed = ValuedUnderlying._fields[2 : ValuedUnderlying._fields.index("spot_is_estimated")]
+    foreign, underlyings = _currency_deltas(resolved, rows), []
+    for (name, held), kind in zip(by_name.items(), resolved.kinds, strict=True):
+        if held or name in foreign:
+            sums: Any = {field: _total(held, field) for field in summed}
+            for field, more in foreign.get(name, {}).items():
+                sums[field] = (
+                    None if sums[field] is None or math.isnan(more) else sums[field] + more
+                )
+            spot = held[0].spot if held else resolved.data.spot(name)
+            underlyings.append(
+                ValuedUnderlying(
+                    name,
+                    None if spot is None or math.isnan(spot) else spot,
+                    **sums,
+                    spot_is_estimated=name in estimated,
+                    factor=str(kind),
+                )
+            )
     return Valuation(
         skipped=resolved.skipped,
         source=resolved.source,
         as_of=resolved.as_of,
-        currency=resolved.data.currency,
+        currency=resolved.data.base_currency,
         value=_total(rows, "value"),
         positions=rows,
-        underlyings=tuple(
-            ValuedUnderlying(
-                name,
-                held[0].spot,
-                **{field: _total(held, field) for field in summed},
-                spot_is_estimated=name in estimated,
-            )
-            for name, held in by_name.items()
-            if held
-        ),
+        underlyings=tuple(underlyings),
         **notes.for_result(),
     )
 
@@ -130,9 +142,9 @@ def valued_positions(
     # An implied vol gives back its quote but for the last digits, which would only be noise.
     price = np.where(np.isclose(price, marks, rtol=1e-8, atol=0), marks, price)
     sensitivities = (
-        greeks.delta,
+        greeks.delta / resolved.exchange_rates,
         greeks.delta * spot,
-        greeks.gamma,
+        greeks.gamma / resolved.exchange_rates,
         greeks.vega * _POINT,
         greeks.theta / DAYS_PER_YEAR,
         greeks.rho * _POINT,
@@ -149,9 +161,23 @@ def valued_positions(
     figures = np.where(np.isnan(columns), np.array(None), columns + 0.0).tolist()
     stated = [map(operator.attrgetter(name), resolved.positions) for name in _STATED]
     own = [row.instrument and row.instrument.name for row in resolved.positions]
-    return tuple(
-        map(ValuedPosition._make, zip(*stated, *figures, [False] * len(own), own, strict=True))
-    )
+    currencies = [x.currency or resolved.data.currency for x in resolved.positions]
+    labels = ([False] * len(own), own, currencies)
+    return tuple(map(ValuedPosition._make, zip(*stated, *figures, *labels, strict=True)))
+
+
+def _currency_deltas(
+    resolved: Resolved, rows: Iterable[ValuedPosition]
+) -> dict[str, dict[str, float]]:
+    """By exchange rate, the delta of what is held abroad: in its first currency, and in cash."""
+    deltas, portfolio = {}, resolved.portfolio
+    for at in resolved.exchange_columns.tolist():
+        name, power = resolved.underlyings[at], np.asarray(portfolio.exchange_power)
+        own = (np.asarray(portfolio.exchange_rate) == at) & (power != 0)
+        cash = float(power[own] @ np.array([row.value for row in rows], float)[own])
+        delta = cash / resolved.data.spot(name) if power[own][0] > 0 else cash
+        deltas[name] = {"delta": delta, "delta_cash": cash}
+    return deltas
 
 
 def _warn_of_prices_far_from_vols(

@@ -4,15 +4,22 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from jaxrisk.analysis.market.data import MarketData
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import EVERY_NAME
 from jaxrisk.domain import seed_of
+from jaxrisk.domain.calendar import WEEKDAYS, calendar_of
 from jaxrisk.domain.contracts import canonical_name
+from jaxrisk.domain.currencies import DOLLARS, pair_of
 from jaxrisk.domain.wording import listed
 from jaxrisk.numerics import nearest_correlation
 from jaxrisk.scenarios import Factors, extended, fewest_factors
+
+_WEEK, _FEWEST_DAYS = 5, 60
+# Weekly returns hold a fifth of the evidence, so they are remembered for longer than daily ones.
+_WEEKLY_DECAY = 0.995
 
 
 def correlation_factors(
@@ -70,6 +77,42 @@ def correlation_factors(
         factors = factors._replace(seeds=np.append(_seeds(["common"]), seeds))
     found: Factors = factors
     return found
+
+
+def across_closing_hours(
+    fitted: np.ndarray, returns: np.ndarray, names: Sequence[str], data: MarketData, notes: Notes
+) -> np.ndarray:
+    """Returns the correlations of overlapping weekly returns, if markets close at different hours.
+
+    News after Frankfurt's close reaches its prices a day later than New York's, so daily returns
+    hide much of the link. Otherwise it returns `fitted`. A series with no returns has NaN.
+    """
+    own = np.flatnonzero(~np.isnan(returns[-1]))
+    if len({_closing_place(names[at], data) for at in own}) < 2 or len(returns) < _FEWEST_DAYS:
+        return fitted
+    daily = np.nan_to_num(returns[:, own])
+    # A wild day is cut, so that it does not decide the figure.
+    reach = 4 * daily.std(axis=0)
+    weekly = sliding_window_view(daily.clip(-reach, reach), _WEEK, axis=0).sum(axis=-1)
+    weekly *= np.sqrt(_WEEKLY_DECAY ** np.arange(len(weekly))[::-1, None])
+    weekly /= np.maximum(np.linalg.norm(weekly, axis=0), 1e-300)
+    notes.assume(
+        "The markets close at different hours, so correlations are those of overlapping "
+        f"{_WEEK}-day returns."
+    )
+    matrix = fitted.copy()
+    matrix[np.ix_(own, own)] = weekly.T @ weekly
+    return matrix
+
+
+def _closing_place(name: str, data: MarketData) -> str:
+    if pair_of(name):
+        return "a fixing"
+    currency = data.currency_of(name) or DOLLARS
+    is_abroad = calendar_of(name, history=data.histories.get(name)) == WEEKDAYS
+    if currency in (DOLLARS, "CAD"):
+        return "abroad" if is_abroad else "New York"
+    return currency
 
 
 def usual_factors(names: Sequence[str], data: MarketData) -> Factors:

@@ -1,6 +1,7 @@
 """How one move of the market reaches each name: by its beta, its leverage, and its share of vol."""
 
 import collections
+import itertools
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from jaxrisk.domain.wording import listed
 
 MARKET = "SPX"
 _STATED, _TRACKED, _REGRESSED, _PRIOR = "proxy", "tracks the index", "history", "prior"
+_STILL = "held still"
 _FEWEST_DAYS = 60
 # A day's log move beyond this may be a split, and is left out of a regression.
 _WILDEST_DAY = 0.37
@@ -34,7 +36,8 @@ class Beta(NamedTuple):
     """An underlying's return over the S&P 500's, in a small move.
 
     Attributes:
-        basis: `proxy`, `tracks the index`, `history` or `prior`.
+        basis: `proxy`, `tracks the index`, `history`, `prior`, or for an exchange rate or a
+            yield, `held still`.
     """
 
     underlying: str
@@ -55,6 +58,7 @@ class Followers:
         self._proxies, self._window = self._data.for_months(settings.proxies), settings.window
         self._histories = self._by_benchmark(self._data.histories)
         self._with_proxies = self._by_benchmark(self._proxies)
+        self._still = set(itertools.compress(self._names, resolved.apart_from_equities))
         self._betas: dict[str, tuple[float, str]] = {}
 
     def log_moves(self, market: np.ndarray, own: Mapping[str, np.ndarray] = {}) -> np.ndarray:
@@ -99,6 +103,8 @@ class Followers:
             leverage = leverage if is_levered and proxy.beta * leverage > 0 else 1.0
             moves = _levered(moves * proxy.beta / leverage, leverage)
             return moves, _STATED if basis == _TRACKED else basis
+        if name in self._still:
+            return np.zeros_like(market), _STILL
         index = self._with_proxies.get(profile.benchmark, name)
         if leverage != 1 and index not in seen and self._data.profile_of(index).leverage == 1:
             moves, basis = self._follow(index, market, own, seen)
@@ -136,6 +142,8 @@ def note_betas(betas: tuple[Beta, ...], data: MarketData, notes: Notes, *, is_as
     for basis, words in ((_STATED, "stated by --proxy"), (_REGRESSED, "regressed on its history")):
         if by_basis[basis]:
             notes.assume(f"These betas to the S&P 500 are {words}: {listed(by_basis[basis])}.")
+    if still := [name for name, _, basis in betas if basis == _STILL]:
+        notes.assume(f"A move of the market leaves {listed(still)} still; --shocks can move them.")
     if priors := listed(by_basis[_PRIOR]):
         message = f"These betas to the S&P 500 are priors for each kind of asset: {priors}"
         remedy = "Pass --proxy NAME=SPX:BETA, or a --history of both"

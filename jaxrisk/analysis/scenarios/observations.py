@@ -10,7 +10,7 @@ from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.returns import Returns, filled_returns, vol_indices
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.basis import Basis
-from jaxrisk.analysis.scenarios.correlation import correlation_factors
+from jaxrisk.analysis.scenarios.correlation import across_closing_hours, correlation_factors
 from jaxrisk.analysis.scenarios.proxies import Proxies, find_proxies, require
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
 from jaxrisk.analysis.scenarios.spot_vols import (
@@ -88,6 +88,8 @@ def _for_draws(
     names = proxies.names
     returns = _returns(names, data, settings, notes, kept and kept.returns)
     realised, fitted, days = _fit(returns, names, settings, notes)
+    if returns is not None:
+        fitted = across_closing_hours(fitted, returns.table("spot", names), names, data, notes)
     if unused := [name for name in data.vols if name in proxies.spot and name not in names]:
         notes.warn(f"--vol does not set the moves of {listed(unused)}, which a proxy gives.")
     marked = quoted_vols(proxies, data)

@@ -11,7 +11,7 @@ from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.returns import Returns, filled_returns
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.basis import Basis
-from jaxrisk.analysis.scenarios.correlation import correlation_factors
+from jaxrisk.analysis.scenarios.correlation import across_closing_hours, correlation_factors
 from jaxrisk.analysis.scenarios.followers import (
     find_followers,
     needs_own_vol,
@@ -65,6 +65,7 @@ def observe_surfaces(
         recent, fitted[np.ix_(own, own)] = compile_for_host(_of_history)(
             settings.model, table[:, own]
         )
+        fitted = across_closing_hours(fitted, table, names, data, notes)
         realised = dict(zip(np.take(names, own).tolist(), recent.tolist(), strict=True))
     indexed = dataclasses.replace(
         settings, vol_histories=_vol_histories(names, links, settings, data)

@@ -1,6 +1,7 @@
 """The user's own scenarios."""
 
-import dataclasses
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
 from jaxrisk.analysis.scenarios.vol_response import vol_response
 from jaxrisk.domain import Shocks, ShockTable
+from jaxrisk.domain.currencies import cross, pair_of, tenor_of
 from jaxrisk.domain.months import VIX
 from jaxrisk.domain.wording import listed
 from jaxrisk.engine import ScenarioSource
@@ -28,6 +30,7 @@ def users_set(resolved: Resolved, settings: ScenarioSettings, notes: Notes) -> S
     of_vols = {"vol": table.vol_changes} | dict(zip(SHAPES, table.shape_changes, strict=False))
     moved = {name for columns in of_vols.values() for name in columns}
     proxies = find_proxies(resolved, settings, moved, notes)
+    table = _with_crosses_and_yields(table, proxies.spot_names, notes)
     require(proxies, table.spot_returns, "column", "Add one", table.source, notes)
     notes.stop_if_refused()
 
@@ -84,4 +87,20 @@ def _with_months(table: ShockTable, resolved: Resolved, notes: Notes) -> ShockTa
     used |= {key for month in data.months.values() for key in month[:2]}
     used -= {*resolved.underlyings}
     kept = {name: moves for name, moves in columns.items() if name not in used}
-    return dataclasses.replace(table, spot_returns=kept)
+    return replace(table, spot_returns=kept)
+
+
+def _with_crosses_and_yields(table: ShockTable, names: Sequence[str], notes: Notes) -> ShockTable:
+    """An exchange rate follows from any columns that link its currencies. A yield needs none."""
+    given, used = table.spot_returns, set[str]()
+    columns, pairs = dict(given), list(filter(pair_of, given))
+    for name in (name for name in names if name not in given):
+        if tenor_of(name):
+            columns[name] = np.zeros(len(table.labels))
+            if table.rate_changes is None:
+                notes.warn(f"{table.source} has no column rate, so no bond's yield moves.")
+        elif pair_of(name) and (route := cross(name, pairs)):
+            columns[name] = np.prod([(1 + given[x]) ** y for x, y in route.items()], axis=0) - 1
+            used |= route.keys()
+    kept = {name: column for name, column in columns.items() if name in names or name not in used}
+    return replace(table, spot_returns=kept)

@@ -138,7 +138,14 @@ def measure(
             var=max(first.var_range or [first.var]),
             es=max(first.es_range or [first.es]),
         ),
-        _profiler=Profiler(resolved.portfolio, resolved.market, greeks, ageing, measures.theta),
+        _profiler=Profiler(
+            resolved.portfolio,
+            resolved.market,
+            greeks,
+            ageing,
+            measures.theta,
+            resolved.apart_from_equities,
+        ),
     )
 
 

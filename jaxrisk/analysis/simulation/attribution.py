@@ -7,12 +7,14 @@ import numpy as np
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.results.risk import (
     Contributions,
+    FactorContribution,
     PositionContribution,
     RiskFigure,
     UnderlyingContribution,
     WorstScenario,
 )
 from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet
+from jaxrisk.domain import FactorKind, Shocks
 from jaxrisk.domain.wording import contracts
 from jaxrisk.engine import Revaluer, ScenarioSource
 from jaxrisk.io import without_garbage_collection
@@ -28,18 +30,24 @@ def contributions(
     pnl: np.ndarray,
     full: Sequence[RiskFigure],
 ) -> tuple[Contributions, ...]:
-    """The ES of each figure, by position and by underlying."""
+    """The ES of each figure, by position, by underlying and by kind of factor."""
     weights = [host_tail(pnl, each.confidence, source.probabilities).weights for each in full]
     losses = 0.0 - revaluer.mean_position_pnl(source, np.column_stack(weights)).astype(float)
     descriptions = np.array(contracts(resolved.positions), object)
     lines = np.array([row.line for row in resolved.positions])
 
-    def split(figure: RiskFigure, parts: np.ndarray) -> Contributions:
+    has_other_factors = set(resolved.kinds) != {FactorKind.SPOT}
+
+    def split(figure: RiskFigure, parts: np.ndarray, weight: np.ndarray) -> Contributions:
         sums = np.bincount(np.asarray(resolved.portfolio.underlying), parts)
+        by_factor: tuple[FactorContribution, ...] = ()
+        if has_other_factors:
+            sums, by_factor = _by_factor(resolved, revaluer, source, weight)
         order = np.argsort(-parts, kind="stable")
         columns = (each[order].tolist() for each in (lines, descriptions, parts))
         return Contributions(
             confidence=figure.confidence,
+            by_factor=by_factor,
             es=figure.es,
             by_position=tuple(map(PositionContribution._make, zip(*columns, strict=True))),
             by_underlying=tuple(
@@ -49,7 +57,36 @@ def contributions(
         )
 
     with without_garbage_collection():
-        return tuple(split(figure, parts) for figure, parts in zip(full, losses.T, strict=True))
+        return tuple(map(split, full, losses.T, weights))
+
+
+def _by_factor(
+    resolved: Resolved, revaluer: Revaluer, source: ScenarioSource, weights: np.ndarray
+) -> tuple[np.ndarray, tuple[FactorContribution, ...]]:
+    """Returns the mean loss by underlying, and what each kind of factor adds as it is let move."""
+    order = list(FactorKind)
+    by_underlying, losses = np.zeros(len(resolved.underlyings)), np.zeros(len(order) + 1)
+    for place, shocks in source.blocks(np.flatnonzero(weights)):
+        by_underlying -= weights[place] @ revaluer.underlying_pnl(shocks)
+        for count in range(len(order)):
+            some = _moving_only(order[:count], resolved.kinds, shocks)
+            losses[count] -= weights[place] @ revaluer.pnl(some)
+    losses[-1] = by_underlying.sum()
+    parts = np.diff(losses, prepend=0).tolist()
+    return by_underlying, tuple(map(FactorContribution, ["time", *map(str, order)], parts))
+
+
+def _moving_only(
+    moving: Sequence[FactorKind], kinds: Sequence[FactorKind], shocks: Shocks
+) -> Shocks:
+    """The other moves are 0 and not None, so that the same compiled programs serve."""
+    fields = {"rate": FactorKind.RATE} | dict.fromkeys(
+        ("log_vol", "vol_shapes", "event"), FactorKind.VOL
+    )
+    still = {
+        x: 0 * y for x, y in shocks.by_scenario().items() if x in fields and fields[x] not in moving
+    }
+    return shocks.replace(**still).with_spot_moves_times([kind in moving for kind in kinds])
 
 
 def worst_scenarios(

@@ -204,9 +204,9 @@ def _with_trades(held: Resolved, trades: Book, notes: Notes) -> Resolved:
     """What is said of the trades' rows names their own file and lines."""
     own = Notes(estimates=notes.estimates, lean=notes.lean)
     own.warn(*trades.warnings)
-    if trades.currency and held.data.currency not in (None, trades.currency):
-        message = f"The trades are in {trades.currency}, and the book in {held.data.currency}"
-        own.refuse(message, "Give trades in the book's currency", trades.source)
+    if held.data.currency is None and any(row.currency for row in trades.positions):
+        message = "The trades are in several currencies, and the book states none"
+        own.refuse(message, "Give the book a currency column, or pass --currency", trades.source)
     added = resolve_all(trades, held.data, own)
     own.stop_if_refused()
     own.warn(*(f"Line {row.line} is left out: {row.reason}." for row in added.skipped))

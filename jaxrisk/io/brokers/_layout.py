@@ -42,6 +42,7 @@ COMMON = names(
     ask="ask, ask price, offer",
     market_value="market value, mkt val, mkt value, current value, position value, mark value, "
     "net liq, total value, value",
+    coupon="coupon, coupon rate",
     currency="currency, currency primary, ccy",
     detail="level of detail, data discriminator",
     as_of="as of, as of date, report date, valuation date",

@@ -85,6 +85,8 @@ def explain(book: "Book | Source", **options: Unpack[ExplainOptions]) -> Explana
     if not reader.is_given("chain"):
         notes.refuse("There are no quotes to start from", "Pass --chain DAY0 --next-chain DAY1")
     resolved = resolve_at_risk(*read_market_data(book, reader), notes, needs_moves=False)
+    if len(resolved.exchange_columns):
+        notes.warn("Both days are converted at the first day's exchange rates.")
     day = read_next_day(resolved, reader)
     parts = _predicted(resolved, day)
     assert resolved.as_of is not None
@@ -128,7 +130,7 @@ def _predicted(resolved: Resolved, day: NextDay) -> list[np.ndarray]:
         ageing_time=day.ageing_time,
     )
     apart = (
-        portfolio.replace(underlying=np.arange(count, dtype=np.int32)),
+        portfolio.replace(underlying=np.arange(count, dtype=np.int32), exchange_rate=None),
         market.replace(spot=spots),
     )
     predicted = Revaluer(*apart, shocks).position_pnl(shocks)[0] + 0 * day.log_spot

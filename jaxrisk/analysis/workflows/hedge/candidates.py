@@ -12,10 +12,12 @@ from jaxrisk.analysis.scenarios.horizon import closing_times
 from jaxrisk.domain import Book, Position, PositionType, Style
 from jaxrisk.domain.calendar import INDEX_TENOR
 from jaxrisk.domain.contracts import INDEX_ROOTS, OPTION_MULTIPLIER, future_multiplier
+from jaxrisk.domain.currencies import pair_of, tenor_of
 from jaxrisk.domain.wording import listed
 from jaxrisk.instruments import Mark, instrument_of
 
 _MOST_EXPIRIES = 4
+_FOREX_LOT = 1000.0
 # Standard deviations from the forward.
 _STRIKES = np.arange(-3.5, 2.6, 0.25)
 
@@ -59,6 +61,13 @@ def _underlyings(held: Resolved, names: Sequence[str], notes: Notes) -> list[Pos
         row.underlying: row for row in held.positions if instrument_of(row).mark == Mark.FORWARD
     }
     for name in names:
+        if tenor_of(name):
+            notes.warn("No candidate hedges the bonds; list some with --candidates.")
+            continue
+        if pair_of(name):
+            terms = (PositionType.FUTURE, 1.0, _FOREX_LOT)
+            rows.append(Position(0, name, *terms, price=spots[name], currency=name[3:]))
+            continue
         share = Position(0, name, PositionType.STOCK, 1.0, 1.0, price=spots[name])
         if name not in futures and (month := held.data.months.get(name)):
             size = future_multiplier(month.root, spots[name]) or 1.0

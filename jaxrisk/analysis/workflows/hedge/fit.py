@@ -38,6 +38,9 @@ class Fitter:
         if len(self.shocks.log_spot) > most and settings.method == Method.FULL:
             notes.assume(f"The hedge is fitted to the last {most:,} scenarios.")
             self.shocks = self.shocks.take(slice(-most, None))
+        if settings.method == Method.REPLICATING and resolved.portfolio.exchange_rate is not None:
+            notes.refuse("replicating cannot hedge several currencies", "Use full", "--method")
+            notes.stop_if_refused()
         if settings.method == Method.REPLICATING:
             notes.warn("The hedge is fitted to the replicating P&L, which misses gamma and vega.")
         if is_guarded:

@@ -96,12 +96,15 @@ def constraints_on(
 ) -> dict[str, Any]:
     """The keywords of the optimisers, for the candidates that follow the `first` positions."""
     held, candidates = valued[:first], valued[first:]
-    multipliers = np.array([row.multiplier for row in candidates])
+    sizes = np.asarray(resolved.portfolio.multiplier)
+    multipliers = sizes[first:]
     is_option = resolved.where(lambda kind: kind.has_vol)[first:]
     most = np.full(len(candidates), settings.max_quantity)
     if settings.max_quantity is None:
         # Without a bound, an optimiser trades on whatever a model gets wrong, at any size.
-        notional = sum(abs(x.quantity) * x.multiplier * (x.spot or 0) for x in held)
+        notional = sizes[:first] @ [
+            abs(x.quantity) * (x.spot or _cash_at_risk(x, resolved)) for x in held
+        ]
         most = np.ceil(notional / (multipliers * [row.spot for row in candidates]) - 1e-9)
         notes.assume("No trade is larger in notional than the whole book; see --max-quantity.")
     limits = {}
@@ -118,3 +121,7 @@ def constraints_on(
         "max_premium": settings.max_cost,
         "limits": limits,
     }
+
+
+def _cash_at_risk(row: ValuedPosition, resolved: Resolved) -> bool:
+    return row.currency != resolved.data.base_currency

@@ -6,6 +6,7 @@ from typing import Unpack
 
 import numpy as np
 
+from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.declarations import HedgeOptions
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
@@ -61,7 +62,9 @@ def hedge(book: "Book | Source", **options: Unpack[HedgeOptions]) -> Hedge:
     weights = np.nan_to_num(best.weights)
     hedged = both.holding(np.append(held.portfolio.quantity, weights))
     outcome, legs = compare(simulation, hedged, first, fitter), hedged.positions[first:]
-    trades = tuple(map(_trade, legs, fitter.quotes[weights != 0]))
+    trades = tuple(
+        map(_trade, legs, fitter.quotes[weights != 0], hedged.exchange_rates[first:].tolist())
+    )
     warn_of_weak_points(outcome, notes, has_options=any(row.strike for row in legs))
     assert held.as_of is not None
     return Hedge(
@@ -79,17 +82,24 @@ def hedge(book: "Book | Source", **options: Unpack[HedgeOptions]) -> Hedge:
         gap=best.gap,
         **outcome._asdict(),
         **notes.for_result(),
-        book=held.positions,
-        legs=legs,
+        book=_with_currencies(held.positions, both),
+        legs=_with_currencies(legs, both),
     )
 
 
-def _trade(row: Position, quote: np.ndarray) -> Trade:
+def _with_currencies(rows: tuple[Position, ...], resolved: Resolved) -> tuple[Position, ...]:
+    """In a file of several currencies, every row must name its own."""
+    if not any(row.currency for row in resolved.positions):
+        return rows
+    return tuple(row._replace(currency=row.currency or resolved.data.currency) for row in rows)
+
+
+def _trade(row: Position, quote: np.ndarray, exchange_rate: float) -> Trade:
     price, units = float(quote[int(row.quantity > 0)]), row.quantity * row.multiplier
     is_option = instrument_of(row).has_vol
     return Trade(
         *(row.underlying, row.type, row.strike, row.expiry, int(row.quantity), price),
-        cost=units * (price if is_option else price - float(quote.mean())),
+        cost=units * exchange_rate * (price if is_option else price - float(quote.mean())),
         multiplier=row.multiplier,
         style=row.style,
         settlement=("am" if row.settles_at_open else "pm") if is_option else None,

@@ -47,7 +47,9 @@ class Baseline:
         """By underlying, without cash."""
         portfolio = self.resolved.portfolio
         held = np.where(self.resolved.where(lambda kind: not kind.factors), 0, by_position)
-        return np.bincount(np.asarray(portfolio.underlying), held.astype(float))
+        return np.bincount(
+            np.asarray(portfolio.underlying), held.astype(float), len(self.resolved.underlyings)
+        )
 
     def mean(self, by_position: Any) -> np.ndarray:
         """Over each underlying's live options, weighted by the size of their vegas; else 0."""

@@ -46,8 +46,11 @@ def rehedging_range(base: Baseline) -> tuple[SourceRange, tuple[Rehedging, ...]]
 def closing_range(base: Baseline) -> tuple[SourceRange | None, Closing | None]:
     """Selling at the bid and buying back at the ask, if any position has both."""
     cost, quoted, unquoted = 0.0, 0, []
-    for row, value in zip(base.resolved.positions, base.greeks.price.tolist(), strict=True):
-        units = row.quantity * row.multiplier
+    sizes = np.asarray(base.resolved.portfolio.multiplier).tolist()
+    for row, value, size in zip(
+        base.resolved.positions, base.greeks.price.tolist(), sizes, strict=True
+    ):
+        units = row.quantity * size
         if row.bid is not None and row.ask:
             marked = value if instrument_of(row).is_paid_for else units * (row.bid + row.ask) / 2
             cost, quoted = cost + marked - units * (row.bid if units > 0 else row.ask), quoted + 1
