@@ -16,7 +16,7 @@ _COUPON = re.compile(
 )
 # A price is per 100 of face value, and some brokers count bonds of 1,000.
 _PER_FACE, _PER_THOUSAND = 0.01, 10.0
-# A coupon above this is in percent. Notes have paid an eighth of one, and none has paid 12.5%.
+# A coupon above this is in percent. Some notes pay 0.125%, and none now pays 12.5%.
 _MOST_DECIMAL, _MOST_COUPON = 0.12, 0.3
 
 
@@ -26,7 +26,7 @@ def bond_terms(rows: Instruments) -> np.ndarray:
     if not is_bond.any():
         return coupons
     columns = rows.columns
-    stated = columns.numbers("coupon")
+    stated = columns.numbers("coupon", percent_allowed=True)
     is_percent = is_bond & (stated > _MOST_DECIMAL)
     is_percent &= np.array(["%" not in text for text in columns["coupon"]], bool)
     stated = np.where(is_percent, stated / 100, stated)

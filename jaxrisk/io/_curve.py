@@ -41,7 +41,9 @@ def read_curve(source: Source, order: DateOrder | None = None) -> Curve:
         is_quoted & np.isnat(dates) & ~columns.is_bad, "The row has no date", "Fill it in"
     )
     columns.complain(
-        (abs(yields) > _MOST_YIELD).any(axis=1), "A yield is over 50%", "Write 4.25% as 4.25"
+        np.asarray((abs(yields) > _MOST_YIELD).any(axis=1)),
+        "A yield is over 50%",
+        "Write 4.25% as 4.25",
     )
     columns.stop_if_bad()
     if not is_quoted.any():
@@ -59,4 +61,4 @@ def _years(heading: str) -> float | None:
 def _percents(columns: Columns, field: str) -> np.ndarray:
     # A cell with a percent sign is read as a decimal already.
     has_sign = np.array(["%" in text for text in columns[field]], bool)
-    return np.asarray(columns.numbers(field) / np.where(has_sign, 1, 100))
+    return np.asarray(columns.numbers(field, percent_allowed=True) / np.where(has_sign, 1, 100))

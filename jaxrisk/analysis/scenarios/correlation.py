@@ -87,7 +87,7 @@ def across_closing_hours(
     News after Frankfurt's close reaches its prices a day later than New York's, so daily returns
     hide much of the link. Otherwise it returns `fitted`. A series with no returns has NaN.
     """
-    own = np.flatnonzero(~np.isnan(returns[-1]))
+    own = np.flatnonzero(~np.isnan(returns[-1])).tolist()
     if len({_closing_place(names[at], data) for at in own}) < 2 or len(returns) < _FEWEST_DAYS:
         return fitted
     daily = np.nan_to_num(returns[:, own])

@@ -57,7 +57,7 @@ def contributions(
         )
 
     with without_garbage_collection():
-        return tuple(map(split, full, losses.T, weights))
+        return tuple(map(split, full, losses.T, map(np.asarray, weights)))
 
 
 def _by_factor(
