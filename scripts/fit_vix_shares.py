@@ -4,13 +4,15 @@ Usage: python scripts/fit_vix_shares.py VIX_HISTORY.csv CFE_M16_VX.csv CFE_N16_V
 """
 
 import sys
+from collections.abc import Iterable
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import curve_fit
 
 
-def daily_moves(index_file, future_files):
+def daily_moves(index_file: str | Path, future_files: Iterable[str | Path]) -> pd.DataFrame:
     """Returns a row for each future and day: its log move, the index's, and the days left."""
     index = pd.read_csv(index_file, index_col=0, parse_dates=True)["CLOSE"]
     tables = []
@@ -24,10 +26,10 @@ def daily_moves(index_file, future_files):
     return pd.concat(tables)
 
 
-def fit(moves):
+def fit(moves: pd.DataFrame) -> np.ndarray:
     """Returns the days and the power in `share = (1 + days left / days) ** -power`."""
 
-    def predicted(left, days, power):
+    def predicted(left: np.ndarray, days: float, power: float) -> np.ndarray:
         return (1 + left / days) ** -power * moves["index"].to_numpy()
 
     return curve_fit(predicted, moves["days"].to_numpy(), moves["future"], (10, 0.5))[0]

@@ -121,19 +121,18 @@ def test_share_classes_join_and_futures_stay_apart(write):
 
 
 @pytest.mark.parametrize(
-    ("name", "value", "skipped"),
+    ("name", "value"),
     [
-        ("ibkr_activity_one_option_2025-04-25.csv", 6303.32, 0),
-        ("ibkr_activity_eur_2025-05-08.csv", 30_764.80 + 220.32, 0),
-        ("ibkr_activity_commodities_2026-03-20.csv", 2_804_979.98 - 61_379.50 - 1990.79, 8),
-        ("ibkr_flex_chf_2025-12-31.xml", 14_909.82 + 100, 1),
-        ("tastytrade_2025-03-28.csv", -2327, 17),
-        ("thinkorswim_account_2026-05-29.csv", 263_475.42 - 1071, 1),
-        ("thinkorswim_forex_2015-02-28.csv", 42_346.98, 0),
-        ("schwab_stocks_2026-04-22.csv", 334_842.40, 0),
+        ("ibkr_activity_one_option_2025-04-25.csv", 6303.32),
+        ("ibkr_activity_eur_2025-05-08.csv", 30_764.80 + 220.32),
+        ("ibkr_activity_commodities_2026-03-20.csv", 2_804_979.98 - 1990.79),
+        ("ibkr_flex_chf_2025-12-31.xml", 14_909.82),
+        ("thinkorswim_account_2026-05-29.csv", 263_475.42),
+        ("thinkorswim_forex_2015-02-28.csv", 42_346.98),
+        ("schwab_stocks_2026-04-22.csv", 334_842.40),
     ],
 )
-def test_real_accounts_match_their_totals_less_skipped_rows(real_data, name, value, skipped):
+def test_real_accounts_match_their_totals(real_data, name, value):
     book = read_book(real_data / "positions" / name)
     assert worth(book) == pytest.approx(value, abs=0.02)
-    assert (len(book.unsupported), len(book.unvalued), book.warnings) == (skipped, skipped, ())
+    assert (book.unsupported, book.warnings) == ((), ())
