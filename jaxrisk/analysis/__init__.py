@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING
 from jaxrisk._lazy import on_first_use
 
 if TYPE_CHECKING:
+    from jaxrisk.analysis.market.margin_rules import margin_rules
     from jaxrisk.analysis.market.resolved import Resolved
     from jaxrisk.analysis.options.declarations import (
         BacktestOptions,
         ChainOptions,
         ExplainOptions,
         HedgeOptions,
+        MarginOptions,
         MarketOptions,
         ModelRiskOptions,
         PremiumOptions,
@@ -37,6 +39,8 @@ if TYPE_CHECKING:
     from jaxrisk.analysis.workflows.explain.workflow import Explanation, explain
     from jaxrisk.analysis.workflows.hedge.results import Hedge
     from jaxrisk.analysis.workflows.hedge.workflow import hedge
+    from jaxrisk.analysis.workflows.margin.results import Margin
+    from jaxrisk.analysis.workflows.margin.workflow import margin
     from jaxrisk.analysis.workflows.model_risk.results import ModelRisk
     from jaxrisk.analysis.workflows.model_risk.workflow import assess_model_risk
     from jaxrisk.analysis.workflows.premium.results import Premiums
@@ -59,6 +63,8 @@ __all__ = [
     "FittedChain",
     "Hedge",
     "HedgeOptions",
+    "Margin",
+    "MarginOptions",
     "MarketOptions",
     "ModelRisk",
     "ModelRiskOptions",
@@ -80,6 +86,8 @@ __all__ = [
     "explain",
     "fit_chain",
     "hedge",
+    "margin",
+    "margin_rules",
     "quote_premiums",
     "resolve",
     "simulate",

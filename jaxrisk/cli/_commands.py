@@ -62,6 +62,15 @@ def stress(**options: Any) -> "analysis.StressTest":
     return analysis.stress(**options)
 
 
+@command(_BOOK, flags_of(declared.MarginOptions))
+def margin(**options: Any) -> "analysis.Margin":
+    """Portfolio and strategy margin, today and under stress, and when a margin call comes.
+
+    Example: jaxrisk margin book.csv --account-value 250000 --rule stock_move=20%
+    """
+    return analysis.margin(**options)
+
+
 @command(
     {"book": argument("[BOOK]", "To roll through history.")}, flags_of(declared.BacktestOptions)
 )

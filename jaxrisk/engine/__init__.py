@@ -17,6 +17,14 @@ from jaxrisk.engine._host import joined_positions as joined_positions
 from jaxrisk.engine._host import padded as padded
 from jaxrisk.engine._host import prepare_greeks as prepare_greeks
 from jaxrisk.engine._host import take_positions as take_positions
+from jaxrisk.engine._margin import BROAD_GROUP as BROAD_GROUP
+from jaxrisk.engine._margin import HIGH_CAP_GROUP as HIGH_CAP_GROUP
+from jaxrisk.engine._margin import STOCK_GROUP as STOCK_GROUP
+from jaxrisk.engine._margin import MarginParts as MarginParts
+from jaxrisk.engine._margin import MarginRules, portfolio_margin
+from jaxrisk.engine._margin import margin_parts as margin_parts
+from jaxrisk.engine._margin import margin_points as margin_points
+from jaxrisk.engine._margin import margin_terms as margin_terms
 from jaxrisk.engine._monte_carlo import Simulated, monte_carlo_price, pathwise_greeks
 from jaxrisk.engine._parametric import ParametricRisk, cornish_fisher, delta_normal
 from jaxrisk.engine._parametric import second_moments as second_moments
@@ -42,6 +50,7 @@ from jaxrisk.engine._uncertainty import vol_error as vol_error
 
 __all__ = [
     "HedgeOutcome",
+    "MarginRules",
     "ParametricRisk",
     "Screened",
     "Screening",
@@ -52,5 +61,6 @@ __all__ = [
     "es_contributions",
     "monte_carlo_price",
     "pathwise_greeks",
+    "portfolio_margin",
     "screened",
 ]

@@ -9,6 +9,7 @@ from jaxrisk.report._chain import chain_page
 from jaxrisk.report._estimates import add_estimates
 from jaxrisk.report._explain import explanation_page
 from jaxrisk.report._hedge import hedge_page
+from jaxrisk.report._margin import margin_page
 from jaxrisk.report._model_risk import model_risk_page
 from jaxrisk.report._page import Page
 from jaxrisk.report._positions import positions_page
@@ -22,6 +23,7 @@ _PAGES: dict[type, Callable[[Any], Page]] = {
     analysis.Explanation: explanation_page,
     analysis.FittedChain: chain_page,
     analysis.Hedge: hedge_page,
+    analysis.Margin: margin_page,
     analysis.ModelRisk: model_risk_page,
     analysis.Premiums: premiums_page,
     analysis.StressTest: stress_page,

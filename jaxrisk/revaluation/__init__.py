@@ -45,6 +45,7 @@ from jaxrisk.revaluation._value_tables import Reach as Reach
 from jaxrisk.revaluation._value_tables import ValueTables as ValueTables
 from jaxrisk.revaluation._value_tables import at_node as at_node
 from jaxrisk.revaluation._value_tables import solve as solve
+from jaxrisk.revaluation._vol_moves import log_vol_moves as log_vol_moves
 
 __all__ = [
     "Expansion",

@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 import jaxrisk
+from jaxrisk.analysis.scenarios.crises import CRISES
+from jaxrisk.analysis.scenarios.grid import surface_shocks
 from jaxrisk.analysis.scenarios.market_moves import vol_move_from_spot, vol_share
-from jaxrisk.analysis.workflows.stress.crises import CRISES
-from jaxrisk.analysis.workflows.stress.vol_shocks import surface_shocks
 from jaxrisk.domain import by_position
 from jaxrisk.domain.reference import profile_of
 from jaxrisk.revaluation._vol_moves import log_vol_moves

@@ -113,6 +113,7 @@ def test_text_from_a_file_stays_text_and_no_figure_is_cut_short(run, write):
         ("risk", RiskOptions),
         ("positions", MarketOptions),
         ("stress", analysis.StressOptions),
+        ("margin", analysis.MarginOptions),
         ("backtest", analysis.BacktestOptions),
         ("hedge", analysis.HedgeOptions),
         ("model-risk", analysis.ModelRiskOptions),

@@ -14,7 +14,20 @@ from tests.oracles import strict_json
 from tests.stored.commands import COMMANDS, FOLDER
 
 # A command that is newer than the stored files gets its arguments here.
-RUNS = {**COMMANDS}
+RUNS = {
+    **COMMANDS,
+    "margin": [
+        "margin",
+        "plain_book.csv",
+        "--as-of",
+        "2024-03-01",
+        "--spot",
+        "XYZ=100",
+        "--account-value",
+        "50000",
+        "--json",
+    ],
+}
 
 
 @pytest.fixture(scope="module")

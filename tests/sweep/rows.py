@@ -381,6 +381,13 @@ ROWS = {
         ([2, -3], 0.3, [0.95, 0.99]),
     ),
     "engine.cornish_fisher": Row(parametric, (*BOOK, 0.3, 0.95)),
+    "engine.portfolio_margin": Row(
+        lambda *x: engine.portfolio_margin(
+            *book(*x[:6]),
+            engine.MarginRules(fall=x[6], group=jnp.array([1, 2]), between_offset=x[7]),
+        ),
+        (*BOOK, [0.08, 0.1], 0.5),
+    ),
     "engine.delta_hedge": Row(
         lambda *x: engine.delta_hedge(*x, rate=0.02, cost_rate=0.001),
         (100 * np.exp(RETURNS[:3].T), [0.1, 0.2], 101.0, 0.2),

@@ -70,7 +70,7 @@ def options_of(declared: type) -> dict[str, Option | None]:
 _MARKET, _SCENARIOS, _MODEL = "Market", "Scenarios", "Model parameters"
 SHARED_PANELS = (_MARKET, _SCENARIOS, _MODEL)
 _MEASURES, _STRESS, _BACKTEST, _HEDGE = "Measures", "Stress", "Backtest", "Hedge"
-_RISK, _FUZZY = "Model risk", "LOW[:PEAK]:HIGH"
+_MARGIN, _RISK, _FUZZY = "Margin", "Model risk", "LOW[:PEAK]:HIGH"
 _MODELS = "surface, filtered, historical, gbm, stochastic-vol or student-t."
 _SPLIT = "A split that the history is not adjusted for: 2, 4/3, 1/10."
 _FAST_METHODS = ("delta-gamma", "cornish-fisher", "replicating", "delta", "delta-normal")
@@ -192,8 +192,8 @@ class RiskOptions(ScenarioOptions, total=False):
     max_es: Annotated[Number | None, one("Limits", "AMOUNT", "Likewise for the ES.")]
 
 
-class StressOptions(ScenarioOptions, total=False):
-    """What it takes to stress a book."""
+class _GridOptions(TypedDict, total=False):
+    """The moves at once that `stress` and `margin` share."""
 
     spot_move: Annotated[
         Numbers, many(_STRESS, "X,...", "The grid's spot moves.", "-20%,-10%,-5%,0,5%,10%,20%")
@@ -201,11 +201,16 @@ class StressOptions(ScenarioOptions, total=False):
     vol_move: Annotated[
         Numbers, many(_STRESS, "X,...", "Its relative vol moves.", "-25%,0,25%,50%,100%")
     ]
-    days: Annotated[Counts, many(_STRESS, "N,...", "Its trading days ahead.", "0,5")]
     beta_weighted: Annotated[bool, switch(_STRESS, "Its spot moves are the S&P 500's, by beta.")]
     crisis: Annotated[
         Counts, many(_STRESS, "NAME,...", "1987, 2008, 2018, 2020, 2024, 2025 or all.")
     ]
+
+
+class StressOptions(ScenarioOptions, _GridOptions, total=False):
+    """What it takes to stress a book."""
+
+    days: Annotated[Counts, many(_STRESS, "N,...", "The grid's trading days ahead.", "0,5")]
     vol_points: Annotated[Numbers, many(_STRESS, "N,...", "Added to every vol.", "-5,5,10")]
     skew_move: Annotated[
         Numbers, many(_STRESS, "X,...", "Of a 30-day vol one deviation down.", "-10%,10%")
@@ -220,6 +225,27 @@ class StressOptions(ScenarioOptions, total=False):
     ]
     max_loss: Annotated[
         Number | None, one(_STRESS, "AMOUNT", "Exit with status 3 if the worst loss is above.")
+    ]
+
+
+class _RuleOptions(TypedDict, total=False):
+    """Changes to the margin rules."""
+
+    rule: Annotated[ByName, many(_MARGIN, "NAME=X", "A figure of the rules: stock_move=20%.")]
+    margin_group: Annotated[
+        ByName, many(_MARGIN, "NAME=GROUP", "stock, broad or high-cap. Default: by its name.")
+    ]
+
+
+class MarginOptions(VolOptions, _GridOptions, _RuleOptions, total=False):
+    """What it takes to find a book's margin."""
+
+    proxy: Annotated[ByName, many(_SCENARIOS, "NAME=OTHER[:BETA]", "NAME takes OTHER's moves.")]
+    account_value: Annotated[
+        Number | None, one(_MARGIN, "AMOUNT", "Net liquidation value. Default: the book's.")
+    ]
+    other_margin: Annotated[
+        Number | None, one(_MARGIN, "AMOUNT", "Your broker's, for what the rules do not cover.")
     ]
 
 

@@ -15,7 +15,7 @@ from jaxrisk.analysis.scenarios.market_moves import Followers
 from jaxrisk.analysis.scenarios.proxies import find_proxies
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
 from jaxrisk.analysis.scenarios.vol_response import vol_response
-from jaxrisk.domain import Shocks
+from jaxrisk.domain import Shocks, VolRule
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.domain.wording import listed
 from jaxrisk.io import parse_number
@@ -72,6 +72,19 @@ def grid_shocks(resolved: Resolved, settings: ScenarioSettings, grid: Grid, note
         proxies, resolved.data.chains, settings.vol_rule, names, Notes(), is_stated=True
     )
     return response(shocks.replace(log_spot=log_spot))
+
+
+def surface_shocks(
+    resolved: Resolved, log_spot: np.ndarray, log_vol: np.ndarray, shapes: np.ndarray | None = None
+) -> Shocks:
+    """Returns moves at once under the surface rule. `shapes` has a column for skew and for term."""
+    fields: dict[str, Any] = {"log_spot": log_spot}
+    if resolved.with_vols:
+        # Shapes of 0 let every such test share one compiled program.
+        sizes = np.zeros((len(log_spot), 2)) if shapes is None else shapes
+        every = np.repeat(sizes[..., None], log_spot.shape[1], axis=2)
+        fields |= {"log_vol": log_vol, "vol_shapes": every, "vol_rule": VolRule.SURFACE}
+    return Shocks(**fields)
 
 
 def after_days(resolved: Resolved, shocks: Shocks, days: int) -> Shocks:

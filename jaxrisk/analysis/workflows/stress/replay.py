@@ -19,9 +19,9 @@ from jaxrisk.analysis.scenarios.market_moves import MARKET, vol_move_from_spot
 from jaxrisk.analysis.scenarios.observations import driving_series
 from jaxrisk.analysis.scenarios.proxies import find_proxies
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
+from jaxrisk.analysis.scenarios.vol_levels import from_todays_levels
 from jaxrisk.analysis.scenarios.vol_response import VolResponse, note_vol_rule, vol_response
 from jaxrisk.analysis.workflows.stress.results import Replay, described
-from jaxrisk.analysis.workflows.stress.vol_levels import from_todays_levels
 from jaxrisk.domain import Series, Shocks, VolRule
 from jaxrisk.domain.wording import listed
 

@@ -7,9 +7,8 @@ import numpy as np
 
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.reader import OptionReader, refusal
-from jaxrisk.analysis.scenarios.grid import parse_move
+from jaxrisk.analysis.scenarios.grid import parse_move, surface_shocks
 from jaxrisk.analysis.workflows.stress.results import VolShock
-from jaxrisk.domain import Shocks, VolRule
 from jaxrisk.engine import host_values
 from jaxrisk.io import parse_number
 from jaxrisk.pricing import SHAPES
@@ -53,19 +52,6 @@ def vol_shocks(resolved: Resolved, moves: Sequence[VolMove]) -> tuple[VolShock, 
         VolShock(*move, float(parts.sum()), resolved.by_name(parts))
         for move, parts in zip(moves, pnl, strict=True)
     )
-
-
-def surface_shocks(
-    resolved: Resolved, log_spot: np.ndarray, log_vol: np.ndarray, shapes: np.ndarray | None = None
-) -> Shocks:
-    """Returns moves at once under the surface rule. `shapes` has a column for skew and for term."""
-    fields: dict[str, Any] = {"log_spot": log_spot}
-    if resolved.with_vols:
-        # Shapes of 0 let every such test share one compiled program.
-        sizes = np.zeros((len(log_spot), len(_SHAPES))) if shapes is None else shapes
-        every = np.repeat(sizes[..., None], log_spot.shape[1], axis=2)
-        fields |= {"log_vol": log_vol, "vol_shapes": every, "vol_rule": VolRule.SURFACE}
-    return Shocks(**fields)
 
 
 def _shifted(resolved: Resolved, shift: float) -> np.ndarray:

@@ -10,6 +10,7 @@ from jaxrisk.analysis.options.limits import checked, read_limits
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader, between
 from jaxrisk.analysis.results.run import workflow
+from jaxrisk.analysis.scenarios.crises import CRISES, Crisis, crisis_shocks, read_crises
 from jaxrisk.analysis.scenarios.grid import (
     Grid,
     after_days,
@@ -20,9 +21,9 @@ from jaxrisk.analysis.scenarios.grid import (
 from jaxrisk.analysis.scenarios.market_moves import Followers, note_betas
 from jaxrisk.analysis.scenarios.settings import SHOCKS, read_model, read_model_settings
 from jaxrisk.analysis.simulation.simulation import Simulation, start
-from jaxrisk.analysis.workflows.stress.crises import crises, read_crises
 from jaxrisk.analysis.workflows.stress.replay import parse_window, replays
 from jaxrisk.analysis.workflows.stress.results import (
+    CrisisStress,
     GridCell,
     ReverseStress,
     Stressed,
@@ -59,7 +60,7 @@ def stress(book: "Book | Source", **options: Unpack[StressOptions]) -> StressTes
             "shocks": _own_shocks(case) if settings.shock_table else (),
             "reverse": _reverse(case, radius) if in_reverse else None,
             "grid": _grid_cells(case, grid),
-            "crises": crises(case.resolved, settings, followers, named, case.notes),
+            "crises": _crises(case, followers, named),
             "vol_shocks": vol_shocks(case.resolved, vol_moves),
             "betas": betas,
         }
@@ -109,6 +110,27 @@ def _grid_cells(simulation: Simulation, grid: Grid) -> tuple[GridCell, ...]:
             for pair, parts in zip(grid.pairs, pnl, strict=True)
         ]
     return tuple(cells)
+
+
+def _crises(
+    simulation: Simulation, followers: Followers, named: Sequence[Crisis]
+) -> tuple[CrisisStress, ...]:
+    """Those named, or else all, which then count towards no limit."""
+    resolved, chosen = simulation.resolved, named or CRISES
+    shocks = crisis_shocks(resolved, simulation.settings, followers, chosen, simulation.notes)
+    pnl = resolved.revaluer(shocks).underlying_pnl(shocks)
+    rows = described(resolved, [x.name for x in chosen], shocks, pnl)
+    return tuple(
+        CrisisStress(
+            **fields,
+            start=crisis.start,
+            end=crisis.end,
+            index_return=float(np.expm1(crisis.log_moves[0])),
+            vol_index_change=float(np.expm1(crisis.log_moves[1])),
+            is_counted=bool(named),
+        )
+        for crisis, fields in zip(chosen, rows, strict=True)
+    )
 
 
 def _own_shocks(simulation: Simulation) -> tuple[Stressed, ...]:

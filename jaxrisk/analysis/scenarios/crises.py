@@ -14,11 +14,11 @@ from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.vix import vix_shares
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader, one_of
+from jaxrisk.analysis.scenarios.grid import surface_shocks
 from jaxrisk.analysis.scenarios.market_moves import MARKET, Followers, vol_share
 from jaxrisk.analysis.scenarios.settings import Proxy, ScenarioSettings
-from jaxrisk.analysis.workflows.stress.results import CrisisStress, described
-from jaxrisk.analysis.workflows.stress.vol_levels import from_todays_levels
-from jaxrisk.analysis.workflows.stress.vol_shocks import surface_shocks
+from jaxrisk.analysis.scenarios.vol_levels import from_todays_levels
+from jaxrisk.domain import Shocks
 
 # VIX futures follow the VIX and not the S&P 500. Their share of its log move is model-labelled.
 _VIX_FUTURES, _VIX_FUTURES_SHARE = "VXX", 0.75
@@ -32,6 +32,11 @@ class Crisis(NamedTuple):
     end: dt.date
     closes: tuple[float, float]
     vol_index: tuple[float, float]
+
+    @property
+    def log_moves(self) -> np.ndarray:
+        """Of the S&P 500 and of the vol index."""
+        return np.diff(np.log([self.closes, self.vol_index]))[:, 0]
 
 
 CRISES = tuple(
@@ -60,16 +65,15 @@ def read_crises(options: OptionReader) -> list[Crisis]:
     return [x for x in CRISES if x in named]
 
 
-def crises(
+def crisis_shocks(
     resolved: Resolved,
     settings: ScenarioSettings,
     followers: Followers,
-    named: Sequence[Crisis],
+    chosen: Sequence[Crisis],
     notes: Notes,
-) -> tuple[CrisisStress, ...]:
-    """Returns the P&L in those named, or else in all, which then count towards no limit."""
-    chosen = named or CRISES
-    spot, vol = np.diff(np.log([[x.closes, x.vol_index] for x in chosen]))[..., 0].T
+) -> Shocks:
+    """Returns a scenario for each crisis."""
+    spot, vol = np.transpose([x.log_moves for x in chosen])
     links = (settings.vol_proxies.get(name, Proxy(name)) for name in resolved.underlyings)
     shares = [link.beta * vol_share(resolved.data.profile_of(link.name)) for link in links]
     log_spot = followers.log_moves(spot, {_VIX_FUTURES: _VIX_FUTURES_SHARE * vol})
@@ -100,16 +104,4 @@ def crises(
             f"In a crisis VIX futures take {_VIX_FUTURES_SHARE:.0%} of the VIX's log move, "
             "whatever their beta."
         )
-    pnl = resolved.revaluer(shocks).underlying_pnl(shocks)
-    rows = described(resolved, [x.name for x in chosen], shocks, pnl)
-    return tuple(
-        CrisisStress(
-            **fields,
-            start=crisis.start,
-            end=crisis.end,
-            index_return=float(np.expm1(spot[at])),
-            vol_index_change=float(np.expm1(vol[at])),
-            is_counted=bool(named),
-        )
-        for at, (crisis, fields) in enumerate(zip(chosen, rows, strict=True))
-    )
+    return shocks

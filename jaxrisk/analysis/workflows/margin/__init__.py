@@ -1,0 +1,1 @@
+"""Margin: by portfolio and by strategy, today and under stress."""
