@@ -59,17 +59,24 @@ def _answer(result: Margin) -> str:
         return f"{answer}."
     answer += f". The account is worth {amount(result.account_value)}."
     for rules, cases in itertools.groupby(result.margin_calls, lambda row: row.rules):
-        answer += f" Under {rules} margin {_first_call(list(cases))}."
+        crises = [_title(x) for x in result.stresses if x.crisis and rules in _calls_in(x, result)]
+        answer += f" Under {rules} margin {_first_call(list(cases), crises)}."
     return answer
 
 
-def _first_call(cases: Sequence[MarginCall]) -> str:
+def _title(row: MarginStress) -> str:
+    return str(row.crisis).replace("-", " ").title()
+
+
+def _first_call(cases: Sequence[MarginCall], crises: Sequence[str]) -> str:
     sides = (
         [x for x in side if x is not None] for side in zip(*(x[2:] for x in cases), strict=True)
     )
     nearest = [min(side, key=abs) for side in sides if side]
     if 0 in nearest:
         return "it is short already"
+    if not nearest and crises:
+        return f"a call comes in a crisis like that of {crises[0]}"
     if not nearest:
         return "no move from -99% to +100% brings a call"
     return f"a call comes at a move of {' or '.join(map(move, nearest))}"
@@ -118,7 +125,7 @@ def _stresses(page: Page, result: Margin) -> None:
         [mover, "Vols", *figures],
         ([move(row.spot_move), move(row.vol_move), *shown(row)] for row in worst),
     )
-    if result.maintenance_margin != result.strategy_margin:
+    if amount(result.maintenance_margin) != amount(result.strategy_margin):
         page.say(
             "Strategy margin here is that to keep the positions, for which stock needs less than "
             f"to open them. Today it is {amount(result.maintenance_margin)}."
@@ -128,10 +135,7 @@ def _stresses(page: Page, result: Margin) -> None:
     page.heading("In past crises, each at once")
     page.table(
         ["Crisis", "S&P 500", *figures],
-        (
-            [str(row.crisis).replace("-", " ").title(), move(row.spot_move), *shown(row)]
-            for row in crises
-        ),
+        ([_title(row), move(row.spot_move), *shown(row)] for row in crises),
     )
 
 

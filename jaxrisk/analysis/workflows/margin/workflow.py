@@ -57,8 +57,8 @@ def margin(book: "Book | Source", **options: Unpack[MarginOptions]) -> Margin:
     value = _account_value(resolved, stated, valued.value, notes)
     not_covered = _not_covered(resolved, other, notes)
     _note_rules(account, choices.groups, notes)
-    if ends := [Account(x.resolved, choices) for x in simulation.at_the_ends(needs_moves=False)]:
-        figures = [each.today.portfolio_margin for each in (account, *ends)]
+    ends = [Account(x.resolved, choices) for x in simulation.at_the_ends(needs_moves=False)]
+    if np.ptp(figures := [each.today.portfolio_margin for each in (account, *ends)]) >= 1:
         notes.warn(
             f"The doubt of the estimates allows a portfolio margin from {min(figures):,.0f} to "
             f"{max(figures):,.0f}."
