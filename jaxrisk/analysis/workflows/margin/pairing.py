@@ -181,7 +181,7 @@ def _solve(
     solution = optimize.milp(
         np.concatenate([-savings, -alone, np.ones(len(baskets))]),
         constraints=optimize.LinearConstraint(matrix, low, high),
-        integrality=is_whole * (np.arange(size) < first + count),
+        integrality=np.where(np.arange(size) < first + count, int(is_whole), 0),
         bounds=optimize.Bounds(0, most),
         options={"node_limit": _MOST_NODES, "mip_rel_gap": 1e-6},
     )
