@@ -129,6 +129,10 @@ _BENCHMARKS = (
         "DJI DJX=100 DIA~100 YM~1 MYM~1 DDM*2 UDOW*3 DOG*-1 DXD*-2 SDOW*-3",
     ),
     (INDEX, "OEX XEO=1 OEF"),
+    (_FUND, "ESTX50 FESX~1"),
+    (_FUND, "DAX ODAX=1 FDAX~1 FDXM~1"),
+    (_FUND, "SMI OSMI=1 FSMI~1"),
+    (_FUND, "N225 NKD~1"),
     (_FUND._replace(vol=0.36), "SOXX SOXL*3 SOXS*-3"),
     (_FUND, "XLF FAS*3 FAZ*-3"),
     (_FUND._replace(vol=0.27), "XLK TECL*3 TECS*-3"),
@@ -156,10 +160,11 @@ _CLASSES = (
     (INDEX, "VTI ITOT SCHB SCHX VV IWB IWV VTSAX FSKAX FZROX ESGV ESGU"),
     (_NARROW, "VT ACWI RSP MDY IJH VO IJR VB SCHA VUG VTV IWF IWD SCHG VIG VYM SCHD DVY"),
     (_FUND, "EFA VEA IEFA VXUS IXUS EEM VWO IEMG XLI XLY XLB XLC XLRE VNQ IYR KRE XRT XHB VGT"),
-    (_FUND, "ESTX50 DAX SMI FTSE N225 NKD HSI"),
+    (_FUND, "FTSE HSI"),
     (_FUND._replace(vol=0.17, loadings={"equity": 0.6}), "XLP XLU XLV"),
     (_FUND._replace(vol=0.34), "SMH"),
-    (_BILLS, "BIL SGOV SHV USFR TFLO TBIL JPST MINT ICSH BOXX XHLF SR3 ZQ"),
+    (_BILLS, "BIL SGOV SHV USFR TFLO TBIL JPST MINT ICSH BOXX XHLF"),
+    (AssetClass("a short rate", 0.01, 1.6, {"bonds": 0.7}), "SR3 ZQ"),
     (_SHORT_BONDS, "SHY VGSH SCHO BSV VCSH IGSB VTIP STIP ZT"),
     (_SHORT_BONDS._replace(vol=0.04), "IEI VGIT SCHR MUB VTEB TFI ZF"),
     (_BONDS, "AGG BND BNDX SCHZ IEF GOVT TIP SCHP LQD VCIT BIV MBB BWX EAGG ZN TN"),
@@ -181,6 +186,8 @@ _CURRENCY_TRACKERS = {
     "CHF": "FXF 6S",
     "CAD": "FXC 6C",
 }
+# A Treasury future moves with the bond that is cheapest to deliver, which has about this tenor.
+_DELIVERED_TENORS = {"ZT": 2.0, "ZF": 4.5, "ZN": 7.0, "TN": 10.0, "ZB": 16.0, "UB": 25.0}
 _PEGGED = frozenset({"USDHKD", "USDAED", "USDSAR", "EURDKK"})
 _PEGGED_VOL, _UNSTEADY_VOL = 0.01, 0.16
 _UNSTEADY = frozenset({"TRY", "RUB", "BRL", "ZAR", "MXN"})
@@ -269,6 +276,9 @@ def _curve_point(name: str, tenor: float) -> Profile:
 @functools.cache
 def _table() -> dict[str, Profile]:
     table = {name: Profile(kind, name) for kind, names in _CLASSES for name in names.split()}
+    for name, tenor in _DELIVERED_TENORS.items():
+        loadings = _curve_point("USD", tenor).asset_class.loadings
+        table[name] = Profile(table[name].asset_class._replace(loadings=loadings), name)
     for currency, names in _CURRENCY_TRACKERS.items():
         tracker = _exchange_rate(currency, "USD")._replace(tracking_error=_TRACKING_ERROR)
         table |= dict.fromkeys(names.split(), tracker)

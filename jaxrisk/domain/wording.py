@@ -36,7 +36,8 @@ def contract(row: Any) -> str:
     own = getattr(row, "instrument", None)
     is_forex = str(row.type) == "future" and not row.expiry and pair_of(row.underlying)
     parts = (
-        row.underlying,
+        # A future of no known month is named by its expiry, which need not be said twice.
+        row.underlying.removesuffix(f"-{row.expiry}"),
         row.expiry,
         row.strike and f"{row.strike:.10g}",
         getattr(own, "name", own),
@@ -55,7 +56,9 @@ def contracts(rows: Sequence[Any]) -> list[str]:
     days, kinds = (functools.cache(str) for _ in range(2))
     return [
         f"{row.underlying} {days(row.expiry)} {row.strike:.10g} {kinds(row.type)}"
-        if row.strike and row.expiry and not (row.barrier_type or row.instrument)
+        if row.strike
+        and row.expiry
+        and not (row.barrier_type or row.instrument or row.is_on_future)
         else contract(row)
         for row in rows
     ]

@@ -13,7 +13,7 @@ from jaxrisk.io._instruments import Instruments
 
 def lacks_deliverable(rows: Instruments) -> np.ndarray:
     """Returns which rows have an adjusted root, such as `GE1`, and no deliverable."""
-    return _has_adjusted_root(rows) & ~rows.columns.is_filled("deliverable")
+    return np.asarray(_has_adjusted_root(rows) & ~rows.columns.is_filled("deliverable"))
 
 
 def restate_adjusted(rows: Instruments, fields: dict[str, np.ndarray]) -> None:

@@ -5,6 +5,8 @@ A row holds one contract, or a call and a put side by side, which are read as tw
 
 from typing import NamedTuple
 
+from jaxrisk.domain.contracts import canonical_name
+from jaxrisk.domain.months import VIX
 from jaxrisk.errors import InputError
 from jaxrisk.io._columns import Block, block_below
 from jaxrisk.io._header import find_header, has_any, key_of, match_columns, names
@@ -33,6 +35,8 @@ _OF_A_CONTRACT = names(
     ask="ask, best offer, best ask, offer, ask price, ask 1545, ask eod",
     price="mid, mark, price, last price, last, close",
 )
+# Cboe's DataShop has quotes at 15:45 too, but the VIX's futures settle with the closing ones.
+_AT_THE_CLOSE = names(bid="bid eod", ask="ask eod")
 _SIDES = {"call": ("c", "call", "calls"), "put": ("p", "put", "puts")}
 
 
@@ -59,7 +63,10 @@ def find_chain_layout(table: Table) -> ChainLayout:
             for side in _SIDES
         ]
     else:
-        found = match_columns(table, header, _SHARED | _OF_A_CONTRACT)
+        first = next(iter(table.rows[header + 1 : header + 2]), ())
+        is_vix = has_any(keys, _AT_THE_CLOSE["bid"]) and VIX in map(canonical_name, first)
+        fields = _SHARED | _OF_A_CONTRACT | (_AT_THE_CLOSE if is_vix else {})
+        found = match_columns(table, header, fields)
         return ChainLayout([block_below(table, header, found)], [])
     if not all(columns.keys() >= {"bid", "ask"} for columns in own):
         message = "The calls and the puts do not each have a bid and an ask"

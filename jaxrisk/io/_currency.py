@@ -5,8 +5,9 @@ import re
 
 import numpy as np
 
-from jaxrisk.domain.contracts import FUTURES, INDEX_ROOTS
+from jaxrisk.domain.contracts import FUTURE_SUFFIX, FUTURES, INDEX_ROOTS
 from jaxrisk.domain.currencies import pair_of
+from jaxrisk.domain.months import VIX
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.io._columns import Parsed, each
 from jaxrisk.io._header import key_of
@@ -69,15 +70,20 @@ def _signed_currency(text: str) -> str:
 
 def _evident_currencies(rows: Instruments) -> np.ndarray:
     evident = each(
-        lambda name: INDEX_ROOTS[name].currency if name in INDEX_ROOTS else "", rows.name
+        lambda name: INDEX_ROOTS[name].currency if name in INDEX_ROOTS else "", rows.listed_as
     )
     # A fund may go by the name of a foreign index.
     evident[~rows.is_option & (evident != _DOLLARS)] = ""
-    is_future, is_cash = rows.kind == Kind.FUTURE, rows.kind == Kind.CASH
-    evident[is_future] = each(
-        lambda name: _DOLLARS * (name in FUTURES or name in INDEX_ROOTS), rows.name[is_future]
-    )
+    evident[rows.is_option & (rows.name == VIX)] = _DOLLARS
+    is_future, is_cash = (rows.kind == Kind.FUTURE) | rows.on_future, rows.kind == Kind.CASH
+    evident[is_future] = each(_of_a_future, rows.name[is_future])
     evident[is_cash] = each(
         lambda name: name * bool(re.fullmatch("[A-Z]{3}", name)), rows.name[is_cash]
     )
     return evident
+
+
+def _of_a_future(name: str) -> str:
+    if name in INDEX_ROOTS:
+        return INDEX_ROOTS[name].currency
+    return _DOLLARS * (name.removesuffix(FUTURE_SUFFIX) in FUTURES)

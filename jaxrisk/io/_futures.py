@@ -17,9 +17,9 @@ from jaxrisk.io._instruments import Instruments
 from jaxrisk.io._symbols import Kind, split_contract
 
 _MOST_STOCK_STRIKE = {"ES": 1000.0, "MGC": 1000.0}
-_IN_FRACTIONS = re.compile(r"([0-9]{0,4})(?:'{1,2}|[\"\u2019]|(?<=[0-9])-)([0-9]{1,3})")
+_IN_FRACTIONS = re.compile(r"([0-9]{0,4})(?:'{1,2}|[\"\u2019]|(?<=[0-9])-)([0-9]{1,3}|[0-9]{2}\+)")
 # A third digit is the first of the decimals of a half, a quarter or an eighth.
-_EIGHTHS = {"": 0, "0": 0, "1": 1, "2": 2, "3": 3, "5": 4, "6": 5, "7": 6, "8": 7}
+_EIGHTHS = {"": 0, "0": 0, "1": 1, "2": 2, "3": 3, "5": 4, "6": 5, "7": 6, "8": 7, "+": 4}
 # One root may stand for a smaller contract, or for one that is quoted in other units.
 _OTHER_SIZES = np.array([0.01, 0.02, 0.1, 0.2, 0.5, 1, 100])
 
@@ -63,14 +63,15 @@ def name_futures(rows: Instruments, *, is_broker: bool) -> None:
 def write_fractions_out(rows: Instruments) -> None:
     """`110'165` is 110 and 16.5 32nds. An option on it has 64ths, and a grain eighths of a cent."""
     columns = rows.columns
-    for at in np.flatnonzero((rows.kind == Kind.FUTURE) | rows.on_future).tolist():
+    is_bond = rows.kind == Kind.BOND
+    for at in np.flatnonzero((rows.kind == Kind.FUTURE) | rows.on_future | is_bond).tolist():
         future = FUTURES.get(rows.name[at].removesuffix(FUTURE_SUFFIX))
-        if future is None or not future.fraction:
+        if not (fraction := 32 if is_bond[at] else future.fraction if future else 0):
             continue
         for field in columns.text.keys() & {"price", "bid", "ask", "spot"}:
             if not (match := _IN_FRACTIONS.fullmatch(columns[field][at])):
                 continue
-            parts, digits = future.fraction, match[2]
+            parts, digits = fraction, match[2]
             if parts == 8:
                 count = float(digits) if len(digits) == 1 else np.nan
             else:

@@ -39,6 +39,9 @@ _MOST_DAYS_APART = np.timedelta64(2, "D")
 _NO_SYMBOL = Symbol("")
 REMOVE = "Take the row out"
 
+# A fund or a stock goes by each of these indices' names, so the strike tells their options apart.
+_ALSO_TICKERS, _MOST_FUND_STRIKE = {"DAX": "ODAX", "SMI": "OSMI"}, 1000.0
+
 
 @dataclass
 class Instruments:
@@ -72,6 +75,14 @@ class Instruments:
         is_open = ~self.columns.is_bad
         is_open[list(self.unsupported)] = False
         return is_open
+
+    @property
+    def listed_as(self) -> np.ndarray:
+        """The names under which to look up an index option's terms."""
+        names = self.name.copy()
+        for index, root in _ALSO_TICKERS.items():
+            names[(names == index) & (self.strike > _MOST_FUND_STRIKE)] = root
+        return names
 
     def set_aside(self, where: np.ndarray, reason: Wording, remedy: str = REMOVE) -> None:
         """Mark rows that would be mispriced, whatever else is wrong with them."""

@@ -205,7 +205,7 @@ def _check(rows: Instruments, fields: Fields) -> None:
 
 def _option_terms(rows: Instruments, fields: Fields) -> None:
     columns, is_option = rows.columns, rows.is_option
-    is_index = each(INDEX_ROOTS.__contains__, rows.name, bool)
+    is_index = each(INDEX_ROOTS.__contains__, rows.listed_as, bool)
     on_vix = is_option & (rows.name == VIX) & ~np.isnat(rows.expiry)
     rows.contract[on_vix] = list(map(vix_contract, rows.expiry[on_vix].tolist()))
     fields["is_on_future"] = rows.on_future | on_vix
@@ -239,7 +239,7 @@ def _multipliers(rows: Instruments, fields: Fields) -> np.ndarray:
     multiplier = future_multipliers(rows, fields, multiplier)
     of_options = each(
         lambda name: INDEX_ROOTS[name].multiplier if name in INDEX_ROOTS else OPTION_MULTIPLIER,
-        rows.name,
+        rows.listed_as,
         float,
     )
     is_default = np.isnan(multiplier) & ~rows.on_future

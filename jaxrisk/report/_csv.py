@@ -6,7 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from jaxrisk.analysis import FlatTable, Result, tables_of
-from jaxrisk.domain import Position
+from jaxrisk.domain import Position, PositionType
+from jaxrisk.domain.contracts import FUTURE_SUFFIX
+from jaxrisk.domain.months import VIX, split_dated, vix_contract
 from jaxrisk.report._files import make_folder, names_a_folder
 from jaxrisk.report._formats import printable
 
@@ -42,10 +44,24 @@ def book_text(positions: Sequence[Position]) -> str:
         row._asdict()
         | {"settlement": ("am" if row.settles_at_open else "pm") if row.strike else None}
         | ({} if row.coupon is None else {"type": "bond"})
+        | _as_a_future(row)
         for row in positions
     ]
     columns = [*_ALWAYS, *(name for name in _IF_ANY if any(row[name] is not None for row in rows))]
     return _text([columns, *([row[name] for name in columns] for row in rows)])
+
+
+def _as_a_future(row: Position) -> dict[str, Any]:
+    """The cells by which a future, or an option on one, is read back as the same month's."""
+    if not row.is_on_future and row.type != PositionType.FUTURE:
+        return {}
+    if not row.is_on_future:
+        root, day = split_dated(row.underlying)
+        return {"underlying": row.future_contract or root, "expiry": row.expiry or day}
+    name = split_dated(row.future_contract or row.underlying)[0]
+    # Only an option on the index can name a weekly forward of the VIX.
+    is_on_vix = row.expiry and row.underlying == vix_contract(row.expiry)
+    return {"underlying": VIX if is_on_vix else f"/{name.removesuffix(FUTURE_SUFFIX)}"}
 
 
 def _text(rows: Iterable[Iterable[Any]]) -> str:

@@ -47,6 +47,8 @@ from jaxrisk.revaluation._value_tables import (
 )
 from jaxrisk.runtime import by_backend, map_tiles
 
+_LEAST_RATE = 0.005
+
 
 def slow_pnl(
     rows: PositionRows,
@@ -101,7 +103,12 @@ def nodes_read(rows: PositionRows, shocks: Shocks) -> Reach:
 def tabled_pnl(rows: PositionRows, today: Array, tables: ValueTables, shocks: Shocks) -> Array:
     """Returns (options, scenarios) P&L, from today's prices and tables that hold `nodes_read`."""
     spots, terms = spots_after(rows, shocks), terms_at_horizon(rows, shocks)
-    prices = read_tables(tables, terms, rows.is_american, spots, moves_of(rows, shocks))
+    factor = None
+    if shocks.rate is not None:
+        # Early exercise on a future earns only interest, so its worth grows with the rate.
+        growth = jnp.outer(rows.is_on_future / jnp.maximum(rows.rate, _LEAST_RATE), shocks.rate)
+        factor = jnp.maximum(1 + growth, 0)
+    prices = read_tables(tables, terms, rows.is_american, spots, moves_of(rows, shocks), factor)
     if shocks.rate is not None:
         floor = (rows.sign * rows.is_american)[:, None] * (spots - rows.strike[:, None])
         moved = jnp.maximum(rediscounted(rows, shocks, prices), floor)

@@ -123,9 +123,17 @@ def solve(
 
 
 def read_tables(
-    tables: ValueTables, terms: Terms, is_american: Array, spots: Array, moves: Moves
+    tables: ValueTables,
+    terms: Terms,
+    is_american: Array,
+    spots: Array,
+    moves: Moves,
+    excess_factor: Array | None = None,
 ) -> Array:
-    """Returns (options, scenarios) prices, for the terms at the horizon in today's market."""
+    """Returns (options, scenarios) prices, for the terms at the horizon in today's market.
+
+    `excess_factor` scales what each is worth over a European option.
+    """
     layout, columns = jax.tree.map(lambda field: field[:, None], lay_out(terms)), _as_columns(terms)
     moved, spacing, one = columns._replace(spot=spots), layout.spacing(), jnp.ones((), spots.dtype)
     vol_node, rate_node = (jnp.asarray(node, jnp.int32) for node in (UNMOVED_VOL, UNMOVED_RATE))
@@ -152,7 +160,8 @@ def read_tables(
         return sum(parts[1:], parts[0])
 
     axes = [(by_rate, stride * GRID_POINTS), (by_vol, GRID_POINTS), (list(by_spot), 1)]
-    prices = _guide(moved, log_spots, columns) + along(first, axes)
+    excess = along(first, axes) if excess_factor is None else excess_factor * along(first, axes)
+    prices = _guide(moved, log_spots, columns) + excess
     return within_bounds(prices, moved, is_american[:, None])
 
 

@@ -44,7 +44,6 @@ def test_bonds_match_quantlib_when_rates_move(tmp_path):
     book = saved(tmp_path, "book.csv", LADDER)
     simulation = jaxrisk.simulate(book, as_of=TODAY, shocks=shocks, horizon=0)
     expected = [[quantlib_change(*bond, shift) for bond in BONDS] for shift in (0.01, -0.02)]
-    print(abs(simulation.position_pnl() / 1000 - expected).max())
     assert_allclose(simulation.position_pnl() / 1000, expected, rtol=0, atol=1e-9)
     result = simulation.assess()
     assert result.value == pytest.approx(1000 * sum(price for price, *_ in BONDS))
@@ -97,5 +96,4 @@ def test_a_treasury_ladder_passes_kupiecs_test(real_data, tmp_path):
         start="2005-01-01",
         curve=real_data / "rates/treasury_par_1990-2024.csv",
     )
-    print(result.results)
     assert result.kupiec_p > 0.05

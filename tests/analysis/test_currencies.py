@@ -134,5 +134,4 @@ def test_a_book_in_two_currencies_passes_kupiecs_test(real_data, tmp_path):
         },
         fx_history=real_data / "fx/ecb_eurofxref-hist.csv",
     )
-    print(result.results)
     assert result.kupiec_p > 0.05

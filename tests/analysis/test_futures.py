@@ -48,7 +48,7 @@ def test_prices_and_pnl_match_quantlib(write, style, tolerance):
     pnl = book.revaluer(shocks).position_pnl(shocks) / 100
     assert_allclose(pnl[0], prices(90, 0.05) - today, atol=tolerance, rtol=0)
     change = prices(90, 0.055) - prices(90, 0.05)
-    assert_allclose(pnl[1] - pnl[0], change, atol=1e-10 if style == "european" else 5e-3, rtol=0)
+    assert_allclose(pnl[1] - pnl[0], change, atol=tolerance, rtol=0)
 
 
 def test_rho_only_discounts(write):
@@ -58,14 +58,20 @@ def test_rho_only_discounts(write):
 
 def test_deltas_agree_with_tastytrades(real_data):
     file = real_data / "positions/tastytrade_2025-03-28.csv"
-    result, stated = value_positions(file, rate="4.3%"), pd.read_csv(file)["Delta"]
-    # The broker counts shares of SPY for the S&P 500, and of FXC for the Canadian dollar.
-    ratios = {}
-    for row in result.positions:
-        if row.underlying in ("MESM5", "MESU5", "6C", "ZC"):
-            ratios.setdefault(row.underlying, []).append(float(stated[row.line - 2]) / row.delta)
-    print(ratios)
-    assert (result.skipped, sum(map(len, ratios.values()))) == ((), 17)
+    result, stated = value_positions(file, rate="4.3%"), pd.read_csv(file)
+    # The broker counts shares of a fund: SPY, whose price is in the file, and FXC and CORN, whose
+    # prices are not. There one unit must serve the call and the put, and theta, in dollars, fixes
+    # the contract's size.
+    units = {}
+    for row in result.positions[:17]:
+        theirs = stated.iloc[row.line - 2]
+        units.setdefault(row.underlying[:3], []).append(row.delta_cash / theirs["Delta"])
+        assert row.theta_per_day == pytest.approx(theirs["Theta"], rel=0.02)
+    assert_allclose(units["MES"], 555.73, rtol=0.025)
+    for root in ("6C", "ZC"):
+        assert units[root][0] == pytest.approx(units[root][1], rel=0.02)
+    on_stocks = sum(row.value for row in result.positions[17:])
+    assert (result.skipped, on_stocks) == ((), pytest.approx(-2327))
 
 
 @pytest.mark.parametrize("model", [{}, {"model": "gbm"}])
@@ -120,7 +126,6 @@ def test_the_vix_chains_forwards_are_the_futures(real_data):
     forwards = {x.expiry: x.forward for x in fit_chain(file).expiries}
     for path in sorted((real_data / "futures").glob("CFE_*")):
         table = pd.read_csv(path, index_col=0, parse_dates=True)
-        print(forwards[table.index[-1].date()] - table["Settle"]["2016-06-01"])
         future = table["Settle"]["2016-06-01"]
         assert forwards[table.index[-1].date()] == pytest.approx(future, abs=0.05)
 
@@ -129,9 +134,8 @@ def test_each_months_share_is_near_the_regression_on_real_futures(real_data):
     script = runpy.run_path(str(Path(__file__).parents[2] / "scripts/fit_vix_shares.py"))
     files = real_data / "prices/cboe_VIX_History.csv", (real_data / "futures").glob("CFE_*")
     moves = script["daily_moves"](*files)
-    for month, own in moves.groupby(np.minimum(moves["days"] // 30, 7)):
+    for _, own in moves.groupby(np.minimum(moves["days"] // 30, 7)):
         slope = own["future"] @ own["index"] / (own["index"] @ own["index"])
-        print(month, slope, vix_share(own["days"].mean() / 365))
         assert vix_share(own["days"].mean() / 365) == pytest.approx(slope, abs=0.15)
 
 

@@ -181,7 +181,9 @@ def _note(
     def dates(indices: np.ndarray) -> str:
         return listed(dict.fromkeys(sifted.expiries[at].expiry for at in indices))
 
-    if len(thin := np.setdiff1d(np.arange(len(sifted.expiries)), fitted)):
+    # A dead root, such as that of the VIX's binary options, may share its day with a live one.
+    days = np.array([each.expiry for each in sifted.expiries])
+    if len(thin := np.flatnonzero(~np.isin(days, days[fitted]))):
         notes.warn(f"{name} has no live quote near the money for {dates(thin)}, so no smile.")
     if len(one_sided := fitted[~implied.has_parity[fitted]]):
         origin = "the other expiries" if implied.has_parity.any() else "--rate and --dividend-yield"

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from jaxrisk.analysis.market.data import MarketData
+from jaxrisk.analysis.market.months import month_belief
 from jaxrisk.analysis.market.spot_inference import MOST_MARKS, Belief, Marks, infer_spot
-from jaxrisk.analysis.market.vix import forward_belief
 from jaxrisk.analysis.options.notes import Estimate, Notes
 from jaxrisk.domain import FactorKind, Level, Market, Origin, Position, Style
 from jaxrisk.domain.reference import Profile
@@ -43,8 +43,8 @@ def estimate_spots(
             relative, level = levels[profile.benchmark]
             doubt = max(math.hypot(level.doubt, profile.price_doubt), 1e-4)
             related = Belief(level.level * profile.price_ratio, doubt)
-        if belief := forward_belief(name, data):
-            related, relative = belief, "the VIX"
+        strike = positions[marked[name][0]].strike if marked[name] else None
+        relative, related = month_belief(name, strike, data) or (relative, related)
         found = None
         if marked[name]:
             marks = _marks(positions, marked[name], times, market)
@@ -121,7 +121,7 @@ def _marks(
         dividends=np.zeros(len(rows)) if due is None else np.asarray(due)[chosen].sum(axis=1),
         **{
             field: np.array([getattr(row, field) for row in rows], float)
-            for field in ("price", "strike", "vol", "delta", "delta_cash")
+            for field in ("price", "strike", "vol", "delta", "delta_cash", "multiplier")
         },
     )
 

@@ -12,6 +12,7 @@ from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader, between, refusal
 from jaxrisk.domain import Series
 from jaxrisk.domain.calendar import WEEKDAYS, calendar_of, traded_dates
+from jaxrisk.domain.currencies import tenor_of
 from jaxrisk.domain.wording import listed
 from jaxrisk.io import parse_date
 
@@ -106,7 +107,9 @@ def doubt_moves(
         )
         doubt = "a slip in the file" if is_vol else doubt
         notes.warn(f"{subject} moves {moves} in {series.source}, which looks like {doubt}.")
-    if len(returns) and (still := np.mean(returns == 0)) > _MOST_STILL_DAYS:
+    # Yields are rounded to a basis point, which a bill's often fails to move.
+    still = np.mean(returns == 0) if len(returns) and not tenor_of(name) else 0
+    if still > _MOST_STILL_DAYS:
         notes.warn(
             f"{subject} is unchanged on {still:.0%} of days; stale prices understate its risk."
         )

@@ -85,7 +85,7 @@ def resolve_what_can_be(
     names = tuple(dict.fromkeys([*by_name, *conversion.needed]))
     portfolio, market = _as_arrays(positions, blocks, names, times, carry, data)
     portfolio = conversion.applied(portfolio, names, data)
-    failures = conversion.failures(data) | _failures(positions, blocks, portfolio, market)
+    failures = _failures(positions, blocks, portfolio, market) | conversion.failures(data)
     if data.chains:
         market = with_surfaces(
             positions, portfolio, market, data.chains, data.dividend_yields, notes

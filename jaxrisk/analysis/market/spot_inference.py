@@ -22,6 +22,8 @@ _ENDS = (0.04, 0.96)
 _NOISE_LEVELS = {1.0: 0.8, 5.0: 0.17, 25.0: 0.03}
 # A fresh mark's error: in money, as a share of itself, and as a share of the spot that it saw.
 _TICK, _PRICE_NOISE, _SPOT_NOISE = 0.005, 0.004, 0.0005
+# Options on sugar or a currency are quoted far more finely, to about this much a contract.
+_CONTRACT_TICK = 5.0
 # How a log vol strays from the class's smile: by expiry, in skew, and by strike.
 _TERM_DOUBT, _SKEW_DOUBT, _STRIKE_DOUBT = 0.12, 0.05, 0.06
 _DELTA_NOISE, _CARRY_DOUBT = 0.015, 0.03
@@ -50,6 +52,7 @@ class Marks(NamedTuple):
     vol: np.ndarray
     delta: np.ndarray
     delta_cash: np.ndarray
+    multiplier: np.ndarray
 
 
 class Belief(NamedTuple):
@@ -93,7 +96,8 @@ def infer_spot(
 def _error(marks: Marks, noise: float) -> np.ndarray:
     # A cheap option moves little with the spot that its mark saw.
     seen = np.minimum(_SPOT_NOISE * marks.strike, 0.02 * marks.price)
-    return np.asarray(noise * (_TICK + _PRICE_NOISE * marks.price + seen))
+    tick = np.minimum(_TICK, _CONTRACT_TICK / marks.multiplier)
+    return np.asarray(noise * (tick + _PRICE_NOISE * marks.price + seen))
 
 
 def _feasible(marks: Marks, noise: float, low: float, high: float) -> tuple[float, float]:

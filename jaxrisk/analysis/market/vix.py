@@ -21,6 +21,10 @@ _LONG_RUN, _LONG_RUN_DOUBT = 20.0, 0.2
 _Value = TypeVar("_Value")
 
 
+class _FromTheIndex(Series):
+    """A forward's past, made from the index's."""
+
+
 def vix_shares(data: MarketData) -> dict[str, float]:
     """Returns, for each forward of the VIX, its share of a log move in the index."""
     return {name: vix_share(month.years) for name, month in data.months.items() if month.is_vix}
@@ -45,7 +49,7 @@ def with_vix_forwards(
         else row
         for row in positions
     )
-    quoted = {}
+    quoted: dict[str, float] = {}
     if chain := data.chains.get(VIX):
         terms = zip(chain.sifted.expiries, chain.implied.forward.tolist(), strict=True)
         for (expiry, forward), has_parity in zip(terms, chain.implied.has_parity, strict=True):
@@ -82,12 +86,33 @@ def with_vix_histories(data: MarketData, names: Sequence[str], notes: Notes) -> 
         return data
     index = known_at({VIX: index}, data.as_of)[VIX]
     made = {
-        name: Series(source=index.source, dates=index.dates, closes=index.levels**share)
+        name: _FromTheIndex(source=index.source, dates=index.dates, closes=index.levels**share)
         for name, share in shares.items()
     }
     figures = listed(f"{name} {share:.0%}" for name, share in shares.items())
     notes.assume(f"In the past, each VIX forward takes a share of the index's log move: {figures}.")
+    if len(made) > 1:
+        notes.warn(
+            f"In that past {listed(made)} move as one, which understates the risk of a spread "
+            "between them. Pass a --history of each."
+        )
     return dataclasses.replace(data, histories={**data.histories, **made})
+
+
+def crisis_share(share: float) -> float:
+    """Returns a forward's share of a crisis, which reaches further than a day's scare does."""
+    return math.sqrt(share)
+
+
+def with_crisis_shares(data: MarketData, notes: Notes) -> MarketData:
+    """Returns the data with each past that was made from the index's at its share of a crisis."""
+    histories = dict(data.histories)
+    for name, share in vix_shares(data).items():
+        if isinstance(past := histories.get(name), _FromTheIndex):
+            closes = past.closes ** (crisis_share(share) / share)
+            histories[name] = dataclasses.replace(past, closes=closes)
+            notes.assume(f"In a replay {name} takes {crisis_share(share):.0%}, as in a crisis.")
+    return dataclasses.replace(data, histories=histories)
 
 
 def _by_parity(rows: Sequence[Position], growth: float) -> float | None:

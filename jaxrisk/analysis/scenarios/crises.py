@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxrisk.analysis.market.resolved import Resolved
-from jaxrisk.analysis.market.vix import vix_shares
+from jaxrisk.analysis.market.vix import crisis_share, vix_shares
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader, one_of
 from jaxrisk.analysis.scenarios.grid import surface_shocks
@@ -82,11 +82,9 @@ def crisis_shocks(
     }
     for at, name in enumerate(resolved.underlyings):
         if name in forwards and name not in resolved.data.for_months(settings.proxies):
-            # A crisis outlasts a day's scare, so reaches further along the curve.
-            log_spot[:, at] = forwards[name] ** 0.5 * vol
-            notes.assume(
-                f"In a crisis {name} takes {forwards[name] ** 0.5:.0%} of the VIX's log move."
-            )
+            share = crisis_share(forwards[name])
+            log_spot[:, at] = share * vol
+            notes.assume(f"In a crisis {name} takes {share:.0%} of the VIX's log move.")
     start = MARKET, np.array([x.vol_index[0] for x in chosen]) / 100
     starts = dict.fromkeys(resolved.with_vols, start)
     log_vol = from_todays_levels(resolved, np.outer(vol, shares), starts, notes)

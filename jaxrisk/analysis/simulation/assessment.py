@@ -26,7 +26,11 @@ from jaxrisk.analysis.scenarios.settings import (
     MeasureSettings,
     ScenarioSettings,
 )
-from jaxrisk.analysis.simulation.attribution import contributions, worst_scenarios
+from jaxrisk.analysis.simulation.attribution import (
+    contributions,
+    warn_of_fixed_rates,
+    worst_scenarios,
+)
 from jaxrisk.analysis.simulation.comparison import beside_full, method_warnings
 from jaxrisk.analysis.simulation.extremes import (
     can_fit_tail,
@@ -86,6 +90,8 @@ def measure(
 
     full = _full_figures(revaluer, source, pnl, scenarios, measures.confidences, tail, notes)
     parts = contributions(resolved, revaluer, source, pnl, list(full.values()))
+    if like.rate is None:
+        warn_of_fixed_rates(resolved, full[measures.confidences[0]], settings.horizon, notes)
     doubt = None
     if notes.estimates:
         cases = [(resolved, scenarios), *at_the_ends]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxrisk.analysis.market.resolved import Resolved
+from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.results.risk import (
     Contributions,
     FactorContribution,
@@ -21,6 +22,8 @@ from jaxrisk.io import without_garbage_collection
 from jaxrisk.measures import host_tail
 
 _WORST_SCENARIOS = 5
+# A yield moves this far on about one day in a hundred.
+_BAD_DAY_IN_RATES, _MOST_RATE_SHARE = 0.0015, 0.25
 
 
 def contributions(
@@ -87,6 +90,17 @@ def _moving_only(
         x: 0 * y for x, y in shocks.by_scenario().items() if x in fields and fields[x] not in moving
     }
     return shocks.replace(**still).with_spot_moves_times([kind in moving for kind in kinds])
+
+
+def warn_of_fixed_rates(resolved: Resolved, figure: RiskFigure, horizon: int, notes: Notes) -> None:
+    """No model moves the options' rates. Say so where that matters, as it does for a box spread."""
+    rho = float(np.sum(resolved.greeks.rho, where=resolved.where(lambda kind: kind.has_vol)))
+    move = _BAD_DAY_IN_RATES * horizon**0.5
+    if abs(rho) * move > _MOST_RATE_SHARE * abs(figure.es) > 0:
+        notes.warn(
+            f"The options' interest rates stay fixed in these scenarios, but a move of {move:.2%} "
+            f"would cost {abs(rho) * move:,.0f} more. Add a rate column to --shocks to count it."
+        )
 
 
 def worst_scenarios(

@@ -158,6 +158,7 @@ def _of_a_book(
 ) -> Backtest:
     notes, horizon = reader.notes, settings.horizon
     book, data = read_market_data(book, reader, chains=chains)
+    data = dataclasses.replace(data, vol_histories=settings.vol_histories)
     resolved = resolve_at_risk(book, data, notes, needs_moves=False)
     known_now: Any = {x: getattr(resolved.data, x) for x in ("histories", "months", "futures")}
     data = dataclasses.replace(data, **known_now)

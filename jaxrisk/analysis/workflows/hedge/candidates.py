@@ -67,6 +67,7 @@ def _underlyings(held: Resolved, names: Sequence[str], notes: Notes) -> list[Pos
         if pair_of(name):
             terms = (PositionType.FUTURE, 1.0, _FOREX_LOT)
             rows.append(Position(0, name, *terms, price=spots[name], currency=name[3:]))
+            notes.assume(f"{name} is traded in lots of {_FOREX_LOT:,.0f} {name[:3]}.")
             continue
         share = Position(0, name, PositionType.STOCK, 1.0, 1.0, price=spots[name])
         if name not in futures and (month := held.data.months.get(name)):

@@ -13,7 +13,7 @@ from jaxrisk.analysis.scenarios.settings import SHOCKS
 from jaxrisk.analysis.simulation.simulation import Simulation
 from jaxrisk.analysis.workflows.hedge.fit import Fitter
 from jaxrisk.analysis.workflows.hedge.results import Profile, StressPair
-from jaxrisk.analysis.workflows.hedge.settings import GREEKS
+from jaxrisk.analysis.workflows.hedge.settings import GREEKS, greek
 from jaxrisk.domain import Shocks
 from jaxrisk.measures import summarise_tail
 
@@ -71,7 +71,7 @@ def compare(simulation: Simulation, hedged: Resolved, first: int, fitter: Fitter
             *risk(seen[side], shocks.probabilities),
             *risk(checked[side], unseen and unseen.probabilities),
             float(stressed[side].min()),
-            *(math.fsum(getattr(row, name) or 0 for row in valued[some]) for name in GREEKS),
+            *(math.fsum(greek(row, name) for row in valued[some]) for name in GREEKS),
         )
         for side, some in enumerate(parts)
     )

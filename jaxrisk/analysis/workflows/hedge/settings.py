@@ -12,7 +12,8 @@ from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader, between, one_of, whole
 from jaxrisk.analysis.results.risk import ValuedPosition
 from jaxrisk.analysis.scenarios.settings import read_one_confidence
-from jaxrisk.domain import Book
+from jaxrisk.domain import Book, FactorKind
+from jaxrisk.domain.currencies import kind_of
 from jaxrisk.engine import Method
 from jaxrisk.instruments import instrument_of
 from jaxrisk.io import read_candidates
@@ -109,9 +110,9 @@ def constraints_on(
         notes.assume("No trade is larger in notional than the whole book; see --max-quantity.")
     limits = {}
     for name, size in settings.max_greeks.items():
-        now = sum(getattr(row, name) or 0 for row in held)
+        now = sum(greek(row, name) for row in held)
         limits[f"--max-greek {name}"] = Limit(
-            np.array([getattr(row, name) for row in candidates]), -size - now, size - now
+            np.array([greek(row, name) for row in candidates]), -size - now, size - now
         )
     return {
         "lower": 0 * most if settings.long_only else -most,
@@ -125,3 +126,9 @@ def constraints_on(
 
 def _cash_at_risk(row: ValuedPosition, resolved: Resolved) -> bool:
     return row.currency != resolved.data.base_currency
+
+
+def greek(row: ValuedPosition, name: str) -> float:
+    """Returns a row's part in one of `GREEKS`. Delta and gamma are those of spots alone."""
+    is_apart = name in ("delta_cash", "gamma") and kind_of(row.underlying) != FactorKind.SPOT
+    return 0.0 if is_apart else getattr(row, name) or 0.0

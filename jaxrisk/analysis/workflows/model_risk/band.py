@@ -69,8 +69,9 @@ def options_in_band(base: Baseline, low: np.ndarray, high: np.ndarray) -> Any:
     """The `BandValues` of all the live options, as NumPy arrays."""
     portfolio, market = base.resolved.portfolio, base.resolved.market
     names, time = np.asarray(portfolio.underlying), np.asarray(portfolio.time_to_expiry)
-    is_alone = np.asarray(jax.jit(_needs_a_slow_pricer)(portfolio, market))
-    netted = portfolio.replace(quantity=portfolio.quantity * ~is_alone)
+    is_slow = np.asarray(jax.jit(_needs_a_slow_pricer)(portfolio, market))
+    is_alone = is_slow & base.is_live_option
+    netted = portfolio.replace(quantity=portfolio.quantity * ~is_slow)
     most = np.bincount(np.unique(np.c_[names, time], axis=0)[:, 0].astype(int)).max()
     expiries = max(_FEWEST_EXPIRIES, 1 << int(most - 1).bit_length())
     values = np.array(vol_band(*padded(netted, market), low, high, expiries=expiries))

@@ -11,6 +11,7 @@ import numpy as np
 from jaxrisk.analysis.market.data import MarketData, parse_day, parse_moment
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.returns import Returns, replayed_returns
+from jaxrisk.analysis.market.vix import with_crisis_shares
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import refusal
 from jaxrisk.analysis.scenarios.grid import after_days, note_announcements
@@ -62,9 +63,9 @@ def replays(
     if inferred:
         note_vol_rule(rule, notes)
         response = VolResponse(rule)
-    results = []
+    results, data = [], with_crisis_shares(resolved.data, notes)
     for window in windows:
-        returns = _returns(window, proxies.spot_names, vols, resolved.data, notes)
+        returns = _returns(window, proxies.spot_names, vols, data, notes)
         spot, vol = (
             jnp.asarray(each.cumsum(axis=0)) for each in (returns.actual_spot, returns.vol)
         )
