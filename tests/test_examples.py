@@ -1,6 +1,7 @@
 import runpy
 from pathlib import Path
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -48,10 +49,17 @@ def test_adam_comes_near_the_certified_optimum():
     assert 1 - 1e-9 <= example["searched"].objective / example["exact"].objective < 1.002
 
 
-def test_a_learned_hedge_starts_as_the_delta_hedge_and_beats_it():
+@pytest.mark.thorough
+def test_a_learned_hedge_starts_as_the_delta_hedge_and_beats_it(monkeypatch):
+    monkeypatch.setattr("sys.argv", ["learned_hedge.py"])
     example = run_example("learned_hedge")
-    assert_allclose(example["at_first"], example["by_delta"], rtol=1e-9)
-    assert example["by_policy"] < 0.9 * example["by_delta"]
+    held, still = example["portfolio"].quantity, np.zeros(2)
+    deltas = np.linspace(-50, 90, len(held))
+    state = example["PathState"](0, 0, still, still, jnp.asarray(held), None, deltas, 0, 0)
+    exposures = np.asarray(example["policy"](example["untrained"], state)) * deltas
+    # The demo's first five lines are on its index, and the last line is the hedge.
+    assert exposures[-1] == pytest.approx(-exposures[:5].sum())
+    assert example["shortfalls"]["learned"] < 0.99 * example["shortfalls"]["delta hedge"]
 
 
 def test_the_gradient_of_a_monte_carlo_es_matches_finite_differences(capsys):

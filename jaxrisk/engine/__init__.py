@@ -33,6 +33,7 @@ from jaxrisk.engine._parity import Strikes as Strikes
 from jaxrisk.engine._parity import european_vols as european_vols
 from jaxrisk.engine._parity import first_forwards as first_forwards
 from jaxrisk.engine._parity import imply as imply
+from jaxrisk.engine._path_risk import PathRisk, PathState, path_risk
 from jaxrisk.engine._revaluer import Revaluer as Revaluer
 from jaxrisk.engine._reverse import worst_within as worst_within
 from jaxrisk.engine._rolling import Rolling as Rolling
@@ -52,6 +53,8 @@ __all__ = [
     "HedgeOutcome",
     "MarginRules",
     "ParametricRisk",
+    "PathRisk",
+    "PathState",
     "Screened",
     "Screening",
     "Simulated",
@@ -60,6 +63,7 @@ __all__ = [
     "delta_normal",
     "es_contributions",
     "monte_carlo_price",
+    "path_risk",
     "pathwise_greeks",
     "portfolio_margin",
     "screened",

@@ -4,6 +4,7 @@ from jaxrisk.numerics._arrays import as_floats as as_floats
 from jaxrisk.numerics._arrays import matmul as matmul
 from jaxrisk.numerics._derivatives import only_by_rule as only_by_rule
 from jaxrisk.numerics._derivatives import with_derivative_if as with_derivative_if
+from jaxrisk.numerics._derivatives import without_derivative as without_derivative
 from jaxrisk.numerics._elementary import bounded_exp as bounded_exp
 from jaxrisk.numerics._elementary import positive_log as positive_log
 from jaxrisk.numerics._elementary import safe_sqrt as safe_sqrt

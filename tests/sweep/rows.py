@@ -94,6 +94,14 @@ def shocked(function, *more):
     return Row(call, (*BOOK, *MOVES), spellings=(by_position,))
 
 
+def along_paths(*x):
+    def policy(state):
+        return state.held - x[8] * jnp.tanh(state.deltas / 500 + state.log_spot[0])
+
+    terms = {"log_vol_changes": x[7], "cost_rate": 0.01, "interest_rate": x[5]}
+    return engine.path_risk(*book(*x[:6]), x[6], [0.1, 0.3], policy, **terms)
+
+
 def equal(correlation, names=2):
     """A common correlation. With three names it has a repeated eigenvalue."""
     return jnp.where(jnp.eye(names, dtype=bool), 1, correlation)
@@ -388,6 +396,7 @@ ROWS = {
         ),
         (*BOOK, [0.08, 0.1], 0.5),
     ),
+    "engine.path_risk": Row(along_paths, (*BOOK, *(x.reshape(4, 2, 2) for x in MOVES), 0.5)),
     "engine.delta_hedge": Row(
         lambda *x: engine.delta_hedge(*x, rate=0.02, cost_rate=0.001),
         (100 * np.exp(RETURNS[:3].T), [0.1, 0.2], 101.0, 0.2),

@@ -33,7 +33,12 @@ FAULTS = {
 NOT_YET_STRICT = {
     *(name for name in ROWS if name.startswith("revaluation.")),
     *("engine.es_contributions", "engine.cornish_fisher", "scenarios.calibrate_to_smile"),
-    *("optimize.factor_replicating", "model_risk.parity_check", "engine.portfolio_margin"),
+    *(
+        "optimize.factor_replicating",
+        "model_risk.parity_check",
+        "engine.portfolio_margin",
+        "engine.path_risk",
+    ),
 }
 STEP = 1e-5
 # These programs run once on a few numbers, so only the time to compile them counts.
