@@ -118,8 +118,9 @@ def path_risk(
         >>> print(f"{risk.drawdown[0]:.0f} {risk.margin_call_chance():.0%}")
         5500 50%
     """
-    spot, returns, times = as_floats(market.spot, log_returns, times)
+    spot, returns = as_floats(market.spot, log_returns)
     market, dtype = market.replace(spot=spot), returns.dtype
+    times = jnp.asarray(times, dtype)
     changes = returns if log_vol_changes is None else jnp.asarray(log_vol_changes, dtype)
     _check(portfolio, vol_rule, returns.shape, changes.shape, times.shape, spot.size)
     rules, rows = MarginRules() if rules is None else rules, by_position(portfolio, market)
@@ -145,7 +146,8 @@ def path_risk(
         if portfolio.exchange_rate is None or portfolio.exchange_power is None:
             return jnp.ones((1, 1), dtype)
         columns = jnp.broadcast_to(portfolio.exchange_rate, positions)
-        return jnp.exp(log_spot[:, columns] * jnp.reshape(portfolio.exchange_power, (1, -1)))
+        powers = jnp.asarray(portfolio.exchange_power, dtype).reshape(1, -1)
+        return jnp.exp(log_spot[:, columns] * powers)
 
     Carried = tuple[Array, Array, Array, Array]
 

@@ -1,7 +1,7 @@
 """All that full revaluation can work out once, before the loop over scenarios."""
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxrisk.domain import PositionRows, Pytree, Shocks
 from jaxrisk.numerics import safe_sqrt
@@ -54,7 +54,8 @@ def prepare_contracts(rows: PositionRows, is_plain: Array, shocks: Shocks) -> Co
         # Taken from spot less strike, which is exact, it keeps its digits in float32.
         gain = (rows.spot - rows.strike) / jnp.where(cash == 0, 1, rows.strike)
         log_ratio = jnp.log1p(gain) + (rows.rate * time_left - lost)
-        log_ratio = lax.stop_gradient(jnp.where(cash == 0, jnp.inf, log_ratio))
+        # Its slope counts: a second derivative through a loop is that of the formula's body.
+        log_ratio = jnp.where(cash == 0, jnp.inf, log_ratio)
         return asset, cash, log_ratio, rows.vol * safe_sqrt(time_left) + _LEAST_TOTAL_VOL
 
     remaining = expiry - jnp.asarray(shocks.ageing_time, expiry.dtype)

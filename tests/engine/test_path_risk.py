@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
-from jaxrisk import Market, Portfolio, PositionType, VolRule, pricing
+from jaxrisk import Market, Portfolio, PositionType, VolRule
 from jaxrisk.engine import path_risk
 
 CALL, PUT, STOCK, FUTURE, CASH = PositionType
@@ -52,6 +52,7 @@ def ledger(spots, vols, times):
     return *np.transpose(history), costs
 
 
+@pytest.mark.thorough
 def test_a_delta_hedge_through_an_expiry_matches_a_ledger():
     book = Portfolio(
         type=jnp.array([CALL, PUT, FUTURE, CASH, STOCK]),
@@ -101,20 +102,19 @@ def test_the_chance_of_a_call_on_borrowed_stock_is_that_of_a_first_passage():
         jax.eval_shape(jax.grad(chance), debt, moves)
 
 
-@pytest.mark.thorough
-def test_a_held_american_and_foreign_book_ends_where_one_move_would_put_it():
+def test_a_foreign_book_takes_its_exchange_rates_move():
     terms = {"type": jnp.array([PUT, STOCK, CASH]), "quantity": jnp.array([-2.0, 1, 50])}
-    terms |= {"multiplier": 110.0, "strike": 105.0, "time_to_expiry": 0.5, "is_american": True}
+    terms |= {"multiplier": 110.0, "strike": 105.0, "time_to_expiry": 0.5}
     book = Portfolio(exchange_rate=1, exchange_power=1, **terms)
-    market = Market(spot=jnp.array([100.0, 1.1]), vol=0.3, rate=0.06)
+    market = Market(spot=jnp.array([100.0, 1.1]), vol=0.3, rate=0.03)
     moves = np.random.default_rng(0).normal(0, 0.05, (4, 2, 2))
     pnl = jax.jit(lambda x: path_risk(book, market, x, [0.05, 0.1]).pnl)(moves)
-    spot, exchange = np.exp(moves.sum(axis=1)).T
-    puts = pricing.american(
-        np.append(100 * spot, 100), 105.0, np.r_[[0.4] * 4, 0.5], 0.3, rate=0.06, is_call=False
-    )
-    expected = 110 * ((100 * spot + 50 - 2 * puts[:4]) * exchange - (150 - 2 * puts[4]))
-    assert_allclose(pnl[:, -1], expected, atol=0.5)
+
+    def value(spot, time):
+        return 110 * (spot + 50 - 2 * black_scholes(spot, 105, time, 0.3, -1)[0])
+
+    growth, exchange = np.exp(moves.sum(axis=1)).T
+    assert_allclose(pnl[:, -1], value(100 * growth, 0.4) * exchange - value(100, 0.5))
 
 
 @pytest.mark.parametrize(

@@ -173,3 +173,17 @@ def test_memory_stays_far_below_scenarios_times_positions_even_under_grad():
     for function in (total, jax.grad(total)):
         memory = jax.jit(function).lower(market.vol).compile().memory_analysis()
         assert memory.temp_size_in_bytes < 4096 * 32_768 * 8 / 50
+
+
+@pytest.mark.thorough
+def test_a_second_derivative_in_spot_is_right_over_several_tiles():
+    book = Portfolio(type=PUT, quantity=1.0, multiplier=1.0, strike=95.0, time_to_expiry=0.5)
+    moves = np.random.default_rng(0).normal(0, 0.05, (5_000, 1))
+
+    @jax.jit
+    def mean_square(spot, moves):
+        return jnp.mean(full(book, Market(spot=spot, vol=0.2), Shocks(log_spot=moves)) ** 2)
+
+    low, middle, high = (mean_square(100.0 + x, moves) for x in (-0.01, 0, 0.01))
+    bend = jax.jit(jax.hessian(mean_square))(100.0, moves)
+    assert_allclose(bend, (low - 2 * middle + high) / 1e-4, rtol=1e-5)
