@@ -22,6 +22,7 @@ from jaxrisk.engine._margin import HIGH_CAP_GROUP as HIGH_CAP_GROUP
 from jaxrisk.engine._margin import STOCK_GROUP as STOCK_GROUP
 from jaxrisk.engine._margin import MarginParts as MarginParts
 from jaxrisk.engine._margin import MarginRules, portfolio_margin
+from jaxrisk.engine._margin import MarginTerms as MarginTerms
 from jaxrisk.engine._margin import margin_parts as margin_parts
 from jaxrisk.engine._margin import margin_points as margin_points
 from jaxrisk.engine._margin import margin_terms as margin_terms

@@ -75,10 +75,13 @@ def _profile_rows(result: Hedge) -> list[list[str]]:
         "vega_per_point": "Vega per point",
         "theta_per_day": "Theta per day",
     }
-    return [
+    rows = [
         [name, amount(getattr(result.before, key)), amount(getattr(result.after, key))]
         for key, name in names.items()
     ]
+    if result.margin_after is not None:
+        rows.append(["Portfolio margin", amount(result.margin_before), amount(result.margin_after)])
+    return rows
 
 
 def _under_stress(result: Hedge) -> charts.Figure:

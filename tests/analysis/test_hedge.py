@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.stats import norm
 
 import jaxrisk
 from jaxrisk import InputError
@@ -42,6 +43,28 @@ def test_by_default_the_underlying_is_traded_in_the_best_whole_amount(write, opt
     assert_allclose([trade.price, result.cost], [99.99, -0.01 * trade.quantity])
     assert (result.status, result.check) == ("optimal", "held-out half")
     assert result.after.check_es < result.before.check_es
+
+
+@pytest.mark.thorough
+def test_a_limit_on_margin_binds_and_leaves_the_best_trade_within_it(write, options):
+    def margin(shares):
+        moves = np.linspace(-0.15, 0.15, 11)
+        spread = 0.25 * np.sqrt(35 / 365)
+        d = np.log1p(moves) / spread + spread / 2
+        puts = 100 * (norm.cdf(spread - d) - (1 + moves) * norm.cdf(-d))
+        return np.max(500 * (puts - puts[5]) - shares * 100 * moves)
+
+    (free,) = jaxrisk.hedge(write(PUT), **options).trades
+    needs = {shares: margin(shares) for shares in range(-500, 1)}
+    most = (needs[free.quantity] + min(needs.values())) / 2
+    result = jaxrisk.hedge(write(PUT), max_margin=most, **options)
+    nearest = min((x for x in needs if needs[x] <= most), key=lambda x: abs(x - free.quantity))
+    assert result.trades[0].quantity == nearest != free.quantity
+    assert_allclose([result.margin_before, result.margin_after], [needs[0], needs[nearest]], 1e-3)
+
+    result = jaxrisk.hedge(write(PUT), max_margin=100, **options)
+    assert (result.status, result.trades) == ("infeasible", ())
+    assert any("--max-margin" in each for each in result.warnings)
 
 
 def test_limits_hold_and_purchases_are_at_the_ask(write, options):

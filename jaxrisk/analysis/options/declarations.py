@@ -278,7 +278,7 @@ class ExplainOptions(VolOptions, total=False):
     next_as_of: Annotated[Day, one("Explain", "DATE", "Default: the first after --as-of.")]
 
 
-class HedgeOptions(ScenarioOptions, total=False):
+class HedgeOptions(ScenarioOptions, _RuleOptions, total=False):
     """What it takes to hedge a book."""
 
     candidates: Annotated[
@@ -291,6 +291,9 @@ class HedgeOptions(ScenarioOptions, total=False):
     ]
     max_greek: Annotated[
         ByName, many(_HEDGE, "NAME=SIZE", "On the hedged book's total, such as delta_cash=1000.")
+    ]
+    max_margin: Annotated[
+        Number | None, one(_HEDGE, "AMOUNT", "On the hedged book's portfolio margin.")
     ]
     long_only: Annotated[bool, switch(_HEDGE, "Buy, and never sell.")]
     confidence: Annotated[Number | None, one(_HEDGE, "C", "Of the ES to minimise.", 0.99)]

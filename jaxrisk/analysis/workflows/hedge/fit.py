@@ -8,6 +8,7 @@ import numpy as np
 from jaxrisk.analysis.results.valuation import valued_positions
 from jaxrisk.analysis.scenarios.grid import grid_shocks, read_grid
 from jaxrisk.analysis.simulation.simulation import Simulation
+from jaxrisk.analysis.workflows.hedge.margin_limit import MarginLimit
 from jaxrisk.analysis.workflows.hedge.settings import HedgeSettings, constraints_on, quotes_of
 from jaxrisk.domain import Shocks
 from jaxrisk.engine import Method
@@ -21,6 +22,7 @@ from jaxrisk.optimize import (
 
 # 800 MB of P&L.
 _MOST_CELLS = 100_000_000
+_MOST_CUTS = 60
 
 
 class Fitter:
@@ -34,6 +36,9 @@ class Fitter:
         self.shocks, valued = simulation.shocks, valued_positions(resolved)
         self.quotes = quotes_of(resolved, valued, first, notes)
         self.terms = constraints_on(resolved, valued, first, self.quotes, settings, notes)
+        self.margin = None
+        if settings.max_margin is not None:
+            self.margin = MarginLimit(resolved, first, settings.max_margin, settings.rules)
         most = _MOST_CELLS // len(self.quotes)
         if len(self.shocks.log_spot) > most and settings.method == Method.FULL:
             notes.assume(f"The hedge is fitted to the last {most:,} scenarios.")
@@ -58,10 +63,26 @@ class Fitter:
             self._in_full(shocks) if settings.method == Method.FULL else self._linear(shocks)
         )
         terms = {**self.terms, "base": base, "probabilities": shocks.probabilities}
-        relaxed = minimize_expected_shortfall(units, settings.confidence, **terms)
-        return relaxed, in_whole_units(
-            relaxed, units, settings.confidence, max_legs=settings.max_legs, **terms
-        )
+        for _ in range(_MOST_CUTS):
+            relaxed = minimize_expected_shortfall(units, settings.confidence, **terms)
+            if self._cuts_off(relaxed):
+                continue
+            best = in_whole_units(
+                relaxed, units, settings.confidence, max_legs=settings.max_legs, **terms
+            )
+            if not self._cuts_off(best):
+                return relaxed, best
+        message = f"No trades were found within --max-margin in {_MOST_CUTS} rounds"
+        return relaxed, relaxed._replace(weights=np.nan * relaxed.weights, message=message)
+
+    def _cuts_off(self, solution: Solution) -> bool:
+        """Whether the trades need too much margin, in which case a new limit now rules them out."""
+        if self.margin is None or solution.message:
+            return False
+        if cut := self.margin.cut(solution.weights):
+            limits = self.terms["limits"]
+            limits[f"--max-margin, bound {len(limits) + 1}"] = cut
+        return cut is not None
 
     def held_out(self, weights: np.ndarray, some: slice) -> tuple[np.ndarray, np.ndarray]:
         """The P&L before and after these trades, by full revaluation."""

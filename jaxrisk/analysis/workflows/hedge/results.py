@@ -73,6 +73,7 @@ class Hedge(Result):
         spread_cost: the part of it that is lost at once, against mid prices.
         check: `fresh draws`, `earlier history`, or `held-out half`, for which the hedge is fitted
             again to the other half. None if there are too few scenarios.
+        margin_before, margin_after: the portfolio margin, if `max_margin` is given.
         pnl_before, pnl_after: in each scenario, whose `probabilities` are None if they are equal.
         book, legs: the positions held and those traded, to write as a file.
     """
@@ -102,6 +103,8 @@ class Hedge(Result):
     probabilities: np.ndarray | None = field(metadata={"json": False})
     book: tuple[Position, ...] = field(metadata={"json": False})
     legs: tuple[Position, ...] = field(metadata={"json": False})
+    margin_before: float | None = None
+    margin_after: float | None = None
 
     def __repr__(self) -> str:
         return (

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxrisk.analysis.market.data import read_date_order
+from jaxrisk.analysis.market.margin_rules import RuleChoices, read_rule_choices
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader, between, one_of, whole
@@ -37,6 +38,8 @@ class HedgeSettings:
     max_quantity: float | None
     max_greeks: Mapping[str, float]
     long_only: bool
+    max_margin: float | None
+    rules: RuleChoices
 
 
 def read_hedge_settings(options: OptionReader) -> HedgeSettings:
@@ -61,6 +64,8 @@ def read_hedge_settings(options: OptionReader) -> HedgeSettings:
         max_quantity=options.optional("max_quantity", between(0, 1e9)),
         max_greeks=greeks,
         long_only=options.switch("long_only"),
+        max_margin=options.optional("max_margin", between(0, _LARGEST)),
+        rules=read_rule_choices(options),
     )
 
 

@@ -6,6 +6,7 @@ from typing import Unpack
 
 import numpy as np
 
+from jaxrisk.analysis.market.margin_rules import kind_not_covered
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.declarations import HedgeOptions
 from jaxrisk.analysis.options.notes import Notes
@@ -19,6 +20,7 @@ from jaxrisk.analysis.workflows.hedge.outcome import compare, warn_of_weak_point
 from jaxrisk.analysis.workflows.hedge.results import Hedge, Trade
 from jaxrisk.analysis.workflows.hedge.settings import read_hedge_settings
 from jaxrisk.domain import Book, Position
+from jaxrisk.domain.wording import listed
 from jaxrisk.instruments import instrument_of
 from jaxrisk.io import Source
 from jaxrisk.optimize import Status
@@ -66,6 +68,13 @@ def hedge(book: "Book | Source", **options: Unpack[HedgeOptions]) -> Hedge:
         map(_trade, legs, fitter.quotes[weights != 0], hedged.exchange_rates[first:].tolist())
     )
     warn_of_weak_points(outcome, notes, has_options=any(row.strike for row in legs))
+    margins: tuple[float | None, float | None] = None, None
+    if limit := fitter.margin:
+        margins = limit.after(0 * weights), limit.after(weights)
+        if kinds := dict.fromkeys(filter(None, map(kind_not_covered, hedged.positions))):
+            notes.warn(
+                f"--max-margin counts nothing for {listed(kinds)}, which its rules leave out."
+            )
     assert held.as_of is not None
     return Hedge(
         skipped=held.skipped,
@@ -80,6 +89,8 @@ def hedge(book: "Book | Source", **options: Unpack[HedgeOptions]) -> Hedge:
         cost=math.fsum(trade.cost for trade in trades),
         spread_cost=float(fitter.terms["costs"] @ abs(weights)),
         gap=best.gap,
+        margin_before=margins[0],
+        margin_after=margins[1],
         **outcome._asdict(),
         **notes.for_result(),
         book=_with_currencies(held.positions, both),
