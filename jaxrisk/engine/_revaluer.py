@@ -50,10 +50,11 @@ class Revaluer:
         """Of pricing each position, roughly."""
         return np.asarray(np.take([_COSTS[pricer] for pricer in Pricer], self._chosen, mode="clip"))
 
-    def bends(self) -> tuple[np.ndarray, ...]:
+    def bends(self, announcing: np.ndarray) -> tuple[np.ndarray, ...]:
         """Each position's underlying, the log move at which its value bends, and over what width.
 
         The width is 0 at a move of 0 for a value that is no smooth function of the final moves.
+        On the underlyings that are `announcing`, it is the narrower one that follows.
         """
         rows, ageing = self._rows, float(np.asarray(self._like.ageing_time))
         is_curved = np.asarray(rows.is_option & (rows.time_to_expiry != 0))
@@ -65,6 +66,8 @@ class Revaluer:
         is_smooth &= self._chosen < Pricer.BARRIER
         kink = np.where(is_curved & is_smooth, -self._contracts.log_ratio, 0)
         width = np.where(is_curved, is_smooth * rows.vol * np.sqrt(time_left), np.inf)
+        if (terms := self._contracts.vol_terms) is not None:
+            width = width * np.exp(terms.level[:, 2] * np.isin(rows.underlying, announcing))
         if self._exchange is not None:
             # A foreign value depends on two underlyings, and a table on one.
             kink, width = (np.where(self._exchange.is_foreign, 0, x) for x in (kink, width))
@@ -82,6 +85,10 @@ class Revaluer:
         market = market.replace(spot=np.atleast_1d(np.asarray(market.spot))[used])
         shocks = self._like.of_underlyings(used)
         return Revaluer(portfolio.replace(underlying=names), market, shocks), used
+
+    def on(self, underlyings: np.ndarray) -> "Revaluer":
+        """With none held of the positions on any other underlying."""
+        return self.without(~np.isin(self._rows.underlying, underlyings))
 
     def without(self, is_dropped: np.ndarray) -> "Revaluer":
         """With none held of some positions, and the same compiled programs."""

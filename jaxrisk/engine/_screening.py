@@ -149,16 +149,25 @@ class _Rough:
     def __init__(
         self, revaluer: Revaluer, tables: Tables, is_direct: np.ndarray, pilot: Shocks
     ) -> None:
-        self.direct_positions = int(is_direct.sum())
-        self._tables = tables.filled(revaluer.without(is_direct), pilot)
+        self.direct_positions, tabled = int(is_direct.sum()), revaluer.without(is_direct)
+        self._tables, self._announcing = tables.filled(tabled, pilot), _announcing(pilot)
         self._direct = revaluer.only(is_direct) if self.direct_positions else None
+        if len(self._announcing):
+            self._steps = self._tables.of_announcements(tabled, pilot, self._announcing)
 
     def __call__(self, shocks: Shocks) -> tuple[np.ndarray, np.ndarray]:
-        pnl, reach = self._tables.pnl(shocks).T
+        pnl, reach = self._tables.pnl(shocks.replace(event=None)).T
+        if len(self._announcing):
+            pnl = pnl + self._steps.pnl(shocks.of_underlyings(self._announcing))[:, 0]
         if self._direct is not None:
             revaluer, underlyings = self._direct
             pnl = pnl + revaluer.pnl(shocks.of_underlyings(underlyings))
         return pnl, reach
+
+
+def _announcing(pilot: Shocks) -> np.ndarray:
+    """Returns the underlyings on which an announcement may pass."""
+    return np.flatnonzero(() if pilot.event is None else np.any(pilot.event, axis=0))
 
 
 def _rough(revaluer: Revaluer, source: ScenarioSource, tail: float) -> _Rough | str:
@@ -169,11 +178,7 @@ def _rough(revaluer: Revaluer, source: ScenarioSource, tail: float) -> _Rough | 
     if pilot.rate is not None:
         return "rates move, and the tables have no axis for that"
     tables = Tables.around(pilot)
-    underlying, kink, width = revaluer.bends()
-    is_direct = ~tables.can_resolve(underlying, kink, width)
-    if pilot.event is not None:
-        # An announcement takes a step out of the vols, which no polynomial in the moves holds.
-        is_direct |= np.any(pilot.event, axis=0)[underlying] & np.isfinite(width)
+    is_direct = ~tables.can_resolve(*revaluer.bends(_announcing(pilot)))
     if revaluer.costs[is_direct].sum() > _MOST_SHARE * revaluer.costs.sum():
-        return "most positions are too near expiry, a barrier or an announcement for a table"
+        return "most positions are too near expiry or a barrier for a table"
     return _Rough(revaluer, tables, is_direct, pilot)

@@ -1,8 +1,9 @@
 """Each underlying's P&L as a polynomial in its spot move and its vol move.
 
 The polynomials are in the asinh of the moves, which is dense where scenarios are and still reaches
-far. Each shape of the vol surface adds its move times a polynomial in spot. They only rank
-scenarios, so are summed in float32.
+far. Each shape of the vol surface adds its move times a polynomial in spot. An announcement takes
+a step out of the vols, which has tables of its own. They only rank scenarios, so are summed in
+float32.
 """
 
 import functools
@@ -30,7 +31,7 @@ _LEAST_MOVE = 1e-6
 _SHAPE_NODES, _SHAPE_STEP = 12, 0.02
 # A payoff is smooth enough if its total vol is this share of the gap between nodes.
 _LEAST_SMOOTHING, _OUT_OF_SIGHT = 0.5, 6.0
-_Moves = tuple[Array, Array | None, Array | None]
+_Moves = tuple[Array, Array | None, Array | None, Array | None]
 
 
 class Axis(NamedTuple):
@@ -111,20 +112,32 @@ class Tables(NamedTuple):
         is_out_of_sight = (width > 0) & (abs(kink - nearest) > _OUT_OF_SIGHT * width)
         return np.asarray((width >= _LEAST_SMOOTHING * gap) | is_out_of_sight)
 
-    def filled(self, revaluer: Revaluer, like: Shocks) -> "Tables":
-        """By full revaluation at the nodes, over the horizon of `like`."""
+    def filled(self, revaluer: Revaluer, like: Shocks, event: float = 0.0) -> "Tables":
+        """By full revaluation at the nodes, over the horizon of `like` and with this `event`."""
+        pnl = functools.partial(_revalued, revaluer, like, event)
         counts = self.nodes
         places = [chebyshev.chebpts1(count) for count in counts]
         spots, vols = (each.ravel() for each in np.meshgrid(*places, indexing="ij"))
         levels = None if self.vol is None else self.vol.moves_at(vols)
-        values = _revalued(revaluer, like, self.spot.moves_at(spots), levels).reshape(*counts, -1)
+        values = pnl(self.spot.moves_at(spots), levels).reshape(*counts, -1)
         coefficients = np.einsum("ia,jb,abu->iju", *map(_inverse, places), values, optimize=True)
-        slopes = None if like.vol_shapes is None else self._slopes(revaluer, like)
+        slopes = None if like.vol_shapes is None else self._slopes(pnl, like)
         with np.errstate(over="ignore"):
             tables = jax.tree.map(lambda x: x.astype(np.float32), (coefficients, slopes))
         return self._replace(coefficients=tables[0], slopes=tables[1])
 
-    def _slopes(self, revaluer: Revaluer, like: Shocks) -> np.ndarray:
+    def of_announcements(self, revaluer: Revaluer, like: Shocks, names: np.ndarray) -> "Tables":
+        """Returns tables of what an announcement adds to these, for some underlyings alone."""
+        after = self.filled(revaluer.on(names), like, event=1.0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            steps = jax.tree.map(
+                np.subtract, (after.coefficients, after.slopes), (self.coefficients, self.slopes)
+            )
+        whole = self._replace(coefficients=steps[0], slopes=steps[1])
+        some: Tables = jax.tree.map(lambda field: field[..., names], whole)
+        return some
+
+    def _slopes(self, pnl: Callable[..., np.ndarray], like: Shocks) -> np.ndarray:
         """Of the P&L in each shape, along the line on which the level follows spot."""
         places, count = chebyshev.chebpts1(_SHAPE_NODES), np.shape(like.vol_shapes)[1]  # type: ignore[arg-type]
         spots, levels = np.repeat(self.spot.moves_at(places), count + 1, axis=0), None
@@ -135,13 +148,16 @@ class Tables(NamedTuple):
             )
             levels = np.clip(spots * link, *self.vol.moves_at(np.array([-1, 1])))
         steps = np.tile(_SHAPE_STEP * np.eye(count + 1, count, -1), (len(places), 1))
-        values = _revalued(revaluer, like, spots, levels, steps[:, :, None])
+        values = pnl(spots, levels, steps[:, :, None])
         values = values.reshape(len(places), count + 1, -1)
         rises = (values[:, 1:] - values[:, :1]) / _SHAPE_STEP
         return np.asarray(np.einsum("ia,aku->iku", _inverse(places), rises))
 
     def pnl(self, shocks: Shocks) -> np.ndarray:
-        """(scenarios, 2): the book's, and how far out the scenario lies. Beyond 1 is outside."""
+        """(scenarios, 2): the book's, and how far out the scenario lies. Beyond 1 is outside.
+
+        If the shocks have an `event`, each underlying's P&L is multiplied by it.
+        """
         names = names_bucket(len(self.spot.half))
         # The axes repeat the last underlying, whose copies hold nothing.
         padding = [(0, 0), (0, 0), (0, names - len(self.spot.half))]
@@ -151,9 +167,8 @@ class Tables(NamedTuple):
         tables = on_device(Tables(*axes, np.pad(self.coefficients, padding), is_real, slopes))
         parts = []
         for chunks in scenario_chunks(shocks, _tile(names) * _TILES_A_CHUNK):
-            calls = [
-                ((x.shocks.log_spot, x.shocks.log_vol, x.shocks.vol_shapes), tables) for x in chunks
-            ]
+            moves = (x.shocks for x in chunks)
+            calls = [((x.log_spot, x.log_vol, x.vol_shapes, x.event), tables) for x in moves]
             parts += [
                 x[: y.filled] for x, y in zip(run_each(table_pnl, calls), chunks, strict=True)
             ]
@@ -161,11 +176,11 @@ class Tables(NamedTuple):
 
 
 def _revalued(
-    revaluer: Revaluer, like: Shocks, spots: np.ndarray, levels: Any, shapes: Any = 0.0
+    revaluer: Revaluer, like: Shocks, event: float, spots: np.ndarray, levels: Any, shapes: Any = 0.0
 ) -> np.ndarray:
     """The P&L by underlying under these moves, with every other at 0."""
     nodes = like.take(np.zeros(len(spots), int))
-    wanted = {"log_spot": spots, "log_vol": levels, "vol_shapes": shapes}
+    wanted = {"log_spot": spots, "log_vol": levels, "vol_shapes": shapes, "event": event}
     fields = {name: x for name, x in nodes.by_scenario().items() if name != "probabilities"}
     moves = {name: np.full_like(x, wanted.get(name, 0)) for name, x in fields.items()}
     return revaluer.underlying_pnl(nodes.replace(**moves))
@@ -176,7 +191,7 @@ def _inverse(places: np.ndarray) -> np.ndarray:
 
 
 def table_pnl(moves: _Moves, tables: Tables) -> Array:
-    """`Tables.pnl` for moves in log spot, log vol and the shapes."""
+    """`Tables.pnl` for moves in log spot, log vol and the shapes, and the events."""
     return map_tiles(functools.partial(_of_tile, tables), moves, _tile(moves[0].shape[1]))
 
 
@@ -211,6 +226,8 @@ def _of_tile(tables: Tables, moves: _Moves) -> Array:
                 spread(tables.slopes[at, shape]) * by_spot[at] for at in range(_SHAPE_NODES)
             )
             total += turned(move) * slope
+    if moves[3] is not None:
+        total *= turned(moves[3].astype(total.dtype))
     # A sum of high powers stands in for the largest: XLA's reductions are far slower than this.
     reach = jnp.maximum(jnp.abs(spot), jnp.abs(vol)) ** 64
     real = (jnp.where(spread(tables.is_real), each, 0) for each in (total, reach))

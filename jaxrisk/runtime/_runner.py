@@ -24,8 +24,10 @@ _ALIGNMENT = 64
 # XLA stops at 256-bit vectors unless told otherwise; a CPU with none wider ignores this.
 _CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
 # XLA's older code generator takes two thirds of the time. Later releases may not have it.
-_QUICK_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
-_BRIEF_OPTIONS = _QUICK_OPTIONS | {"xla_backend_optimization_level": 0}
+_OLDER_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+# Its first level of optimisation takes three quarters of the rest, and still vectorises.
+_QUICK_OPTIONS = _OLDER_OPTIONS | {"xla_backend_optimization_level": 1}
+_BRIEF_OPTIONS = _OLDER_OPTIONS | {"xla_backend_optimization_level": 0}
 
 
 def compile_for_host(function: Callable[..., Result]) -> Callable[..., Result]:
