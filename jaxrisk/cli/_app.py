@@ -10,7 +10,7 @@ from jaxrisk import report
 from jaxrisk._version import __version__
 from jaxrisk.cli import _commands  # noqa: F401
 from jaxrisk.cli._command import app
-from jaxrisk.cli._process import fail, has_peers, join
+from jaxrisk.cli._process import collect_garbage_seldom, fail, has_peers, join
 from jaxrisk.errors import InputError
 
 _FAILURE, _BAD_INPUT = 1, 2
@@ -18,6 +18,7 @@ _FAILURE, _BAD_INPUT = 1, 2
 
 def main() -> None:
     """Run a command. Bad input prints one error and exits with status 2."""
+    collect_garbage_seldom()
     for stream in (sys.stdout, sys.stderr):
         # A console on a legacy code page cannot show every character that a file holds.
         if isinstance(stream, io.TextIOWrapper):

@@ -3,7 +3,9 @@
 JAX is imported only once a command runs, so that `--help` answers at once.
 """
 
+import atexit
 import contextlib
+import gc
 import logging
 import os
 import sys
@@ -14,6 +16,14 @@ from typing import NoReturn
 import platformdirs
 
 from jaxrisk.errors import InputError, Problem
+
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
+
+def collect_garbage_seldom() -> None:
+    """Importing and tracing make many objects that stay, and Python would search them often."""
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def start_cache() -> None:

@@ -1,6 +1,7 @@
 """The positions of a book that need a slow pricer, in tiles of one compiled shape.
 
-A slice of an option's tables is solved when a scenario first reads it, and kept for the run.
+A slice of an option's tables is solved when a scenario first reads it, and kept for the run. A
+small book solves those of every vol at once.
 """
 
 import functools
@@ -21,6 +22,7 @@ from jaxrisk.revaluation import (
     LOG_VOL_NODES,
     RATE_NODES,
     SOLVERS,
+    UNMOVED_RATE,
     Reach,
     ValueTables,
     instrument_pnl,
@@ -39,9 +41,12 @@ from jaxrisk.runtime import (
 )
 
 _TILES_A_GROUP = 32
+# For so few options, solving every vol is quicker than finding out which ones are read.
+_FEW_OPTIONS = 256
 # A book whose slices take more than this solves the rest again in each pass.
 _MOST_BYTES_KEPT = 1 << 29
 _BY_POSITION, _TOTAL = range(2)
+_NODES_READ = compiled_quickly(nodes_read)
 
 
 class SlowRows:
@@ -132,8 +137,11 @@ class _TabledGroup(_Group):
         tile, chunk = self._tile_of(np.arange(1)), next(_scenario_batches(like))[0]
         none: Any = np.zeros(_tile(), np.int32)
         tables = ValueTables(self._room(0, like.rate is not None), none, none)
-        compile_ahead(nodes_read, tile, chunk.shocks)
         compile_ahead(self._function, tile, tile.spot, tables, chunk.shocks, chunk.filled)
+        moves_vols_alone = like.log_vol is not None and like.rate is None
+        self._reads_every_vol = moves_vols_alone and len(places) <= _FEW_OPTIONS
+        if not self._reads_every_vol:
+            compile_ahead(_NODES_READ, tile, chunk.shocks)
 
     def forget(self) -> None:
         self._slices = np.zeros((0, GRID_POINTS), self._rows.spot.dtype)
@@ -146,12 +154,7 @@ class _TabledGroup(_Group):
 
     def _arguments(self, tiles: list[np.ndarray], chunks: list[Chunk]) -> list[tuple[Any, ...]]:
         rows, held = [self._tile_of(tile) for tile in tiles], np.concatenate(tiles)
-        found = run_each(nodes_read, [(each, chunk.shocks) for chunk in chunks for each in rows])
-        ends = np.array(list(found)).reshape(len(chunks), len(tiles), len(Reach._fields), -1)
-        ends = ends.transpose(2, 0, 1, 3).reshape(len(Reach._fields), len(chunks), -1)[
-            ..., : len(held)
-        ]
-        (first_vol, first_rate), (last_vol, last_rate) = ends[::2].min(1), ends[1::2].max(1)
+        first_vol, last_vol, first_rate, last_rate = self._reach(rows, chunks)[:, : len(held)]
         vols, rates = np.arange(len(LOG_VOL_NODES)), np.arange(RATE_NODES)
         is_read = ((first_rate[:, None] <= rates) & (rates <= last_rate[:, None]))[:, :, None] & (
             (first_vol[:, None] <= vols) & (vols <= last_vol[:, None])
@@ -169,6 +172,17 @@ class _TabledGroup(_Group):
             today, *placing = pad_rows(columns, _tile())
             arguments.append((tile_rows, *on_device((today, ValueTables(excess, *placing)))))
         return arguments
+
+    def _reach(self, tiles: list[PositionRows], chunks: list[Chunk]) -> np.ndarray:
+        """Returns the fields of `Reach` over all the chunks, for every row of the tiles."""
+        if self._reads_every_vol:
+            ends = np.array([0, len(LOG_VOL_NODES) - 1, UNMOVED_RATE, UNMOVED_RATE], np.int32)
+            return np.repeat(ends[:, None], len(tiles) * _tile(), axis=1)
+        found = run_each(_NODES_READ, [(each, chunk.shocks) for chunk in chunks for each in tiles])
+        ends = np.array(list(found)).reshape(len(chunks), len(tiles), len(Reach._fields), -1)
+        reach = ends.max(axis=0)
+        reach[:, ::2] = ends[:, :, ::2].min(axis=0)
+        return np.hstack(reach)
 
     def _fill(self, held: np.ndarray, is_read: np.ndarray) -> None:
         at, rate, vol = np.nonzero(is_read & (self._slots[held] < 0))

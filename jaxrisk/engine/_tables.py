@@ -176,7 +176,12 @@ class Tables(NamedTuple):
 
 
 def _revalued(
-    revaluer: Revaluer, like: Shocks, event: float, spots: np.ndarray, levels: Any, shapes: Any = 0.0
+    revaluer: Revaluer,
+    like: Shocks,
+    event: float,
+    spots: np.ndarray,
+    levels: Any,
+    shapes: Any = 0.0,
 ) -> np.ndarray:
     """The P&L by underlying under these moves, with every other at 0."""
     nodes = like.take(np.zeros(len(spots), int))

@@ -3,27 +3,22 @@
 import itertools
 from typing import Any
 
-import jax
 import numpy as np
-from jax import Array
 
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.basis import Basis
+from jaxrisk.analysis.scenarios.draws import drawn
 from jaxrisk.analysis.scenarios.horizon import build_horizon, note_seven_day_markets
 from jaxrisk.analysis.scenarios.observations import observe
-from jaxrisk.analysis.scenarios.proxies import Proxies
 from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet
 from jaxrisk.analysis.scenarios.settings import SHOCKS, ScenarioSettings, note_model
 from jaxrisk.analysis.scenarios.user_shocks import users_set
 from jaxrisk.analysis.scenarios.vol_dynamics import note_vol_dynamics
 from jaxrisk.analysis.scenarios.vol_response import vol_response
-from jaxrisk.domain import Horizon, Shocks
-from jaxrisk.engine import ScenarioSource, in_chunks
-from jaxrisk.runtime import by_backend, compile_for_host, partial, run_briefly
-from jaxrisk.scenarios import Diffusion, Observations, ScenarioModel, StochasticVol, borrow
-
-_MOST_ROWS = 16_384
+from jaxrisk.domain import Horizon
+from jaxrisk.runtime import compile_for_host, run_briefly
+from jaxrisk.scenarios import Diffusion, Observations, ScenarioModel, StochasticVol
 
 
 def build_scenarios(
@@ -60,7 +55,7 @@ def build_scenarios(
         notes.assume("The interval covers the noise of the draws, not doubt about the inputs.")
     indices = list(itertools.compress(names, basis.has_index))
     return ScenarioSet(
-        raw=_drawn(model, parameters, horizon, settings.seed, count, proxies),
+        raw=drawn(model, parameters, horizon, settings.seed, count, proxies),
         vol_response=vol_response(
             proxies, resolved.data.chains, settings.vol_rule or model.vol_rule, indices, notes
         ),
@@ -73,28 +68,3 @@ def build_scenarios(
 
 def _calibrate(model: ScenarioModel, observations: Observations, horizon: Horizon) -> Any:
     return model.calibrate(observations, horizon)
-
-
-def _drawn(
-    model: ScenarioModel, parameters: Any, horizon: Horizon, seed: int, count: int, proxies: Proxies
-) -> ScenarioSource:
-    """By underlying, from a model of `proxies.names`."""
-    names, points = proxies.names, np.size(() if horizon.path_steps is None else horizon.path_steps)
-    width = max(len(names), len(proxies.spot)) * (
-        2 + points + 7 * bool(model.vol_rule and proxies.vol)
-    )
-    chunk = int(np.clip(by_backend(1 << 18, 1 << 24) >> width.bit_length(), 64, _MOST_ROWS))
-    shared = (np.int64(seed), model, parameters, horizon, proxies.links(names, names))
-    times = {x: getattr(horizon, x) for x in ("ageing_time", "variance_time", "path_times")}
-
-    def some(numbers: np.ndarray) -> Shocks:
-        moves = in_chunks(partial(_of_chunk, bool(proxies.vol)), numbers, *shared, chunk=chunk)
-        return Shocks(**moves, **times)
-
-    return ScenarioSource.drawn(some, count, width)
-
-
-def _of_chunk(moves_vols: bool, numbers: Array, seed: Array, *shared: Any) -> Any:
-    model, parameters, horizon, links = shared
-    shocks = model.draw(parameters, jax.random.key(seed), numbers, horizon)
-    return borrow(shocks if moves_vols else shocks.with_vols_fixed(), **links).by_scenario()
