@@ -19,10 +19,9 @@ lint: .venv/has-lint
 	$(BIN)/lint-imports
 
 benchmark: .venv/has-benchmark
+	$(BIN)/python -m benchmarks.summary
 	$(BIN)/python -m benchmarks.revaluation
 	$(BIN)/python -m benchmarks.screening
-	$(BIN)/python -m benchmarks.whole_runs
-	$(BIN)/python -m benchmarks.start_up
 	$(BIN)/python -m benchmarks.pricing
 	$(BIN)/python -m benchmarks.american
 	$(BIN)/python -m benchmarks.reading

@@ -42,8 +42,8 @@ def reprice(options: list) -> np.ndarray:
     return np.array([option.NPV() for option in options])
 
 
-def compare_prices(rounds: int) -> None:
-    """The error is the worst against QuantLib's high-precision scheme."""
+def compare_prices(rounds: int) -> float:
+    """Returns `fastScheme`'s time over ours. Errors are from QuantLib's high-precision scheme."""
     rows = random_rows(SAMPLE)
     expected = reprice([peer.american_option(*row) for row in rows])
     fast, accurate = (
@@ -63,6 +63,8 @@ def compare_prices(rounds: int) -> None:
     print_table(f"{SAMPLE:,} random puts and calls", timings, SAMPLE, errors)
     require_equal({"american": errors["jaxrisk.pricing.american"]}, 2e-4)
     require_equal({"precise": errors["the same, precise"]}, 1e-5)
+    ours, theirs, *_ = (min(each.rounds) for each in timings.values())
+    return theirs / ours
 
 
 def compare_with_dividends(count: int) -> None:

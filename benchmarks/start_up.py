@@ -19,7 +19,9 @@ from benchmarks.books import AS_OF, LISTED_EXPIRY_DAYS, RATE, random_book, write
 from benchmarks.harness import print_machine, race
 from jaxrisk.domain import Book, Style
 
-BARE = "import jax, pandas"
+BARE, HELP = "import jax, pandas", "jaxrisk --help"
+FIRST, AGAIN = "first risk, 45 American options", "the same again"
+LARGER, LONGER = "then 200 options on 7 names, not 5", "then a history a day longer"
 
 
 def write_history(path: Path, names: int, days: int) -> str:
@@ -65,14 +67,27 @@ def contenders(folder: Path) -> dict[str, Callable[[], Any]]:
 
     return {
         BARE: bare,
-        "jaxrisk --help": lambda: run([sys.executable, "-m", "jaxrisk", "--help"]),
-        "first risk, 45 American options": risk(45, 5),
-        "the same again": risk(45, 5),
-        "then 200 options": risk(200, 5),
-        "then 200 on 20 names, not 5": risk(200, 20),
-        "then with a history of 600 days": risk(45, 5, 600),
-        "then a day longer": risk(45, 5, 601),
+        HELP: lambda: run([sys.executable, "-m", "jaxrisk", "--help"]),
+        FIRST: risk(45, 5),
+        AGAIN: risk(45, 5),
+        LARGER: risk(200, 7),
+        "then 200 options on 20 names": risk(200, 20),
+        "then 45 with 600 days of history": risk(45, 5, 600),
+        LONGER: risk(45, 5, 601),
     }
+
+
+def compare(rounds: int) -> dict[str, float]:
+    """Returns each run's best time over that of the bare import."""
+    with tempfile.TemporaryDirectory() as folder:
+        timings = race(contenders(Path(folder)), rounds - 1)
+    if timings[FIRST].result != timings[AGAIN].result:
+        raise SystemExit("The stored programs changed the report.")
+    best = {name: min([each.first, *each.rounds]) for name, each in timings.items()}
+    print("\nEach in a new process")
+    for name, seconds in best.items():
+        print(f"{name:36}{seconds:6.2f} s{seconds / best[BARE]:6.2f}x")
+    return {name: seconds / best[BARE] for name, seconds in best.items()}
 
 
 def main() -> None:
@@ -81,11 +96,7 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     rounds = parser.parse_args().rounds
     print_machine()
-    with tempfile.TemporaryDirectory() as folder:
-        timings = race(contenders(Path(folder)), rounds - 1)
-    best = {name: min([each.first, *each.rounds]) for name, each in timings.items()}
-    for name, seconds in best.items():
-        print(f"{name:34}{seconds:6.2f} s{seconds / best[BARE]:6.2f}x")
+    compare(rounds)
 
 
 if __name__ == "__main__":

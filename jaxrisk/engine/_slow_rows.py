@@ -31,6 +31,7 @@ from jaxrisk.revaluation import (
     without_null_residue,
 )
 from jaxrisk.runtime import (
+    apart,
     by_backend,
     compile_ahead,
     compiled_quickly,
@@ -228,7 +229,7 @@ def _in_steps(
     def fill(at: Array, results: Array) -> Array:
         some = jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, at * step, step), scenarios)
         part = without_null_residue(pnl(shocks.replace(**some)), shocks.replace(**some))
-        return lax.dynamic_update_slice_in_dim(results, part, at * step, axis=1)
+        return lax.dynamic_update_slice_in_dim(results, apart(part), at * step, axis=1)
 
     empty = jnp.zeros((len(rows.spot), len(shocks.log_spot)), rows.spot.dtype)
     results = lax.fori_loop(jnp.zeros_like(count), -(-count // step), fill, empty)

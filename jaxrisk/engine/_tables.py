@@ -20,7 +20,7 @@ from jaxrisk.domain import Shocks
 from jaxrisk.engine._chunks import names_bucket, scenario_chunks
 from jaxrisk.engine._revaluer import Revaluer
 from jaxrisk.numerics import matmul
-from jaxrisk.runtime import by_backend, map_tiles, on_device, pad_rows, run_each
+from jaxrisk.runtime import apart, by_backend, map_tiles, on_device, pad_rows, run_each
 
 # Nodes in spot and in vol: where the axes are short, and where fat tails make them long.
 _FEW_NODES, _MANY_NODES, _LONG_AXIS = (21, 6), (32, 11), 2.0
@@ -219,7 +219,7 @@ def _of_tile(tables: Tables, moves: _Moves) -> Array:
     vol = 0 * spot
     if tables.vol is not None and moves[1] is not None:
         vol = tables.vol.places(turned(moves[1]), spread)
-    spot, vol = jax.lax.optimization_barrier((spot, vol))
+    spot, vol = apart((spot, vol))
     by_spot, total = _polynomials(spot, spots), jnp.zeros_like(spot)
     for degree, term in enumerate(_polynomials(vol, vols)):
         # Terms of high degree in both are tiny.

@@ -25,7 +25,8 @@ _BY_TYPE = {
 def instrument_of(row: Position) -> Instrument:
     """The kind of contract that a row holds. An unknown one raises `InputError`."""
     found = row.instrument or (BARRIER if row.barrier else _BY_TYPE.get(row.type))
-    if not isinstance(found, Instrument):
+    # Asking an abstract class takes longer than all the rest, so only a row's own is checked.
+    if found is None or (found is row.instrument and not isinstance(found, Instrument)):
         message = f"The position in {row.underlying} is of no known kind"
         raise InputError(Problem(message, "Give it a type or an Instrument", line=row.line))
     return found

@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import jax
+import jax.numpy as jnp
+
 # How gradually the two wings meet, in standard deviations.
 _ROUNDNESS = 1.25
 
@@ -9,7 +12,7 @@ _ROUNDNESS = 1.25
 def smile_ratio(moneyness: Any, wing: Any, trough: Any, level: Any = 1.0) -> Any:
     """A strike's vol over the at-the-money vol: a hyperbola through 1 at the forward.
 
-    It is plain arithmetic, so takes NumPy and JAX arrays alike.
+    It takes NumPy and JAX arrays alike.
 
     Args:
         moneyness: `log(strike / forward) / (at-the-money vol * sqrt(time to expiry))`.
@@ -24,5 +27,10 @@ def smile_ratio(moneyness: Any, wing: Any, trough: Any, level: Any = 1.0) -> Any
     >>> print(f"{smile_ratio(-3.0, 0.29, 1.3):.2f}")
     1.78
     """
-    reach = ((moneyness - trough * level) ** 2 + (_ROUNDNESS * level) ** 2) ** 0.5
-    return level * (1 - wing * (trough * trough + _ROUNDNESS**2) ** 0.5) + wing * reach
+    reach = _root((moneyness - trough * level) ** 2 + (_ROUNDNESS * level) ** 2)
+    return level * (1 - wing * _root(trough * trough + _ROUNDNESS**2)) + wing * reach
+
+
+def _root(x: Any) -> Any:
+    # XLA has no vector power on a CPU, and one can leave a whole pricing loop scalar.
+    return jnp.sqrt(x) if isinstance(x, jax.Array) else x**0.5

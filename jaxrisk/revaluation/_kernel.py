@@ -152,10 +152,6 @@ def _block_pricer(
             log_factors = loading[:, None] * _rows(shocks.log_vol.T, underlying)
             shared = bounded_exp(jnp.clip(log_factors, -_MOST_LOG_VOL, _MOST_LOG_VOL))
 
-        def factors(tile: tuple[Contracts, Array]) -> Array:
-            assert tile[0].vol_terms is not None
-            return vol_factors(tile[0].vol_terms, surface, keeps_smile=shocks.vol_rule.keeps_smile)
-
         def of_tile(tile: tuple[Contracts, Array]) -> Array:
             contracts, rows = tile
             asset = contracts.asset[:, None] * _rows(growth, contracts.spot_row)
@@ -164,8 +160,8 @@ def _block_pricer(
             if shared is not None:
                 total_vol = total_vol * _rows(shared, rows)
             elif contracts.vol_terms is not None:
-                # The branch keeps XLA from fusing this with the pricing: two loops are quicker.
-                total_vol *= _unless_empty(factors, 1)(tile) if skips else factors(tile)
+                keeps_smile = shocks.vol_rule.keeps_smile
+                total_vol *= vol_factors(contracts.vol_terms, surface, keeps_smile=keeps_smile)
             if shocks.rate is not None:
                 interest = contracts.time_left[:, None] * shocks.rate[None, :]
                 discount, on_future = jnp.exp(-interest), contracts.is_on_future[:, None] > 0
@@ -184,13 +180,13 @@ def _block_pricer(
     return _unless_empty(of_block) if skips == "blocks" else of_block
 
 
-def _unless_empty(function: Callable[[Any], Array], fill: int = 0) -> Callable[[Any], Array]:
-    """Gives the `fill` at no cost for a block or tile in which nothing is held."""
+def _unless_empty(function: Callable[[Any], Array]) -> Callable[[Any], Array]:
+    """Gives zeros at no cost for a block or tile in which nothing is held."""
     traced_once = jax.jit(function)
 
     def skipping(part: Plan | tuple[Contracts, Array]) -> Array:
         units = (part.contracts if isinstance(part, Plan) else part[0]).units
-        nothing = jax.tree.map(lambda x: jnp.full_like(x, fill), jax.eval_shape(traced_once, part))
+        nothing = jax.tree.map(jnp.zeros_like, jax.eval_shape(traced_once, part))
         pnl: Array = lax.cond(jnp.any(units != 0), traced_once, lambda _: nothing, part)
         return pnl
 

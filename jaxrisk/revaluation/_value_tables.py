@@ -30,6 +30,7 @@ from jaxrisk.pricing import (
 )
 from jaxrisk.revaluation._horizon import Moves
 from jaxrisk.revaluation._pricers import Pricer
+from jaxrisk.runtime import apart
 
 _VOL_STEP, UNMOVED_VOL = 0.2, 9
 LOG_VOL_NODES = _VOL_STEP * (np.arange(22) - UNMOVED_VOL)
@@ -139,18 +140,19 @@ def read_tables(
     vol_node, rate_node = (jnp.asarray(node, jnp.int32) for node in (UNMOVED_VOL, UNMOVED_RATE))
     by_vol, by_rate = [one], [one]
     if moves.log_vol is not None:
-        factor = bounded_exp(jnp.clip(moves.log_vol, -_MOST_LOG_VOL, _MOST_LOG_VOL))
+        log_vol = apart(moves.log_vol)
+        factor = apart(bounded_exp(jnp.clip(log_vol, -_MOST_LOG_VOL, _MOST_LOG_VOL)))
         moved = moved._replace(vol=moved.vol * factor)
         # Beyond the lattice, the excess stays as it is at the last vol.
         spacing = layout.spacing(jnp.clip(factor, *np.exp(LOG_VOL_NODES[[0, -1]]).tolist()))
-        vol_node, by_vol = _vol_weights(moves.log_vol)
+        vol_node, by_vol = apart(_vol_weights(log_vol))
     if moves.rate is not None:
         moved = moved._replace(rate=moved.rate + moves.rate)
         rate_node, by_rate = _rate_weights(terms, moves.rate)
-    log_spots = positive_log(jnp.maximum(spots, 1e-30))
-    point, by_spot = stencil(log_spots - layout.centre, spacing, GRID_POINTS)
+    log_spots = apart(positive_log(jnp.maximum(spots, 1e-30)))
+    point, by_spot = apart(stencil(log_spots - layout.centre, spacing, GRID_POINTS))
     stride, flat = tables.stride[:, None], tables.excess.reshape(-1)
-    first = (tables.origin[:, None] + stride * rate_node + vol_node) * GRID_POINTS + point
+    first = apart((tables.origin[:, None] + stride * rate_node + vol_node) * GRID_POINTS + point)
 
     def along(start: Array, axes: list[tuple[list[Array], Any]]) -> Array:
         if not axes:
@@ -160,8 +162,9 @@ def read_tables(
         return sum(parts[1:], parts[0])
 
     axes = [(by_rate, stride * GRID_POINTS), (by_vol, GRID_POINTS), (list(by_spot), 1)]
-    excess = along(first, axes) if excess_factor is None else excess_factor * along(first, axes)
-    prices = _guide(moved, log_spots, columns) + excess
+    excess = apart(along(first, axes))
+    excess = excess if excess_factor is None else excess_factor * excess
+    prices = apart(_guide(moved, log_spots, columns)) + excess
     return within_bounds(prices, moved, is_american[:, None])
 
 

@@ -15,6 +15,7 @@ from jax import Array
 from jaxrisk.domain import PositionRows, Pytree, Shocks
 from jaxrisk.numerics import bounded_exp, positive_log
 from jaxrisk.pricing import level_loadings, shape_loadings, smile_ratio, split_level, steepness
+from jaxrisk.runtime import apart
 
 # By this log move a vol is as good as 0 or infinite, and is still safe to divide by in float32.
 _MOST_LOG_VOL = 20.0
@@ -115,7 +116,7 @@ def vol_factors(terms: VolTerms, moves: dict[str, Array], *, keeps_smile: bool) 
     factors: Array = terms.scale[:, None] * smile_ratio(
         moneyness, wing, terms.trough[:, None], growth
     )
-    return factors * exp(jnp.asarray(bent)) if len(shapes) else factors
+    return apart(factors * exp(jnp.asarray(bent)) if len(shapes) else factors)
 
 
 def log_vol_moves(rows: PositionRows, shocks: Shocks) -> Array | None:

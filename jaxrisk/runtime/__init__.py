@@ -14,6 +14,7 @@ from jaxrisk.runtime._runner import partial as partial
 from jaxrisk.runtime._runner import run_briefly as run_briefly
 from jaxrisk.runtime._runner import run_each as run_each
 from jaxrisk.runtime._runner import size_bucket as size_bucket
+from jaxrisk.runtime._tiles import apart as apart
 from jaxrisk.runtime._tiles import map_tiles as map_tiles
 from jaxrisk.runtime._tiles import sum_and_map_tiles as sum_and_map_tiles
 from jaxrisk.runtime._tiles import sum_tiles as sum_tiles

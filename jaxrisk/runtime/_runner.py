@@ -21,10 +21,14 @@ Result = TypeVar("Result")
 _SMALLEST_BUCKET = 32
 _BUCKET_STEP = 256
 _ALIGNMENT = 64
+# Later releases may not have the options that depend on this.
+_IS_KNOWN_XLA = jax.__version_info__ < (0, 11)
 # XLA stops at 256-bit vectors unless told otherwise; a CPU with none wider ignores this.
-_CPU_OPTIONS = {"xla_cpu_prefer_vector_width": 512}
-# XLA's older code generator takes two thirds of the time. Later releases may not have it.
-_OLDER_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if jax.__version_info__ < (0, 11) else {}
+_CPU_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
+# It drops each `optimization_barrier` before it fuses loops, and the kernels want theirs kept.
+_CPU_OPTIONS |= {"xla_disable_hlo_passes": "cse_barrier_expander"} if _IS_KNOWN_XLA else {}
+# Its older code generator takes two thirds of the time.
+_OLDER_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if _IS_KNOWN_XLA else {}
 # Its first level of optimisation takes three quarters of the rest, and still vectorises.
 _QUICK_OPTIONS = _OLDER_OPTIONS | {"xla_backend_optimization_level": 1}
 _BRIEF_OPTIONS = _OLDER_OPTIONS | {"xla_backend_optimization_level": 0}

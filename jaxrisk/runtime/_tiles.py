@@ -10,6 +10,16 @@ from jax import Array, lax
 Rows = TypeVar("Rows")
 
 
+def apart(arrays: Rows) -> Rows:
+    """Returns the same, made in a loop of their own if the host compiles the program.
+
+    XLA would fuse their making into every loop that reads them. One lookup at a computed index
+    then leaves all of that loop scalar, and a very long loop is slower than two short ones.
+    """
+    kept: Rows = lax.optimization_barrier(arrays)
+    return kept
+
+
 def map_tiles(function: Callable[[Rows], Array], rows: Rows, size: int) -> Array:
     """Apply a row-wise function to tiles of at most `size` rows, and join the results."""
     count = _count(rows)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -158,3 +159,19 @@ def test_a_tail_fit_never_goes_beyond_what_the_book_can_lose(write, prices, stri
     fits = [each.var for each in result.extreme if each.method == "full"]
     assert all(result.risk[0].var * 0.5 <= var <= 100 * strike for var in fits)
     assert bool(fits) != said(result, "No Pareto law fits the tail of the full")
+
+
+@pytest.mark.parametrize("correlation", [None, {"AAA:BBB": 0.9}])
+def test_another_name_compiles_no_other_program_and_padding_changes_no_draw(calls, correlation):
+    class Unpadded(jaxrisk.scenarios.MovingSurface):
+        """A subclass is drawn at its own width."""
+
+    def spots(count, **options):
+        book = stocks(**dict.fromkeys(["AAA", "BBB", "CCC", "DDD"][:count], 1))
+        flags = QUICK | {"vol": 0.3, "correlation": correlation} | options
+        return jaxrisk.simulate(book, **flags).shocks.log_spot
+
+    three, _ = spots(3), spots(4)
+    draws = [arguments for name, _, arguments in calls if "draws" in name]
+    assert len({tuple(map(np.shape, jax.tree.leaves(each))) for each in draws}) == 1
+    assert_allclose(three, spots(3, model=Unpadded()), rtol=0, atol=1e-15)

@@ -44,9 +44,11 @@ def test_few_scenarios_are_repriced_and_those_as_scipy_prices_them(kind):
     assert_allclose(pnl[is_exact], oracles.position_pnl(*case).sum(axis=1)[is_exact], atol=1e-7)
 
 
-def test_the_tables_hold_the_shapes_of_a_surface():
-    screening = screened(*hard_case("surface", 0), 0.975).screening
+def test_the_tables_hold_the_shapes_of_a_surface_and_an_announcement():
+    case = hard_case("surface", 0)
+    screening = screened(*case, 0.975).screening
     assert screening.fallback is None
+    assert screening.direct_positions < np.sum(case[0].underlying == 0) / 4
     assert screening.repriced < 0.15 * SCENARIOS
 
 

@@ -98,7 +98,8 @@ def valuation(resolved: Resolved, notes: Notes, unvalued: Collection[int] = ()) 
     foreign, underlyings = _currency_deltas(resolved, rows), []
     for (name, held), kind in zip(by_name.items(), resolved.kinds, strict=True):
         if held or name in foreign:
-            sums: Any = {field: _total(held, field) for field in summed}
+            columns = dict(zip(ValuedPosition._fields, zip(*held, strict=True), strict=False))
+            sums: Any = {field: _total(columns.get(field, ())) for field in summed}
             for field, more in foreign.get(name, {}).items():
                 sums[field] = (
                     None if sums[field] is None or math.isnan(more) else sums[field] + more
@@ -118,7 +119,7 @@ def valuation(resolved: Resolved, notes: Notes, unvalued: Collection[int] = ()) 
         source=resolved.source,
         as_of=resolved.as_of,
         currency=resolved.data.base_currency,
-        value=_total(rows, "value"),
+        value=_total([row.value for row in rows]),
         positions=rows,
         underlyings=tuple(underlyings),
         **notes.for_result(),
@@ -195,6 +196,5 @@ def _warn_of_prices_far_from_vols(
         notes.warn(f"The vol gives a price over 10% from the stated one on {on_lines(apart)}.")
 
 
-def _total(rows: Iterable[ValuedPosition], field: str) -> float | None:
-    parts = list(map(operator.attrgetter(field), rows))
+def _total(parts: Collection[Any]) -> float | None:
     return None if None in parts else math.fsum(parts)
