@@ -47,7 +47,7 @@ _FEW_OPTIONS = 256
 # A book whose slices take more than this solves the rest again in each pass.
 _MOST_BYTES_KEPT = 1 << 29
 _BY_POSITION, _TOTAL = range(2)
-_NODES_READ = compiled_quickly(nodes_read)
+_NO_NODE = max(len(LOG_VOL_NODES), RATE_NODES)
 
 
 class SlowRows:
@@ -142,7 +142,7 @@ class _TabledGroup(_Group):
         moves_vols_alone = like.log_vol is not None and like.rate is None
         self._reads_every_vol = moves_vols_alone and len(places) <= _FEW_OPTIONS
         if not self._reads_every_vol:
-            compile_ahead(_NODES_READ, tile, chunk.shocks)
+            compile_ahead(compiled_quickly(_nodes_read), tile, chunk.shocks, chunk.filled)
 
     def forget(self) -> None:
         self._slices = np.zeros((0, GRID_POINTS), self._rows.spot.dtype)
@@ -179,7 +179,8 @@ class _TabledGroup(_Group):
         if self._reads_every_vol:
             ends = np.array([0, len(LOG_VOL_NODES) - 1, UNMOVED_RATE, UNMOVED_RATE], np.int32)
             return np.repeat(ends[:, None], len(tiles) * _tile(), axis=1)
-        found = run_each(_NODES_READ, [(each, chunk.shocks) for chunk in chunks for each in tiles])
+        calls = [(each, chunk.shocks, chunk.filled) for chunk in chunks for each in tiles]
+        found = run_each(compiled_quickly(_nodes_read), calls)
         ends = np.array(list(found)).reshape(len(chunks), len(tiles), len(Reach._fields), -1)
         reach = ends.max(axis=0)
         reach[:, ::2] = ends[:, :, ::2].min(axis=0)
@@ -208,6 +209,19 @@ def _scenario_batches(shocks: Shocks) -> Iterator[list[Chunk]]:
     return scenario_chunks(shocks, by_backend(2_048, 32_768))
 
 
+def _nodes_read(rows: PositionRows, shocks: Shocks, count: Array) -> Reach:
+    """Returns `nodes_read` of the first `count` scenarios."""
+
+    def widen(at: Array, reach: Reach) -> Reach:
+        ends = (jnp.minimum, jnp.maximum) * 2
+        found = nodes_read(rows, _in_step(shocks, at))
+        return Reach(*(end(x, y) for end, x, y in zip(ends, reach, found, strict=True)))
+
+    none = Reach(*(jnp.full(len(rows.spot), x, jnp.int32) for x in (_NO_NODE, 0) * 2))
+    reach: Reach = lax.fori_loop(jnp.zeros_like(count), -(-count // _step(shocks)), widen, none)
+    return reach
+
+
 def _by_tables(
     rows: PositionRows, today: Array, tables: ValueTables, shocks: Shocks, count: Array
 ) -> tuple[Array, Array]:
@@ -224,13 +238,22 @@ def _in_steps(
     pnl: Callable[[Shocks], Array], rows: PositionRows, shocks: Shocks, count: Array
 ) -> tuple[Array, Array]:
     """Returns the P&L by position and in total, working only on the first `count` scenarios."""
-    step, scenarios = by_backend(256, 32_768), shocks.by_scenario()
+    step = _step(shocks)
 
     def fill(at: Array, results: Array) -> Array:
-        some = jax.tree.map(lambda x: lax.dynamic_slice_in_dim(x, at * step, step), scenarios)
-        part = without_null_residue(pnl(shocks.replace(**some)), shocks.replace(**some))
+        some = _in_step(shocks, at)
+        part = without_null_residue(pnl(some), some)
         return lax.dynamic_update_slice_in_dim(results, apart(part), at * step, axis=1)
 
     empty = jnp.zeros((len(rows.spot), len(shocks.log_spot)), rows.spot.dtype)
     results = lax.fori_loop(jnp.zeros_like(count), -(-count // step), fill, empty)
     return results, matmul(jnp.ones_like(rows.spot), results)
+
+
+def _step(shocks: Shocks) -> int:
+    return min(by_backend(256, 32_768), len(shocks.log_spot))
+
+
+def _in_step(shocks: Shocks, at: Array) -> Shocks:
+    size, fields = _step(shocks), shocks.by_scenario().items()
+    return shocks.replace(**{x: lax.dynamic_slice_in_dim(y, at * size, size) for x, y in fields})

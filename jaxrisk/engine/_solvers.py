@@ -143,7 +143,7 @@ class Solvers:
 
 
 def _program(pricer: int) -> Callable[..., Any]:
-    return compiled_quickly(partial(_of_tile, int(pricer)))
+    return compiled_quickly(partial(_of_tile, int(pricer)), 3 if pricer == Pricer.GRID else 1)
 
 
 def _of_tile(

@@ -225,6 +225,8 @@ def _of_tile(tables: Tables, moves: _Moves) -> Array:
         # Terms of high degree in both are tiny.
         kept = range(spots - degree * spots // (vols + 1))
         total += term * sum(spread(tables.coefficients[at, degree]) * by_spot[at] for at in kept)
+        # One loop over all the terms is too long for LLVM to vectorise.
+        total = apart(total) if degree % 2 or degree == vols - 1 else total
     if tables.slopes is not None and moves[2] is not None:
         for shape, move in enumerate(jnp.unstack(moves[2].astype(total.dtype), axis=1)):
             slope = sum(

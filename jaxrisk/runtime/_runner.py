@@ -29,9 +29,6 @@ _CPU_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
 _CPU_OPTIONS |= {"xla_disable_hlo_passes": "cse_barrier_expander"} if _IS_KNOWN_XLA else {}
 # Its older code generator takes two thirds of the time.
 _OLDER_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if _IS_KNOWN_XLA else {}
-# Its first level of optimisation takes three quarters of the rest, and still vectorises.
-_QUICK_OPTIONS = _OLDER_OPTIONS | {"xla_backend_optimization_level": 1}
-_BRIEF_OPTIONS = _OLDER_OPTIONS | {"xla_backend_optimization_level": 0}
 
 
 def compile_for_host(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -93,12 +90,15 @@ def partial(function: Callable[..., Result], *static: Any) -> Callable[..., Resu
 
 def run_briefly(function: Callable[..., Result]) -> Callable[..., Result]:
     """Marks a function of small arrays, which would take longer to optimise than to run."""
-    return partial(_unoptimised, function)
+    return compiled_quickly(function, level=0)
 
 
-def compiled_quickly(function: Callable[..., Result]) -> Callable[..., Result]:
-    """Marks a function of many small operations, whose compilation is most of a first run."""
-    return partial(_quickly_compiled, function)
+def compiled_quickly(function: Callable[..., Result], level: int = 1) -> Callable[..., Result]:
+    """Marks a function of many small operations, whose compilation is most of a first run.
+
+    LLVM's first `level` of optimisation compiles a quarter sooner than its third, and vectorises.
+    """
+    return partial(_at_level, level, function)
 
 
 def size_bucket(count: int) -> int:
@@ -183,11 +183,7 @@ def _to_host(array: Any) -> np.ndarray:
     return np.asarray(array)
 
 
-def _unoptimised(function: Callable[..., Result], *arguments: Any) -> Result:
-    return function(*arguments)
-
-
-def _quickly_compiled(function: Callable[..., Result], *arguments: Any) -> Result:
+def _at_level(level: int, function: Callable[..., Result], *arguments: Any) -> Result:
     return function(*arguments)
 
 
@@ -218,11 +214,9 @@ def _on_mesh(function: Callable[..., Any]) -> Any:
 
 
 def _tuned(function: Callable[..., Any]) -> Any:
-    marked: dict[Any, Any] = {
-        _unoptimised: _BRIEF_OPTIONS,
-        _quickly_compiled: _CPU_OPTIONS | _QUICK_OPTIONS,
-    }
-    options = marked.get(getattr(function, "func", None), _CPU_OPTIONS)
+    options = _CPU_OPTIONS
+    if isinstance(function, functools.partial) and function.func is _at_level:
+        options = options | _OLDER_OPTIONS | {"xla_backend_optimization_level": function.args[0]}
     return jax.jit(function, compiler_options=options if jax.default_backend() == "cpu" else None)
 
 

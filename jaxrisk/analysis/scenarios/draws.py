@@ -33,7 +33,8 @@ def drawn(
     chunk = int(np.clip(most, 64, _MOST_ROWS))
     shared = (np.int64(seed), model, parameters, horizon, links)
     times = {x: getattr(horizon, x) for x in ("ageing_time", "variance_time", "path_times")}
-    program = compiled_quickly(partial(_of_chunk, bool(proxies.vol)))
+    program = partial(_of_chunk, bool(proxies.vol))
+    program = compiled_quickly(program) if columns <= _NAMES_STEP else program
 
     def some(numbers: np.ndarray) -> Shocks:
         moves = in_chunks(program, numbers, *shared, chunk=chunk)
