@@ -167,9 +167,9 @@ def test_another_name_compiles_no_other_program_and_padding_changes_no_draw(call
         """A subclass is drawn at its own width."""
 
     def spots(count, **options):
-        book = stocks(**dict.fromkeys(["AAA", "BBB", "CCC", "DDD"][:count], 1))
-        flags = QUICK | {"vol": 0.3, "correlation": correlation} | options
-        return jaxrisk.simulate(book, **flags).shocks.log_spot
+        names = ["AAA", "BBB", "CCC", "DDD"][:count]
+        flags = QUICK | {"vol": dict.fromkeys(names, 0.3), "correlation": correlation} | options
+        return jaxrisk.simulate(stocks(**dict.fromkeys(names, 1)), **flags).shocks.log_spot
 
     three, _ = spots(3), spots(4)
     draws = [arguments for name, _, arguments in calls if "draws" in name]
