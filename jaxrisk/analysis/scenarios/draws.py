@@ -63,7 +63,7 @@ def _with_more_names(parameters: Any, names: int) -> Any:
     factors = _bucket(max(count, min(names, _NAMES_STEP)))
     loadings = np.pad(loadings, [(0, factors - count), (0, 0)])
     seeds = np.append(np.pad(seeds[:count], (0, factors - count)), _widened(seeds[count:], names))
-    correlation = Factors(*_widened((loadings, own), names), seeds)
+    correlation = Factors(_widened(loadings, names), _widened(own, names), seeds)
     rest = _widened(parameters._replace(correlation=None), names)
     return rest._replace(correlation=correlation)
 
