@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+# Beyond this many legs, whole contracts take seconds a solve, and each stress needs one.
+MOST_WHOLE_LEGS = 40
 _MOST_NODES = 200
 _NONE = 1e-6
 
@@ -177,7 +179,7 @@ def _solve(
         high += [0.0] * len(block)
     values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
     matrix = sparse.csr_array((values, (rows, columns)), (len(low), size))
-    is_whole = bool((legs.quantity % 1 == 0).all())
+    is_whole = count <= MOST_WHOLE_LEGS and bool((legs.quantity % 1 == 0).all())
     solution = optimize.milp(
         np.concatenate([-savings, -alone, np.ones(len(baskets))]),
         constraints=optimize.LinearConstraint(matrix, low, high),

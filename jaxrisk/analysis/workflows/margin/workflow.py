@@ -18,7 +18,7 @@ from jaxrisk.analysis.scenarios.settings import read_model, read_model_settings
 from jaxrisk.analysis.simulation.simulation import Simulation, start
 from jaxrisk.analysis.workflows.margin.account import MOST_LEGS, Account
 from jaxrisk.analysis.workflows.margin.calls import margin_calls
-from jaxrisk.analysis.workflows.margin.pairing import Combination
+from jaxrisk.analysis.workflows.margin.pairing import MOST_WHOLE_LEGS, Combination
 from jaxrisk.analysis.workflows.margin.results import (
     Margin,
     MarginStress,
@@ -145,6 +145,11 @@ def _note_rules(account: Account, stated_groups: Any, notes: Notes) -> None:
         notes.warn(f"--margin-group names {listed(unused)}, which the book does not hold.")
     if not account.can_pair:
         notes.warn(f"There is no strategy margin: an underlying has over {MOST_LEGS} option legs.")
+    elif many := [at for at, legs in account.options.items() if len(legs) > MOST_WHOLE_LEGS]:
+        notes.assume(
+            f"The many legs of {listed(resolved.underlyings[at] for at in many)} are paired in "
+            "fractions of a contract, which can need a little less than whole ones."
+        )
 
 
 def _stresses(
