@@ -2,8 +2,8 @@
 
 Usage: python scripts/fit_surface_priors.py DATA
 
-No figure is fitted to a score. Those of spot and of the level come from daily histories that end in
-2023, and the shapes from the quotes of January to April 2024, so May to July test them unseen.
+Those of spot and of the level come from daily histories that end in 2023, and the shapes from the
+quotes of January to April 2024. That module lists the few figures that were chosen instead.
 """
 
 import datetime as dt
