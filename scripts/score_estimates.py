@@ -37,7 +37,7 @@ def accounts(data: Path) -> Iterator[Case]:
 
 def drawn_books(data: Path, count: int) -> Iterator[Case]:
     """One to four options of one name, from a random day's real quotes. Spot is by parity."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)
     for name in ("SPY", "NVDA"):
         files = sorted((data / "option_history" / f"{name.lower()}_2024").iterdir())
         quotes = pd.concat(map(pd.read_csv, files)).query("bid > 0.05")

@@ -115,7 +115,7 @@ class Filler:
             self._notes.estimate(Estimate(name, "vol", value, low, high, guess.basis))
         label = benchmark.donor
         if (benchmark.is_real & ~is_real).any():
-            label = next(x for x in self._donors.trackers(profile.benchmark) if x != name)
+            label = next((x for x in self._donors.trackers(profile.benchmark) if x != name), label)
         return Filled(moves, is_real, is_real | benchmark.is_informed, label)
 
     def vol(self, name: str, log_levels: np.ndarray, spot: Filled | None) -> Filled:

@@ -17,7 +17,7 @@ from jaxrisk.pricing import ImpliedVolStatus, implied_vol, smile_ratio
 
 MOST_MARKS = 12
 _POINTS, _ZOOMS = 161, 4
-_ENDS = (0.04, 0.96)
+_ENDS = (0.02, 0.98)
 # Marks are mostly fresh mids, and now and then old trades: how much noisier, and how often.
 _NOISE_LEVELS = {1.0: 0.8, 5.0: 0.17, 25.0: 0.03}
 # A fresh mark's error: in money, as a share of itself, and as a share of the spot that it saw.

@@ -13,6 +13,8 @@ from jaxrisk.measures import host_var_and_es, tail_weights
 Range = tuple[float, float]
 # The advice names enough underlyings to remove this share of the doubt.
 _MOST_OF_THE_DOUBT = 0.7
+# Risk may peak or dip between an estimate's ends, so each side is at least this share of the other.
+_LEAST_SIDE = 0.25
 
 
 class EstimateDoubt(NamedTuple):
@@ -57,7 +59,9 @@ def risk_ranges(
     cases = [*pnl.sum(axis=2), mixed(np.argmin), mixed(np.argmax)]
     changes = np.array([risk(total) for total in cases]) - risk(base)
     swings = dict(zip(names.tolist(), np.ptp(losses, axis=0).tolist(), strict=True))
-    return np.stack([changes.min(axis=0), changes.max(axis=0)], axis=1), swings
+    least = _LEAST_SIDE * np.minimum(abs(changes).max(axis=0), abs(risk(base)))
+    ends = np.minimum(changes.min(axis=0), -least), np.maximum(changes.max(axis=0), least)
+    return np.stack(ends, axis=1), swings
 
 
 def remedy_for(estimates: Sequence[Estimate], swings: Mapping[str, float]) -> str:
