@@ -1,4 +1,5 @@
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -50,3 +51,15 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", x).lower().replace(" ", "-") for x in headings]
+
+
+@pytest.mark.thorough
+def test_the_commands_in_the_guide_run(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples" / "account", tmp_path / "account"))
+    text = (ROOT / "docs" / "guide.md").read_text()
+    commands = re.findall(
+        r"^jaxrisk (.*)", text.replace("$BOOK", next(Path().glob("P*")).name), re.M
+    )
+    outputs = [run(*each.split()) for each in commands if "--online" not in each]
+    assert [status for status, *_ in outputs] == [0] * 6
+    assert re.search(r"about \d+ shares of SPY", outputs[1][1])[0] in text

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
         BacktestOptions,
         ChainOptions,
         ExplainOptions,
+        FetchOptions,
         HedgeOptions,
         MarginOptions,
         MarketOptions,
@@ -22,7 +23,10 @@ if TYPE_CHECKING:
     from jaxrisk.analysis.options.limits import CheckedLimit as CheckedLimit
     from jaxrisk.analysis.results.base import Result
     from jaxrisk.analysis.results.base import tables_of as tables_of
+    from jaxrisk.analysis.results.explorer import MOST_POSITIONS as MOST_POSITIONS
     from jaxrisk.analysis.results.flat_tables import FlatTable as FlatTable
+    from jaxrisk.analysis.results.pnl_curves import DRAWN as DRAWN
+    from jaxrisk.analysis.results.pnl_curves import PnlCurve
     from jaxrisk.analysis.results.risk import (
         Assessment,
         Contributions,
@@ -31,12 +35,14 @@ if TYPE_CHECKING:
         Valuation,
         WorstScenario,
     )
+    from jaxrisk.analysis.results.totals import Totals
     from jaxrisk.analysis.results.valuation import resolve, value_positions
     from jaxrisk.analysis.simulation.simulation import Simulation, assess, simulate
     from jaxrisk.analysis.workflows.backtest.results import Backtest
     from jaxrisk.analysis.workflows.backtest.workflow import backtest
     from jaxrisk.analysis.workflows.chain.workflow import FittedChain, fit_chain
     from jaxrisk.analysis.workflows.explain.workflow import Explanation, explain
+    from jaxrisk.analysis.workflows.fetch.workflow import Downloads, fetch
     from jaxrisk.analysis.workflows.hedge.results import Hedge
     from jaxrisk.analysis.workflows.hedge.workflow import hedge
     from jaxrisk.analysis.workflows.margin.results import Margin
@@ -58,8 +64,10 @@ __all__ = [
     "BacktestOptions",
     "ChainOptions",
     "Contributions",
+    "Downloads",
     "ExplainOptions",
     "Explanation",
+    "FetchOptions",
     "FittedChain",
     "Hedge",
     "HedgeOptions",
@@ -68,6 +76,7 @@ __all__ = [
     "MarketOptions",
     "ModelRisk",
     "ModelRiskOptions",
+    "PnlCurve",
     "PremiumOptions",
     "Premiums",
     "Resolved",
@@ -78,12 +87,14 @@ __all__ = [
     "Simulation",
     "StressOptions",
     "StressTest",
+    "Totals",
     "Valuation",
     "WorstScenario",
     "assess",
     "assess_model_risk",
     "backtest",
     "explain",
+    "fetch",
     "fit_chain",
     "hedge",
     "margin",

@@ -53,6 +53,15 @@ def risk(**options: Any) -> "analysis.Assessment":
     return analysis.assess(**options)
 
 
+@command(_BOOK, flags_of(declared.FetchOptions))
+def fetch(progress: Callable[[int, int], None], **options: Any) -> "analysis.Downloads":
+    """Download what a book needs from Yahoo Finance, which sees only its tickers.
+
+    Example: jaxrisk fetch book.csv --data market
+    """
+    return analysis.fetch(progress=progress, **options)
+
+
 @command(_BOOK, flags_of(declared.StressOptions))
 def stress(**options: Any) -> "analysis.StressTest":
     """P&L over a grid of moves, through past crises, in your scenarios, and at worst.

@@ -14,6 +14,9 @@ from jaxrisk.io._dates import parse_date as parse_date
 from jaxrisk.io._digests import Digest as Digest
 from jaxrisk.io._digests import record_digest as record_digest
 from jaxrisk.io._digests import recording_digests as recording_digests
+from jaxrisk.io._downloads import Download as Download
+from jaxrisk.io._downloads import Holds as Holds
+from jaxrisk.io._downloads import downloads_in as downloads_in
 from jaxrisk.io._forecasts import read_forecasts as read_forecasts
 from jaxrisk.io._history import read_history
 from jaxrisk.io._numbers import parse_number as parse_number
@@ -24,5 +27,7 @@ from jaxrisk.io._shocks import read_shocks as read_shocks
 from jaxrisk.io._table import Source as Source
 from jaxrisk.io._table import is_frame as is_frame
 from jaxrisk.io._table import without_garbage_collection as without_garbage_collection
+from jaxrisk.io._writing import reporting_failure as reporting_failure
+from jaxrisk.io._writing import write_file as write_file
 
 __all__ = ["read_book", "read_chain", "read_history"]

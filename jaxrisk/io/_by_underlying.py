@@ -17,7 +17,7 @@ from jaxrisk.io._table import Source, read_table
 _UNDERLYING = ["underlying", "symbol", "ticker", "name"]
 _DIVIDENDS = {
     "ex_date": ["ex_date", "ex_dividend_date", "ex/eff date", "date"],
-    "amount": ["amount", "cash amount", "dividend", "dividends"],
+    "amount": ["amount", "cash amount", "dividend", "dividends", "div cash"],
 }
 _EARNINGS = {
     "day": ["report_date", "earnings date", "announcement date", "date"],
@@ -44,10 +44,10 @@ class MarketTable(NamedTuple):
 
 
 def read_dividends(
-    source: Source, date_order: DateOrder | None = None
+    source: Source, date_order: DateOrder | None = None, name: str = ""
 ) -> dict[str, dict[dt.date, float]]:
-    """Amounts a share by underlying and ex-date, from a table with one dividend a row."""
-    columns, names = _read(source, "a dividend schedule", _DIVIDENDS, needs=list(_DIVIDENDS))
+    """Amounts a share by underlying and ex-date. A table that names none is of `name`."""
+    columns, names = _read(source, "a dividend schedule", _DIVIDENDS, list(_DIVIDENDS), name)
     columns.learn(["amount"], ["ex_date"], date_order)
     dates, amounts = columns.dates("ex_date").tolist(), columns.numbers("amount")
     columns.complain(
@@ -74,7 +74,7 @@ def read_earnings(
     source: Source, date_order: DateOrder | None = None, name: str = ""
 ) -> dict[str, list[Announcement]]:
     """Announcements by underlying, from a table with one a row. With a `name`, its own alone."""
-    columns, names = _read(source, "a list of earnings dates", _EARNINGS, needs=["day"])
+    columns, names = _read(source, "a list of earnings dates", _EARNINGS, ["day"], name)
     columns.learn([], ["day"], date_order)
     days = columns.dates("day").tolist()
     columns.complain(~columns.is_filled("day"), "The row has no date", "Fill it in")
@@ -114,14 +114,15 @@ def read_market(source: Source) -> MarketTable:
 
 
 def _read(
-    source: Source, what: str, fields: Names, *, needs: list[str]
+    source: Source, what: str, fields: Names, needs: list[str], name: str = ""
 ) -> tuple[Columns, list[str]]:
     """Where it `needs` no field in particular, any one will do."""
     table, enough = read_table(source), all if needs else any
     header = find_header(
         table,
         lambda keys: (
-            has_any(keys, _UNDERLYING) and enough(has_any(keys, fields[x]) for x in needs or fields)
+            (bool(name) or has_any(keys, _UNDERLYING))
+            and enough(has_any(keys, fields[x]) for x in needs or fields)
         ),
     )
     if header is None:
@@ -133,7 +134,9 @@ def _read(
         columns.warnings.append(
             f"These columns of {table.source} are not used: {', '.join(unused)}."
         )
-    names = each(canonical_name, columns["underlying"])
+    names = each(
+        canonical_name, columns["underlying"] if "underlying" in found else [name] * len(columns)
+    )
     columns.complain(names == "", "The row has no underlying", "Fill it in")
     return columns, names.tolist()
 

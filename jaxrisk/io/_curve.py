@@ -25,7 +25,7 @@ def read_curve(source: Source, order: DateOrder | None = None) -> Curve:
     table = read_table(source)
     header = find_header(table, lambda keys: has_any(keys, _DATES))
     cells = [] if header is None else table.rows[header]
-    places = {years: at for at, cell in enumerate(cells) if (years := _years(cell))}
+    places = {years: at for at, cell in enumerate(cells) if (years := years_of(cell))}
     if header is None or not places:
         remedy = "Give it a Date column, and one for each tenor, such as 3 Mo and 10 Yr"
         raise InputError(table.problem(header, "No row is the header of a yield curve", remedy))
@@ -53,7 +53,8 @@ def read_curve(source: Source, order: DateOrder | None = None) -> Curve:
     return Curve(source=table.source, dates=days, tenors=tenors, yields=yields[is_quoted][first])
 
 
-def _years(heading: str) -> float | None:
+def years_of(heading: str) -> float | None:
+    """Returns the tenor that heads a column, if any does."""
     match = _TENOR.fullmatch(heading.lower().replace("dgs", "DGS"))
     return match and float(match[1]) / (365 / 7 if match[2] else 12 if match[3] else 1)
 

@@ -101,6 +101,15 @@ def read_history(
     return history if name is None else history.named(name)
 
 
+def series_in(table: Table) -> tuple[str, ...] | None:
+    """Returns the names in a history's header, with an empty one for a lone series.
+
+    It is None where the rows name their series.
+    """
+    block, layout = _find_layout(table)
+    return None if "name" in block.columns else tuple(layout)
+
+
 def _read_file(table: Table, order: DateOrder | None) -> tuple[dict[str, Series], Columns]:
     block, layout = _find_layout(table)
     fields = {_label(name, field): at for name, own in layout.items() for field, at in own.items()}

@@ -14,6 +14,7 @@ from jaxrisk.io._digests import record_digest
 
 MOST_BYTES = 500_000_000
 MOST_ROWS = 5_000_000
+_GLANCE = 20_000
 
 Sheets = dict[str, list[list[Any]]]
 
@@ -62,15 +63,27 @@ def files_in(source: Any) -> list[Any]:
     """The tables in a folder, by name; or any other source alone."""
     if not isinstance(source, str | Path) or not (folder := Path(source).expanduser()).is_dir():
         return [source]
-    files = sorted(
-        path
-        for path in folder.iterdir()
-        if path.suffix.lower() in _TABLE_SUFFIXES and not path.name.startswith((".", "~$"))
-    )
+    files = sorted(filter(is_table, folder.iterdir()))
     if not files:
         remedy = "Give a file, or a folder of CSV or Excel files"
         raise InputError(Problem("The folder holds no table", remedy, str(source)))
     return files
+
+
+def is_table(path: Path) -> bool:
+    """By its name. Hidden files, and a spreadsheet's lock, are not."""
+    return path.suffix.lower() in _TABLE_SUFFIXES and not path.name.startswith((".", "~$"))
+
+
+def first_lines(path: Path) -> str | None:
+    """Returns the start of a plain or gzipped text in UTF-8, or None for any other file."""
+    try:
+        with (gzip.open if path.suffix.lower() == ".gz" else open)(path, "rb") as file:
+            raw = file.read(_GLANCE)
+        text = (raw if len(raw) < _GLANCE else raw[: raw.rindex(b"\n")]).decode()
+    except (OSError, ValueError, EOFError, zlib.error):
+        return None
+    return None if "\0" in text else cleaned(text)
 
 
 def stem_of(path: Path) -> str:

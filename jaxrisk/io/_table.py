@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from jaxrisk.domain.wording import listed
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.io._digests import record_digest
-from jaxrisk.io._sources import Sheets, check_rows, cleaned, load, stem_of
+from jaxrisk.io._sources import Sheets, check_rows, cleaned, first_lines, load, stem_of
 from jaxrisk.io._xml import is_xml, xml_rows
 
 if TYPE_CHECKING:
@@ -76,11 +76,14 @@ def without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
-def read_table(source: Source) -> Table:
-    """Read delimited text, XML, a spreadsheet, or a DataFrame whose header counts as line 1."""
+def read_table(source: Source, *, is_glance: bool = False) -> Table:
+    """Read delimited text, XML, a spreadsheet, or a DataFrame whose header counts as line 1.
+
+    A glance may stop after the first rows.
+    """
     if isinstance(source, str | os.PathLike):
         path, name = Path(source).expanduser(), str(source)
-        content = load(path, name)
+        content = (is_glance and first_lines(path)) or load(path, name)
         table = (
             _from_text(content, name) if isinstance(content, str) else _from_sheets(content, name)
         )

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 from jaxrisk._lazy import on_first_use
 
 if TYPE_CHECKING:
+    from jaxrisk.io import write_file as write_file
     from jaxrisk.report._csv import book_text as book_text
     from jaxrisk.report._csv import csv_files as csv_files
     from jaxrisk.report._files import check_outputs as check_outputs
-    from jaxrisk.report._files import write_file as write_file
     from jaxrisk.report._formats import limit_sentence as limit_sentence
     from jaxrisk.report._formats import printable as printable
     from jaxrisk.report._html import to_html

@@ -1,12 +1,11 @@
-"""Writing a file: whole or not at all, and never over an input."""
+"""Where outputs may go: never over an input."""
 
-import contextlib
 import os
-import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
-from jaxrisk.errors import InputError, Problem, raise_if_any
+from jaxrisk.errors import Problem, raise_if_any
+from jaxrisk.io import reporting_failure
 
 
 def check_outputs(outputs: Iterable[str], inputs: Iterable[str], tables: str | None = None) -> None:
@@ -39,34 +38,9 @@ def names_a_folder(name: str) -> bool:
 def make_folder(name: str) -> Path:
     """Unless it exists."""
     path = Path(name).expanduser()
-    with _reporting_failure(name):
+    with reporting_failure(name):
         path.mkdir(exist_ok=True)
     return path
-
-
-def write_file(name: str, text: str) -> None:
-    """Through a temporary file beside it, so that a failure leaves what was there."""
-    path = Path(name).expanduser()
-    with _reporting_failure(name):
-        if path.exists() and not path.is_file():
-            # A pipe or a device cannot be replaced.
-            path.write_text(text, "utf-8")
-            return
-        with tempfile.TemporaryDirectory(dir=path.resolve().parent, prefix=".jaxrisk-") as folder:
-            draft = Path(folder) / "draft"
-            draft.write_text(text, "utf-8", newline="")
-            if path.exists():
-                draft.chmod(path.stat().st_mode)
-            draft.replace(path.resolve())
-
-
-@contextlib.contextmanager
-def _reporting_failure(name: str) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        problem = Problem(f"Cannot write it: {error.strerror}", "Choose another place", name)
-        raise InputError(problem) from None
 
 
 def _is_same(one: Path, other: Path) -> bool:

@@ -1,7 +1,10 @@
 """Figures, dates and counts as text."""
 
+import base64
 import datetime as dt
 import math
+
+import numpy as np
 
 from jaxrisk.analysis import CheckedLimit, Valuation
 
@@ -84,3 +87,13 @@ def limit_sentence(row: CheckedLimit) -> str:
     verdict = "is OVER" if row.is_breached else "is within"
     name = "highest likely " * row.rests_on_estimates + _LIMITED[row.figure]
     return f"The {name} of {row.value:,.2f} {verdict} its limit of {row.limit:,.2f}."
+
+
+def side_and_size(quantity: float) -> str:
+    """Such as `short 5`."""
+    return f"{'short' if quantity < 0 else 'long'} {abs(quantity):,.10g}"
+
+
+def packed(table: np.ndarray) -> str:
+    """Row after row in single precision, for a page's script."""
+    return base64.b64encode(np.ascontiguousarray(table, "<f4").tobytes()).decode()

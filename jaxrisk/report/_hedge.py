@@ -3,7 +3,7 @@
 from jaxrisk.analysis import Hedge
 from jaxrisk.domain.wording import contract
 from jaxrisk.report import _charts as charts
-from jaxrisk.report._formats import amount, level, price
+from jaxrisk.report._formats import amount, level, percent, price
 from jaxrisk.report._page import Page
 
 
@@ -11,9 +11,9 @@ def hedge_page(result: Hedge) -> Page:
     """The trades, and the book before and after them."""
     page = Page(f"Hedge of {result.source}", _answer(result), result.skipped)
     if result.trades:
-        page.heading(f"Trades, from {result.candidates:,} candidates")
+        page.heading(f"Trades, from {result.candidates:,} candidate{'s' * (result.candidates > 1)}")
         page.table(
-            ["", "Contract", "Quantity", "Price", "Cost"],
+            ["", "Contract", "Quantity", "Price", "Cost", "Held", "After"],
             (
                 [
                     "Buy" if row.quantity > 0 else "Sell",
@@ -21,13 +21,15 @@ def hedge_page(result: Hedge) -> Page:
                     f"{abs(row.quantity):,}",
                     price(row.price),
                     amount(row.cost),
+                    f"{row.held:,.10g}",
+                    f"{row.held_after:,.10g}",
                 ]
                 for row in result.trades
             ),
             labels=2,
         )
-        page.say(f"Even in fractions, ES plus spreads could be at most {amount(result.gap)} lower.")
-    page.heading("By full revaluation")
+    _ladder(page, result)
+    page.heading("Before and after")
     page.table(["", "Before", "After"], _profile_rows(result))
     pnl = {"Before": result.pnl_before, "After": result.pnl_after}
     losses = {"ES before": result.before.es, "ES after": result.after.es}
@@ -49,14 +51,40 @@ def _answer(result: Hedge) -> str:
     what, count = f"{level(result.confidence)} ES", len(result.trades)
     if result.status == "infeasible":
         return "No trades meet the limits."
-    before, after = amount(result.before.es), amount(result.after.es)
+    before, after = map(amount, result.headline)
     if not count:
         return f"No whole trade lowers the {what} of {before} by more than its spread."
+    net, premium = result.cost - result.spread_cost, ""
+    if any(row.strike for row in result.trades):
+        premium = f", and the options {'cost' if net > 0 else 'bring in'} {amount(abs(net))}"
     return (
-        f"{count} trade{'s take' if count > 1 else ' takes'} the {what} from {before} to {after}, "
-        f"for a net premium of {amount(result.cost)}, of which {amount(result.spread_cost)} is "
-        "the spread."
+        f"{count} trade{'s take' if count > 1 else ' takes'} the {what} from {before} to {after}"
+        f"{', on scenarios that the fit did not see' * bool(result.check)}. The spread costs "
+        f"{amount(result.spread_cost)}{premium}."
     )
+
+
+def _ladder(page: Page, result: Hedge) -> None:
+    page.heading("Cost against risk removed")
+    words = {
+        "index": "The index alone",
+        "overlay": "Keep your options",
+        "close": "Close every position",
+    }
+    page.table(
+        ["Choice", "Trades", "Spread", "Premium", "ES left", "Removed"],
+        (
+            [
+                words.get(row.kind, "The best") + " (above)" * row.is_chosen,
+                *(f"{row.legs:,}", amount(row.spread_cost)),
+                "" if row.premium is None else amount(row.premium),
+                *(amount(row.es), percent(row.removed, ".0%")),
+            ]
+            for row in result.ladder
+        ),
+    )
+    if any(row.kind == "trades" and not row.is_chosen for row in result.ladder):
+        page.say("--max-legs N gives the best N trades.")
 
 
 def _profile_rows(result: Hedge) -> list[list[str]]:
@@ -70,8 +98,8 @@ def _profile_rows(result: Hedge) -> list[list[str]]:
         }
     names |= {
         "worst_stress": "Worst P&L on the stress grid",
-        "delta_cash": "Delta cash",
-        "gamma": "Gamma",
+        "delta_cash": "Net delta",
+        "gamma_cash": "Gamma: the delta gained in a 1% rise",
         "vega_per_point": "Vega per point",
         "theta_per_day": "Theta per day",
     }

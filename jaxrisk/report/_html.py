@@ -13,11 +13,14 @@ def to_html(result: Result) -> str:
     import jinja2
     from plotly.offline.offline import get_plotlyjs
 
-    page = page_of(result)
+    page = page_of(result, is_html=True)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    template = resources.files("jaxrisk.report").joinpath("page.html.jinja").read_text("utf-8")
+    template, script = (
+        resources.files("jaxrisk.report").joinpath(name).read_text("utf-8")
+        for name in ("page.html.jinja", "sandbox.js")
+    )
     figures = [block.draw() for block in page.blocks if isinstance(block, Chart)]
     return environment.from_string(template).render(
         title=page.title,
@@ -28,6 +31,7 @@ def to_html(result: Result) -> str:
         ],
         figures=figures,
         plotly=get_plotlyjs() if figures else "",
+        sandbox_script=script,
         run=result.run,
         printable=printable,
     )

@@ -1,11 +1,14 @@
 """A report as plain blocks, which the terminal and HTML each set in their own way."""
 
-from collections.abc import Callable, Iterable, Sequence
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from jaxrisk.analysis import CheckedLimit, Valuation
+from jaxrisk.analysis import CheckedLimit
 from jaxrisk.domain import Skipped
-from jaxrisk.report._formats import amount, limit_sentence, price, printable, rough
+from jaxrisk.report._formats import limit_sentence, printable
+
+_WARNINGS_ON_TOP = 5
 
 
 class Words(NamedTuple):
@@ -43,12 +46,27 @@ class Chart(NamedTuple):
     is_small: bool
 
 
+class Fold(NamedTuple):
+    """The start of a part that a reader can open and close, or with no title its end."""
+
+    title: str | None = None
+    is_open: bool = False
+
+
+class Sandbox(NamedTuple):
+    """Positions whose quantities a reader can change: each one's index, words and quantity."""
+
+    level: str
+    rows: list[tuple[int, str, str]]
+    data: dict[str, Any]
+
+
 class Page:
-    """Skipped positions go above everything else, and then the answer."""
+    """Skipped positions go above everything else, then the answer, and then its doubts."""
 
     def __init__(self, title: str, answer: str, skipped: Sequence[Skipped] = ()) -> None:
         self.title = printable(title)
-        self.blocks: list[Words | Bullets | Table | Chart] = []
+        self.blocks: list[Words | Bullets | Table | Chart | Fold | Sandbox] = []
         if count := len(skipped):
             self.say(
                 f"Skipped: {count} position{'s' * (count > 1)} left out of every figure", "alarm"
@@ -103,43 +121,28 @@ class Page:
         for row in limits:
             self.say(limit_sentence(row), "alarm" if row.is_breached else "paragraph")
 
-    def greeks(self, result: Valuation) -> None:
-        """Value and Greeks by underlying."""
-        self.heading("Greeks by underlying")
-        kinds = ["spot", "currency", "rate"]
-        self.table(
-            ["", "Spot", "Value", "Delta", "Delta cash", "Gamma", "Vega/pt", "Theta/day"],
-            (
-                [
-                    row.underlying + f" ({row.factor})" * (row.factor != "spot"),
-                    f"~{rough(row.spot or 0)}" if row.spot_is_estimated else price(row.spot),
-                    *map(amount, (row.value, row.delta, row.delta_cash, row.gamma)),
-                    *map(amount, (row.vega_per_point, row.theta_per_day)),
-                ]
-                for row in sorted(result.underlyings, key=lambda row: kinds.index(row.factor))
-            ),
-        )
-        if any(row.factor != "spot" for row in result.underlyings):
-            self.say(_greeks_by_kind(result))
+    @contextlib.contextmanager
+    def fold(self, title: str, *, is_open: bool = False) -> Iterator[None]:
+        """What is added inside the block can be folded away."""
+        self.blocks.append(Fold(printable(title), is_open))
+        yield
+        self.blocks.append(Fold())
+
+    def end_of_the_answer(self) -> None:
+        """What has been said so far comes before any doubts."""
+        self._after_answer = len(self.blocks)
 
     def notes(self, warnings: Sequence[str], assumptions: Sequence[str]) -> None:
-        """The closing lists."""
+        """The first warnings go under the answer, and the rest at the end."""
+        first, rest = list(warnings[:_WARNINGS_ON_TOP]), warnings[_WARNINGS_ON_TOP:]
+        if first:
+            title = "Warnings" + f" ({len(rest)} more at the end)" * bool(rest)
+            at = self._after_answer
+            self.blocks[at:at] = [Words("caution", title), Bullets(list(map(printable, first)))]
         for title, kind, sentences in (
-            ("Warnings", "caution", warnings),
+            ("More warnings", "caution", rest),
             ("Assumptions", "heading", assumptions),
         ):
             if sentences:
                 self.say(title, kind)
                 self.bullets(sentences)
-
-
-def _greeks_by_kind(result: Valuation) -> str:
-    def total(field: str, factor: str | None = None) -> float | None:
-        parts = [getattr(x, field) for x in result.underlyings if factor in (None, x.factor)]
-        return None if None in parts else sum(parts)
-
-    return (
-        f"By kind of factor: spot has a cash delta of {amount(total('delta_cash', 'spot'))}; a "
-        f"point of vol makes {amount(total('vega_per_point'))}; a point on every rate makes "
-        f"{amount(total('rho_per_point'))}. Each currency has its own row."
-    )

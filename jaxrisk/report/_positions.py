@@ -2,6 +2,7 @@
 
 from jaxrisk.analysis import Valuation
 from jaxrisk.domain.wording import contract
+from jaxrisk.report._exposures import add_totals, add_underlyings, add_upcoming
 from jaxrisk.report._formats import amount, book_line, percent, price
 from jaxrisk.report._page import Page
 
@@ -26,6 +27,8 @@ def positions_page(result: Valuation) -> Page:
         ),
         labels=2,
     )
-    page.greeks(result)
+    add_totals(page, result)
+    add_underlyings(page, result)
+    add_upcoming(page, result)
     page.notes(result.warnings, result.assumptions)
     return page

@@ -1,10 +1,13 @@
 """The report of `jaxrisk risk`."""
 
 from jaxrisk.analysis import Assessment, ScenarioSummary
-from jaxrisk.domain.wording import trading_days
+from jaxrisk.domain.wording import contract, trading_days
 from jaxrisk.report import _risk_charts as charts
-from jaxrisk.report._formats import amount, book_line, interval, level, percent
+from jaxrisk.report._exposures import add_totals, add_underlyings, add_upcoming
+from jaxrisk.report._formats import amount, book_line, interval, level, percent, side_and_size
 from jaxrisk.report._page import Page
+from jaxrisk.report._pnl_curves import add_curve_table, add_curves
+from jaxrisk.report._what_if import add_sandbox, add_what_if
 
 _CONTRIBUTORS = 8
 _NAMES_IN_SCENARIOS = 2
@@ -19,25 +22,29 @@ _MODELS = {
 }
 
 
-def risk_page(result: Assessment) -> Page:
-    """The answer first, then why, then how far to trust it."""
+def risk_page(result: Assessment, *, is_html: bool = False) -> Page:
+    """The answer and its doubts, what the book is exposed to, why it can lose, and the method."""
     page = Page(f"Risk of {result.source}", _answer(result), result.skipped)
     page.limits(result.limits)
-    page.say(book_line(result))
+    page.say(book_line(result) + _shares_of_the_account(result))
+    page.end_of_the_answer()
+    add_what_if(page, result)
+    add_totals(page, result)
+    add_underlyings(page, result, dict(result.contributions[0].by_underlying))
+    _contributors(page, result)
+    add_upcoming(page, result)
+    if is_html:
+        add_sandbox(page, result)
+        add_curves(page, result)
+    elif result.curves:
+        add_curve_table(page, result.curves)
     _losses(page, result)
-    _extremes(page, result)
     page.chart(
-        "Distribution of the P&L",
+        "",
         f"Red lies beyond the {level(result.full[0].confidence)} VaR, and the ES is its mean loss.",
         lambda: charts.distribution(result),
     )
-    page.chart(
-        "P&L against spot",
-        "At the horizon, if every underlying moves alike and no vol does. The solid line is exact.",
-        lambda: charts.against_spot(result),
-    )
-    page.greeks(result)
-    _contributors(page, result)
+    _extremes(page, result)
     _worst_scenarios(page, result)
     _methods(page, result)
     others = [warning for warning in result.warnings if warning not in result.method_warnings]
@@ -56,8 +63,18 @@ def _answer(result: Assessment) -> str:
     )
 
 
+def _shares_of_the_account(result: Assessment) -> str:
+    """A list of options with no cash or stock beside it is not a whole account."""
+    first = result.full[0]
+    has_capital = any(not row.type.is_option and row.value for row in result.positions)
+    if not has_capital or (result.value or 0) <= 0 or first.var < 0:
+        return ". The file shows no capital to set the loss against."
+    var, es = (percent(x / (result.value or 1)) for x in (first.var, first.es))
+    return f". The VaR is {var} of that, and the ES {es}."
+
+
 def _losses(page: Page, result: Assessment) -> None:
-    page.heading(f"Loss over {trading_days(result.scenarios.horizon)}, by full revaluation")
+    page.heading(f"Loss over {trading_days(result.scenarios.horizon)}")
     page.table(
         ["Confidence", "VaR", "95% interval", "ES", "95% interval"],
         (
@@ -117,7 +134,9 @@ def _contributors(page: Page, result: Assessment) -> None:
 
     # A large hedge explains as much as a large loser does.
     largest = sorted(parts.by_position, key=lambda row: -abs(row.es))[:_CONTRIBUTORS]
-    rows = [(str(row.line), row.description, row.es) for row in largest]
+    lines = {row.line for row in largest}
+    held = {(x.line, contract(x)): x.quantity for x in result.positions if x.line in lines}
+    rows = [(str(x.line), f"{side_and_size(held[x[:2]])} {x.description}", x.es) for x in largest]
     if others := len(parts.by_position) - len(largest):
         rows.append(("", f"{others:,} more", parts.es - sum(row.es for row in largest)))
     page.heading(f"Largest contributors to the {level(parts.confidence)} ES (a hedge is negative)")
@@ -125,13 +144,17 @@ def _contributors(page: Page, result: Assessment) -> None:
     page.table(
         ["Line", "Position", "ES", "Share"], ([*x[:2], *figures(x[2])] for x in rows), labels=2
     )
-    if len(parts.by_underlying) > 1:
-        shown = sorted(parts.by_underlying, key=lambda row: -abs(row.es))[:_CONTRIBUTORS]
-        page.say(
-            "By underlying: " + "; ".join(f"{row.underlying} {amount(row.es)}" for row in shown)
-        )
-    if shown_kinds := [f"{x.factor} {amount(x.es)}" for x in parts.by_factor if abs(x.es) >= 0.005]:
-        page.say("By kind of factor: " + "; ".join(shown_kinds))
+    for title, split in (
+        ("expiry", parts.by_expiry),
+        ("account", parts.by_account),
+        ("kind of factor", parts.by_factor),
+    ):
+        sized = sorted((x for x in split if abs(x[1]) >= 0.005), key=lambda x: -abs(x[1]))
+        shown = [f"{name or 'none'} {amount(es)}" for name, es in sized[:_CONTRIBUTORS]]
+        if rest := sized[_CONTRIBUTORS:]:
+            shown.append(f"{len(rest)} more {amount(sum(es for _, es in rest))}")
+        if len(sized) > 1:
+            page.say(f"By {title}: {'; '.join(shown)}.")
 
 
 def _worst_scenarios(page: Page, result: Assessment) -> None:
@@ -155,24 +178,20 @@ def _worst_scenarios(page: Page, result: Assessment) -> None:
 
 
 def _methods(page: Page, result: Assessment) -> None:
-    fast = [row for row in result.risk if row.var_interval is None]
+    exact = result.full[0]
+    fast = [x for x in result.risk if x.var_interval is None and x.confidence == exact.confidence]
     if not fast:
         return
-    page.heading("Fast methods beside full revaluation")
-    first = [row for row in fast if row.confidence == result.full[0].confidence]
-    caption = f"The error at {level(first[0].confidence)}. Below zero, the risk is understated."
-    page.chart("", caption, lambda: charts.method_errors(first))
-    rows = []
-    for exact in result.full:
-        rows.append([level(exact.confidence), "full", amount(exact.var), "", amount(exact.es), ""])
-        rows += [
+    page.heading("Shortcuts, which the figures above do not use")
+    page.table(
+        ["Method", f"{level(exact.confidence)} VaR", "Error", "ES", "Error"],
+        (
             [
-                *("", row.method),
-                *(amount(row.var), percent(row.var_error, "+.1%")),
+                *(row.method, amount(row.var), percent(row.var_error, "+.1%")),
                 *(amount(row.es), percent(row.es_error, "+.1%")),
             ]
             for row in fast
-            if row.confidence == exact.confidence
-        ]
-    page.table(["Confidence", "Method", "VaR", "Error", "ES", "Error"], rows, labels=2)
-    page.bullets(result.method_warnings)
+        ),
+    )
+    if result.method_warnings:
+        page.say("Do not rely on a shortcut whose error is over 10%.")

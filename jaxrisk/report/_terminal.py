@@ -51,8 +51,8 @@ def _fitted(table: Table, room: int) -> Iterator[rich.table.Table]:
     for at in sorted(labels, key=lambda at: -widths[at]):
         excess = max(span(labels + figures) - room, 0)
         widths[at] = max(widths[at] - excess, min(widths[at], _NARROWEST_LABEL))
-    while figures:
-        shown = [*labels, figures.pop(0)]
+    while True:
+        shown, figures = [*labels, *figures[:1]], figures[1:]
         while figures and span([*shown, figures[0]]) <= room:
             shown.append(figures.pop(0))
         part = rich.table.Table(
@@ -67,3 +67,5 @@ def _fitted(table: Table, room: int) -> Iterator[rich.table.Table]:
         for row in table.rows:
             part.add_row(*(row[at] for at in shown))
         yield part
+        if not figures:
+            return

@@ -30,8 +30,8 @@ def options(histories):
     }
 
 
-def test_by_default_the_underlying_is_traded_in_the_best_whole_amount(write, options):
-    result = jaxrisk.hedge(write(PUT), **options)
+def test_unrestricted_the_underlying_is_traded_in_the_best_whole_amount(write, options):
+    result = jaxrisk.hedge(write(PUT), unrestricted=True, **options)
     (trade,) = result.trades
     returns = options["history"]["XYZ"][:"2024-03-01"].pct_change()[-200:].to_numpy()
     objective = {
@@ -84,7 +84,7 @@ def test_limits_hold_and_purchases_are_at_the_ask(write, options):
 
 
 def test_a_replicating_fit_is_judged_by_full_revaluation(write, options):
-    result = jaxrisk.hedge(write(PUT), method="replicating", **options)
+    result = jaxrisk.hedge(write(PUT), method="replicating", unrestricted=True, **options)
     delta = (
         500 * np.diff(price(np.array([99.99, 100.01]), 100, 35 / 365, 0.25, is_call=False)) / 0.02
     )
@@ -157,3 +157,36 @@ def test_the_report_fits_the_terminal(run, write):
     status, out, _ = run("hedge", write(PUT), "--as-of", "2024-03-01", "--scenarios", 1000)
     assert (status, max(map(len, out.splitlines())) <= 80) == (0, True)
     assert "ES on the fresh draws" in out
+
+
+def test_one_tradable_name_stands_for_an_index_in_round_lots(write):
+    book = write(f"{HEADER}SPX,put,-20,5000,2024-04-05,european,5000,0.15")
+    result = jaxrisk.hedge(book, as_of="2024-03-01", scenarios=2048)
+    (trade,) = result.trades
+    assert (trade.underlying, trade.quantity % 100, trade.held) == ("SPY", 0, 0)
+    # The put's delta is 9,800 shares of SPY, and its vol rises as the market falls.
+    assert -15_000 < trade.quantity == trade.held_after < -9_800
+    assert result.headline == (result.before.check_es, result.after.check_es)
+    closing = 0.01 * 2000 * price(5000, 5000, 35 / 365, 0.15, is_call=False)
+    assert result.ladder[-1][:3] == ("close", 1, pytest.approx(closing))
+
+
+def test_many_names_get_the_index_first_and_no_stock_is_turned_short(write):
+    rows = "".join(f"N{at},stock,{100 * (at + 1)},,,,100,0.3\n" for at in range(12))
+    options = {"as_of": "2024-03-01", "scenarios": 2048}
+    assert said(jaxrisk.hedge(write(HEADER + rows), **options), "--spot SPY=PRICE")
+    result = jaxrisk.hedge(write(HEADER + rows), spot={"SPY": 500}, **options)
+    first, *others, _ = result.ladder
+    assert (first.kind, first.legs) == ("index", 1)
+    assert first.removed > 0.5
+    assert [x.es for x in others] == sorted((x.es for x in others), reverse=True)
+    assert len(result.trades) <= 6
+    assert all(0 <= x.held_after < x.held for x in result.trades if x.underlying != "SPY")
+
+
+def test_a_candidates_drift_in_the_scenarios_is_not_taken_for_safety(write, options):
+    rising = 100 * 1.01 ** np.arange(-299, 21) * (1 + 1e-4 * np.sin(np.arange(320)))
+    options |= {"history": options["history"].assign(ABC=rising)}
+    options["candidates"] = write("underlying,type,price\nABC,stock,100", "candidates.csv")
+    assert jaxrisk.hedge(write(PUT), unrestricted=True, max_quantity=1e4, **options).after.es < 0
+    assert jaxrisk.hedge(write(PUT), max_quantity=1e4, **options).trades == ()

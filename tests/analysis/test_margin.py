@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 import jaxrisk
 from jaxrisk.analysis import margin_rules
-from jaxrisk.analysis.workflows.margin.pairing import Legs, Rates, cheapest
+from jaxrisk.analysis.results.margin_pairing import Legs, Rates, cheapest
 from jaxrisk.engine import portfolio_margin
 from jaxrisk.report import to_html
 from tests.oracles import strict_json

@@ -37,7 +37,8 @@ def home(tmp_path_factory):
 
 
 def test_every_command_is_run_twice():
-    assert RUNS.keys() == typer.main.get_command(app).commands.keys()
+    # `fetch` compiles nothing, and its own tests run it twice with no network.
+    assert {*RUNS, "fetch"} == typer.main.get_command(app).commands.keys()
 
 
 @pytest.mark.thorough

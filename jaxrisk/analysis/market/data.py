@@ -12,8 +12,11 @@ import numpy as np
 from jaxrisk.analysis.market.chain_files import chain_moment, fit_markets, quotes_on, read_chains
 from jaxrisk.analysis.market.chain_market import ChainMarket
 from jaxrisk.analysis.market.currency_options import by_pair, parse_currency
+from jaxrisk.analysis.market.downloading import download, usual_folder
+from jaxrisk.analysis.market.folder import Folder, Given
 from jaxrisk.analysis.market.history_repairs import read_splits, repaired
 from jaxrisk.analysis.market.marks import VolMarks
+from jaxrisk.analysis.market.needs import needs_of
 from jaxrisk.analysis.market.surface_moves import SurfaceMoves, past_moves
 from jaxrisk.analysis.market.term_structure import AtTheMoney
 from jaxrisk.analysis.options.notes import Notes
@@ -84,7 +87,7 @@ class MarketData:
         descriptions: a broker's words for each name.
         futures: the names that stand for futures.
         months: the delivery month that each such name stands for.
-        vol_histories: those of `--vol-history`, which give the VIX's forwards a past.
+        vol_histories: those of `--vol-history` or `--data`, which give the VIX's forwards a past.
         levels: today's value of each risk factor, and its origin. Once known, it never changes.
         earnings: by name, its announcements, past and scheduled.
         surfaces: each name's at-the-money vols by expiry, and its next announcement.
@@ -213,7 +216,9 @@ def read_market_data(
     dividends = options.optional("dividends", lambda file: read_dividends(file, order)) or {}
     histories, splits = read_histories(options, "history"), read_splits(options)
     earnings = _read_earnings(options)
+    takes_chains = chains is None
     chains = read_chains(options, "chain", order) if chains is None else chains
+    folder, is_online = options.optional("data", os.fspath), options.switch("online")
     base = options.optional("currency", parse_currency)
     fx_rates = by_pair(options.by_name("fx", between(1e-9, 1e9)), "--fx", notes)
     fx_histories = by_pair(read_histories(options, "fx_history"), "--fx-history", notes)
@@ -242,7 +247,25 @@ def read_market_data(
         notes.refuse("The quotes have no date", PASS_A_DATE, chains[0].source)
         notes.stop_if_refused()
     as_of = _settle_as_of(given, book, calendar, notes)
-    markets = {}
+    markets, vol_histories = {}, {}
+    if (folder or is_online) and as_of is not None:
+        needs = needs_of(book, base)
+        if is_online:
+            download(needs, folder := folder or usual_folder(), notes)
+        paying = {x.underlying for x in book.positions if x.dividend_yield is not None}
+        stated = Given(
+            histories,
+            {*dividends, *yields, *paying},
+            earnings,
+            {x for chain in chains for x in chain.names} if takes_chains else None,
+            has_rates=rate is not None or curve is not None,
+            has_exchange_rates=bool(fx_histories),
+        )
+        found = Folder(str(folder), as_of.date(), order, notes).supplies(needs, stated)
+        histories = under_held_names(found.history, futures) | histories
+        vol_histories, fx_histories = found.vol_history, fx_histories or found.fx_history
+        dividends, earnings = found.dividends | dividends, found.earnings | earnings
+        curve, chains = curve or found.curve, [*chains, *found.chain]
     if not of_one_day:
         histories = repaired(histories, splits, notes)
     elif as_of is not None:
@@ -274,9 +297,10 @@ def read_market_data(
         earnings=earnings,
         histories={} if as_of is None else histories,
         quotes=chains,
+        vol_histories=vol_histories,
         chains=markets,
         flagged={flag(name): list(x) for name, x in (flagged | {"dividends": dividends}).items()},
-        has_moves=any(map(options.is_given, _GIVE_MOVES)),
+        has_moves=bool(histories) or any(map(options.is_given, _GIVE_MOVES)),
         skip_unsupported=skip_unsupported,
         strict=strict,
         calendar=calendar,

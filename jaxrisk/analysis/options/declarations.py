@@ -100,6 +100,8 @@ class ChainOptions(ReadingOptions, total=False):
 class MarketOptions(ChainOptions, total=False):
     """What it takes to value a book."""
 
+    data: Annotated[Any, one(_MARKET, "FOLDER", "Downloads of any kind. Other flags win over it.")]
+    online: Annotated[bool, switch(_MARKET, "First fetch what the book needs into that folder.")]
     vol: Annotated[
         ByName, many(_MARKET, "NAME=VOL", "For simulated spots, and options with no vol or price.")
     ]
@@ -186,6 +188,10 @@ class RiskOptions(ScenarioOptions, total=False):
     theta: Annotated[bool, switch(_MEASURES, "The theta term of delta-gamma.", default=True)]
     vega: Annotated[bool, switch(_MEASURES, "The vega term of delta-gamma.", default=True)]
     float32: Annotated[bool, switch(_MEASURES, "Revalue in single precision.")]
+    what_if: Annotated[Any, one(_MEASURES, "FILE", "Trades, to show the book before and after.")]
+    pnl_date: Annotated[
+        Day, one(_MEASURES, "DATE", "List break-evens, and the like, on this day and at expiries.")
+    ]
     max_var: Annotated[
         Number | None, one("Limits", "AMOUNT", "Exit with status 3 if the first VaR is above.")
     ]
@@ -285,7 +291,7 @@ class HedgeOptions(ScenarioOptions, _RuleOptions, total=False):
         Any, one(_HEDGE, "FILE", "What may be traded. Default: the chain's, else the underlyings.")
     ]
     max_cost: Annotated[Number | None, one(_HEDGE, "AMOUNT", "The most net premium to pay.")]
-    max_legs: Annotated[int | None, one(_HEDGE, "N", "Default: 4 an underlying from a chain.")]
+    max_legs: Annotated[int | None, one(_HEDGE, "N", "Default: the fewest that do nearly all.")]
     max_quantity: Annotated[
         Number | None, one(_HEDGE, "N", "Of each. Default: the book's whole notional.")
     ]
@@ -294,6 +300,9 @@ class HedgeOptions(ScenarioOptions, _RuleOptions, total=False):
     ]
     max_margin: Annotated[
         Number | None, one(_HEDGE, "AMOUNT", "On the hedged book's portfolio margin.")
+    ]
+    unrestricted: Annotated[
+        bool, switch(_HEDGE, "Trade every underlying, single shares and any number of legs.")
     ]
     long_only: Annotated[bool, switch(_HEDGE, "Buy, and never sell.")]
     confidence: Annotated[Number | None, one(_HEDGE, "C", "Of the ES to minimise.", 0.99)]
@@ -314,6 +323,18 @@ class ModelRiskOptions(ScenarioOptions, total=False):
     fuzzy_rate: Annotated[str | Sequence[Number] | None, one(_RISK, _FUZZY, "Default: certain.")]
     alpha: Annotated[Numbers, many(_RISK, "A,...", "The levels of the cuts.", "0,0.25,0.5,0.75,1")]
     fuzzy_rule: Annotated[str | None, one(_RISK, "box|corners", "corners is the thesis's.", "box")]
+
+
+class FetchOptions(ReadingOptions, total=False):
+    """What it takes to download market data.
+
+    Attributes:
+        progress: called now and then with the work done and the work in all.
+    """
+
+    data: Annotated[Any, one(None, "FOLDER", "To fill. Default: one in your user data.")]
+    currency: Annotated[str | None, one(None, "CCY", "Of the report. Default: the account's.")]
+    progress: Callable[[int, int], None] | None
 
 
 class PremiumOptions(ReadingOptions, total=False):

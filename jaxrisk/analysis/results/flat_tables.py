@@ -41,6 +41,9 @@ def flat_tables(document: Mapping[str, Any]) -> dict[str, FlatTable]:
     figures = {key: value for key, value in document.items() if key not in (*_NOTES, "run")}
     if fuzzy := figures.get("fuzzy"):
         figures["fuzzy"] = {"rule": fuzzy["rule"], "inputs": fuzzy["inputs"], "cuts": _cuts(fuzzy)}
+    if curves := figures.get("curves"):
+        # Two break-evens would be taken for a range.
+        figures["curves"] = [x | {"break_evens": str(x["break_evens"])} for x in curves]
     tables["summary"] = [flattened(figures, "")]
     tables["notes"] = [{"kind": key[:-1], "text": x} for key in _NOTES for x in document[key]]
     return {name: FlatTable(_columns(rows), rows) for name, rows in tables.items() if rows}

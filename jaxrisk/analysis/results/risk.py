@@ -10,7 +10,11 @@ import numpy as np
 from jaxrisk.analysis.options.limits import CheckedLimit
 from jaxrisk.analysis.results.base import Result
 from jaxrisk.analysis.results.estimate_range import EstimateDoubt
+from jaxrisk.analysis.results.explorer import Explorer
+from jaxrisk.analysis.results.pnl_curves import PnlCurve
 from jaxrisk.analysis.results.spot_profile import Profiler, SpotProfile
+from jaxrisk.analysis.results.totals import Totals
+from jaxrisk.analysis.results.upcoming import Upcoming
 from jaxrisk.domain import BarrierType, PositionType, Skipped, Style
 from jaxrisk.engine import Screening
 from jaxrisk.errors import InputError, Problem
@@ -52,6 +56,7 @@ class ValuedUnderlying(NamedTuple):
     """The sum of the positions on one underlying, whose `factor` is spot, currency or rate.
 
     An exchange rate's delta includes that of all the value which is held in its currency.
+    `gamma_cash` is what a rise of 1% adds to `delta_cash`, and `beta` is to the S&P 500.
     """
 
     underlying: str
@@ -65,6 +70,8 @@ class ValuedUnderlying(NamedTuple):
     rho_per_point: float | None
     spot_is_estimated: bool = False
     factor: str = "spot"
+    gamma_cash: float | None = None
+    beta: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,6 +116,20 @@ class UnderlyingContribution(NamedTuple):
     es: float
 
 
+class ExpiryContribution(NamedTuple):
+    """The mean loss of the positions with one expiry, or with none, over the book's tail."""
+
+    expiry: dt.date | None
+    es: float
+
+
+class AccountContribution(NamedTuple):
+    """The mean loss of one account's positions over the tail of all the accounts together."""
+
+    account: str
+    es: float
+
+
 class FactorContribution(NamedTuple):
     """What one kind of factor adds to the mean loss over the book's tail."""
 
@@ -123,6 +144,7 @@ class Contributions:
     Attributes:
         by_factor: for a book with a currency or a bond: time, spot, vol, currency and rate, which
             move one after another in that order.
+        by_account: if the file holds several.
     """
 
     confidence: float
@@ -130,6 +152,8 @@ class Contributions:
     by_position: tuple[PositionContribution, ...]
     by_underlying: tuple[UnderlyingContribution, ...]
     by_factor: tuple[FactorContribution, ...] = ()
+    by_expiry: tuple[ExpiryContribution, ...] = ()
+    by_account: tuple[AccountContribution, ...] = ()
 
 
 class ExtremeFigure(NamedTuple):
@@ -192,9 +216,34 @@ class ScenarioSummary:
     seed: int | None = None
 
 
+class Standing(NamedTuple):
+    """A book's main figures, at the first confidence.
+
+    Attributes:
+        worst_stress: the least P&L on the default grid of `stress`, at once.
+        portfolio_margin, strategy_margin: as `margin` gives them by its default rules.
+    """
+
+    var: float
+    es: float
+    worst_stress: float
+    portfolio_margin: float
+    strategy_margin: float | None
+    totals: Totals
+
+
+class WhatIf(NamedTuple):
+    """A book before and after some trades, on the same market and scenarios."""
+
+    source: str
+    trades: tuple[ValuedPosition, ...]
+    before: Standing
+    after: Standing
+
+
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Valuation(Result):
-    """A book's positions, value and Greeks."""
+    """A book's positions, value and Greeks, and the events of its next 30 days."""
 
     _main_table = "positions"
 
@@ -205,6 +254,8 @@ class Valuation(Result):
     value: float | None
     positions: tuple[ValuedPosition, ...]
     underlyings: tuple[ValuedUnderlying, ...]
+    totals: Totals
+    upcoming: tuple[Upcoming, ...]
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
 
@@ -224,6 +275,9 @@ class Assessment(Valuation):
         limits: `max_var` and `max_es`, against the exact figures at the first confidence, or
             the top of their range if they rest on estimates.
         estimate_doubt: what the `estimates` mean for the figures; None if there are none.
+        what_if: with that option, the figures before and after its trades. The `limits` are then
+            on those after.
+        curves: with the option `pnl_date`, what `pnl_curves` gives for it.
         screening: what `screened` did, if it ran.
         pnl: in each scenario. It is by full revaluation where `is_exact`, and else by the tables.
         probabilities: of the scenarios; None if they are equally likely.
@@ -246,6 +300,17 @@ class Assessment(Valuation):
     is_exact: np.ndarray = field(metadata={"json": False})
     probabilities: np.ndarray | None = field(metadata={"json": False})
     _profiler: Profiler = field(metadata={"json": False})
+    _explorer: Explorer = field(metadata={"json": False})
+    what_if: WhatIf | None = None
+    curves: tuple[PnlCurve, ...] = ()
+
+    def pnl_curves(self, on: dt.date | None = None) -> tuple[PnlCurve, ...]:
+        """P&L against spot today, on a date (a week ahead if None) and at each expiry."""
+        assert self.as_of is not None
+        if on is not None and on < self.as_of.date():
+            message = f"{on} is before the as-of date, {self.as_of.date()}"
+            raise InputError(Problem(message, "Give a later day", "--pnl-date"))
+        return tuple(self._explorer.curves(on))
 
     def spot_profile(self, reach: float = 0.1) -> SpotProfile:
         """The P&L at the horizon if every spot moves alike, by up to `reach`, and no vol does."""

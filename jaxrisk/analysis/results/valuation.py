@@ -24,13 +24,16 @@ from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
 from jaxrisk.analysis.results.risk import Valuation, ValuedPosition, ValuedUnderlying
 from jaxrisk.analysis.results.run import workflow
+from jaxrisk.analysis.results.totals import POINT, cash_greeks, totals
+from jaxrisk.analysis.results.upcoming import upcoming
+from jaxrisk.analysis.scenarios.market_moves import Followers
+from jaxrisk.analysis.scenarios.settings import ScenarioSettings
 from jaxrisk.domain import Book, FactorKind
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
 from jaxrisk.domain.currencies import kind_of
 from jaxrisk.domain.wording import listed, on_lines
 from jaxrisk.io import Source, without_garbage_collection
 
-_POINT = 0.01
 _STATED = ValuedPosition._fields[: ValuedPosition._fields.index("spot")]
 
 
@@ -81,7 +84,12 @@ def warn_of_unused_names(
 
 
 @without_garbage_collection()
-def valuation(resolved: Resolved, notes: Notes, unvalued: Collection[int] = ()) -> Valuation:
+def valuation(
+    resolved: Resolved,
+    notes: Notes,
+    unvalued: Collection[int] = (),
+    settings: ScenarioSettings | None = None,
+) -> Valuation:
     """Value what was resolved, but for the positions at the indices `unvalued`."""
     rows = valued_positions(resolved, unvalued)
     _warn_of_prices_far_from_vols(resolved, rows, notes)
@@ -96,7 +104,11 @@ def valuation(resolved: Resolved, notes: Notes, unvalued: Collection[int] = ()) 
         by_name[row.underlying].append(row)
     summed = ValuedUnderlying._fields[2 : ValuedUnderlying._fields.index("spot_is_estimated")]
     foreign, underlyings = _currency_deltas(resolved, rows), []
-    for (name, held), kind in zip(by_name.items(), resolved.kinds, strict=True):
+    is_unknown = np.isin(np.arange(len(rows)), list(unvalued))
+    betas = {x.underlying: x.beta for x in Followers(resolved, settings, by_beta=True).betas()}
+    columns = np.asarray(resolved.portfolio.underlying, int)
+    gammas = np.bincount(columns, cash_greeks(resolved)[1], len(by_name)).tolist()
+    for (name, held), kind, gamma in zip(by_name.items(), resolved.kinds, gammas, strict=False):
         if held or name in foreign:
             columns = dict(zip(ValuedPosition._fields, zip(*held, strict=True), strict=False))
             sums: Any = {field: _total(columns.get(field, ())) for field in summed}
@@ -112,6 +124,8 @@ def valuation(resolved: Resolved, notes: Notes, unvalued: Collection[int] = ()) 
                     **sums,
                     spot_is_estimated=name in estimated,
                     factor=str(kind),
+                    gamma_cash=None if sums["gamma"] is None else gamma,
+                    beta=betas[name],
                 )
             )
     return Valuation(
@@ -122,6 +136,8 @@ def valuation(resolved: Resolved, notes: Notes, unvalued: Collection[int] = ()) 
         value=_total([row.value for row in rows]),
         positions=rows,
         underlyings=tuple(underlyings),
+        totals=totals(resolved, is_unknown, betas),
+        upcoming=upcoming(resolved, rows),
         **notes.for_result(),
     )
 
@@ -146,9 +162,9 @@ def valued_positions(
         greeks.delta / resolved.exchange_rates,
         greeks.delta * spot,
         greeks.gamma / resolved.exchange_rates,
-        greeks.vega * _POINT,
+        greeks.vega * POINT,
         greeks.theta / DAYS_PER_YEAR,
-        greeks.rho * _POINT,
+        greeks.rho * POINT,
     )
     columns = np.array(
         [

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxrisk._defaults import DEFAULT_WINDOW
 from jaxrisk.analysis.market.data import MarketData
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.notes import Notes
@@ -53,9 +54,12 @@ class Followers:
     follows no other takes the whole move.
     """
 
-    def __init__(self, resolved: Resolved, settings: ScenarioSettings, *, by_beta: bool) -> None:
+    def __init__(
+        self, resolved: Resolved, settings: ScenarioSettings | None, *, by_beta: bool
+    ) -> None:
         self._names, self._data, self._by_beta = resolved.underlyings, resolved.data, by_beta
-        self._proxies, self._window = self._data.for_months(settings.proxies), settings.window
+        self._proxies = self._data.for_months(settings.proxies if settings else {})
+        self._window = settings.window if settings else DEFAULT_WINDOW
         self._histories = self._by_benchmark(self._data.histories)
         self._with_proxies = self._by_benchmark(self._proxies)
         self._still = set(itertools.compress(self._names, resolved.apart_from_equities))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 from jaxrisk._defaults import DEFAULT_MODEL
-from jaxrisk.analysis.market.data import read_histories
+from jaxrisk.analysis.market.data import MarketData, read_histories
 from jaxrisk.analysis.options.limits import read_limits
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import (
@@ -122,6 +122,18 @@ class MeasureSettings:
     vega: bool
     float32: bool
     limits: Mapping[str, float]
+
+
+def with_shared_vols(
+    data: MarketData, settings: ScenarioSettings
+) -> tuple[MarketData, ScenarioSettings]:
+    """Returns both with the vol histories of the flag, and the folder's for any other index."""
+    stated = {data.profile_of(name).benchmark for name in settings.vol_histories}
+    found = {
+        x: y for x, y in data.vol_histories.items() if data.profile_of(x).benchmark not in stated
+    }
+    both: Any = {"vol_histories": {**found, **settings.vol_histories}}
+    return dataclasses.replace(data, **both), dataclasses.replace(settings, **both)
 
 
 def read_scenario_settings(options: OptionReader) -> ScenarioSettings:

@@ -11,6 +11,7 @@ from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.limits import checked
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.results.estimate_range import EstimateDoubt, remedy_for, risk_ranges
+from jaxrisk.analysis.results.explorer import Explorer
 from jaxrisk.analysis.results.risk import (
     Assessment,
     Contributions,
@@ -144,6 +145,7 @@ def measure(
             var=max(first.var_range or [first.var]),
             es=max(first.es_range or [first.es]),
         ),
+        _explorer=Explorer(resolved, settings, scenarios.basis),
         _profiler=Profiler(
             resolved.portfolio,
             resolved.market,

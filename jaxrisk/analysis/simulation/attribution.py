@@ -1,13 +1,16 @@
 """Why a book can lose: the positions and the scenarios behind its tail."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.results.risk import (
+    AccountContribution,
     Contributions,
+    ExpiryContribution,
     FactorContribution,
     PositionContribution,
     RiskFigure,
@@ -33,12 +36,13 @@ def contributions(
     pnl: np.ndarray,
     full: Sequence[RiskFigure],
 ) -> tuple[Contributions, ...]:
-    """The ES of each figure, by position, by underlying and by kind of factor."""
+    """The ES of each figure, by position, underlying, kind of factor, expiry and account."""
     weights = [host_tail(pnl, each.confidence, source.probabilities).weights for each in full]
     losses = 0.0 - revaluer.mean_position_pnl(source, np.column_stack(weights)).astype(float)
     descriptions = np.array(contracts(resolved.positions), object)
     lines = np.array([row.line for row in resolved.positions])
-
+    expiries = _grouped([row.expiry for row in resolved.positions])
+    accounts = _grouped([row.account or "" for row in resolved.positions])
     has_other_factors = set(resolved.kinds) != {FactorKind.SPOT}
 
     def split(figure: RiskFigure, parts: np.ndarray, weight: np.ndarray) -> Contributions:
@@ -51,6 +55,9 @@ def contributions(
         return Contributions(
             confidence=figure.confidence,
             by_factor=by_factor,
+            by_expiry=tuple(map(ExpiryContribution._make, _sums(*expiries, parts))),
+            by_account=tuple(map(AccountContribution._make, _sums(*accounts, parts)))
+            * (len(set(accounts[0]) - {""}) > 1),
             es=figure.es,
             by_position=tuple(map(PositionContribution._make, zip(*columns, strict=True))),
             by_underlying=tuple(
@@ -61,6 +68,16 @@ def contributions(
 
     with without_garbage_collection():
         return tuple(map(split, full, losses.T, map(np.asarray, weights)))
+
+
+def _grouped(keys: Sequence[Any]) -> tuple[list[Any], np.ndarray]:
+    """Returns the distinct keys, and the index of each among them."""
+    places = {key: at for at, key in enumerate(dict.fromkeys(keys))}
+    return list(places), np.fromiter(map(places.__getitem__, keys), int, len(keys))
+
+
+def _sums(keys: Sequence[Any], places: np.ndarray, parts: np.ndarray) -> list[tuple[Any, float]]:
+    return sorted(zip(keys, np.bincount(places, parts).tolist(), strict=True), key=lambda x: -x[1])
 
 
 def _by_factor(

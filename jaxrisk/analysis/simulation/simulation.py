@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import datetime as dt
 import functools
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Unpack
@@ -9,7 +10,13 @@ from typing import Any, Unpack
 import jax
 import numpy as np
 
-from jaxrisk.analysis.market.data import MarketData, as_book, read_date_order, read_market_data
+from jaxrisk.analysis.market.data import (
+    MarketData,
+    as_book,
+    parse_day,
+    read_date_order,
+    read_market_data,
+)
 from jaxrisk.analysis.market.resolve import resolve_all, resolve_at_risk
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.declarations import RiskOptions
@@ -26,8 +33,10 @@ from jaxrisk.analysis.scenarios.settings import (
     ScenarioSettings,
     read_measure_settings,
     read_scenario_settings,
+    with_shared_vols,
 )
 from jaxrisk.analysis.simulation.assessment import measure
+from jaxrisk.analysis.simulation.what_if import compared
 from jaxrisk.domain import Book, FactorKind, Level, Position, RiskFactor, Shocks
 from jaxrisk.engine import prepare_greeks
 from jaxrisk.errors import InputError
@@ -54,6 +63,8 @@ class Simulation:
     _kept: Basis | None = None
     _measures: MeasureSettings | None = None
     _record: Record | None = None
+    _trades: Book | None = None
+    _pnl_date: dt.date | None = None
 
     def position_pnl(self) -> np.ndarray:
         """Returns (scenarios, positions) P&L by full revaluation, in the book's order."""
@@ -70,6 +81,12 @@ class Simulation:
             result = measure(
                 self.resolved, valued, scenarios, cases, self.settings, self._measures, self.notes
             )
+            if self._pnl_date is not None:
+                result = dataclasses.replace(result, curves=result.pnl_curves(self._pnl_date))
+            if self._trades is not None:
+                traded = self.with_trades(self._trades)
+                books = (self.resolved, traded.resolved)
+                result = compared(result, traded.assess(), *books, self.settings, self._trades)
         return self._record.stamp(result)
 
     def what_if(self, trades: "Book | Source | Sequence[Position]") -> Assessment:
@@ -90,7 +107,7 @@ class Simulation:
             notes, basis = self.notes.copy(), self.scenarios.basis
             resolved = _with_trades(self.resolved, book, notes)
         changes: Any = {"_books": (*self._books, book), "_kept": basis, "_record": record}
-        return dataclasses.replace(self, resolved=resolved, notes=notes, **changes)
+        return dataclasses.replace(self, resolved=resolved, notes=notes, _trades=None, **changes)
 
     @property
     def shocks(self) -> Shocks:
@@ -116,7 +133,7 @@ class Simulation:
     def valuation(self) -> Valuation:
         """The book's value and Greeks."""
         with jax.enable_x64(True):
-            return valuation(self.resolved, self.notes)
+            return valuation(self.resolved, self.notes, settings=self.settings)
 
     def scenarios_under(self, notes: Notes, **changes: Any) -> ScenarioSet:
         """Returns other scenarios of the same market, under changed `settings`."""
@@ -163,8 +180,17 @@ def simulate(
     with recording("risk", {"book": book, **options}) as record:
         reader = OptionReader(options, RiskOptions, Notes())
         settings, measures = read_scenario_settings(reader), read_measure_settings(reader)
-        simulation = start(book, reader, settings)
-        simulation = dataclasses.replace(simulation, _measures=measures, _record=record)
+        order = read_date_order(reader)
+        trades = reader.optional("what_if", lambda given: as_book(given, order, "the trades"))
+        day = reader.optional("pnl_date", parse_day)
+        traded = [row.underlying for row in trades.positions] if trades else []
+        simulation = dataclasses.replace(
+            start(book, reader, settings, also_held=traded),
+            _measures=measures,
+            _record=record,
+            _trades=trades,
+            _pnl_date=day,
+        )
         prepare_greeks(simulation.resolved.portfolio, simulation.resolved.market)
         simulation.scenarios  # noqa: B018
     return simulation
@@ -185,7 +211,7 @@ def start(
 ) -> Simulation:
     """Read the book and its market for a workflow. Problems with them wait for the scenarios."""
     book, data = read_market_data(book, reader, also_held)
-    data = dataclasses.replace(data, vol_histories=settings.vol_histories)
+    data, settings = with_shared_vols(data, settings)
     resolved = resolve_at_risk(book, data, reader.notes, needs_moves=needs_moves)
     followed = (proxy.name for proxy in settings.proxies.values())
     warn_of_unused_names(book, data.flagged, reader.notes, [*followed, *also_held])

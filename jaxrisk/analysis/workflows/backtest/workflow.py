@@ -28,6 +28,7 @@ from jaxrisk.analysis.scenarios.settings import (
     parse_model,
     read_measure_settings,
     read_model_settings,
+    with_shared_vols,
 )
 from jaxrisk.analysis.scenarios.vol_response import vol_response
 from jaxrisk.analysis.workflows.backtest.days import Forecaster, forecast_days, forecaster_and_past
@@ -158,7 +159,7 @@ def _of_a_book(
 ) -> Backtest:
     notes, horizon = reader.notes, settings.horizon
     book, data = read_market_data(book, reader, chains=chains)
-    data = dataclasses.replace(data, vol_histories=settings.vol_histories)
+    data, settings = with_shared_vols(data, settings)
     resolved = resolve_at_risk(book, data, notes, needs_moves=False)
     known_now: Any = {x: getattr(resolved.data, x) for x in ("histories", "months", "futures")}
     data = dataclasses.replace(data, **known_now)

@@ -34,7 +34,23 @@ def from_file(candidates: Book, notes: Notes) -> Book:
 
 
 def from_chains(held: Resolved, horizon: int, notes: Notes) -> Book:
-    """Out-of-the-money quotes at the book's own expiries and near 30 days; else the underlyings."""
+    """Returns the `quoted_options`, and every underlying that has no chain."""
+    others = [name for name in held.underlyings if name not in held.data.chains]
+    if indices := [name for name in others if name in INDEX_ROOTS]:
+        notes.warn(
+            f"{listed(indices)} cannot itself be traded: a trade in it stands for that many units "
+            "of the index, in a future or a fund."
+        )
+    return as_candidates([*quoted_options(held, horizon, notes), *underlyings(held, others, notes)])
+
+
+def as_candidates(rows: Sequence[Position]) -> Book:
+    """Returns them as a book."""
+    return Book(source="the candidates", positions=()).plus(*rows)
+
+
+def quoted_options(held: Resolved, horizon: int, notes: Notes) -> list[Position]:
+    """Returns out-of-the-money quotes at the book's own expiries and near 30 days."""
     data = held.data
     ageing, rows = float(closing_times(data, max(horizon, 1))[-1]), []
     time = np.asarray(held.portfolio.time_to_expiry)
@@ -51,11 +67,11 @@ def from_chains(held: Resolved, horizon: int, notes: Notes) -> Book:
             f"The candidates for {listed(quoted)} are the book's own contracts, and others out of "
             "the money at its expiries and near 30 days."
         )
-    rows += _underlyings(held, [name for name in held.underlyings if name not in quoted], notes)
-    return Book(source="the candidates", positions=()).plus(*rows)
+    return rows
 
 
-def _underlyings(held: Resolved, names: Sequence[str], notes: Notes) -> list[Position]:
+def underlyings(held: Resolved, names: Sequence[str], notes: Notes) -> list[Position]:
+    """Returns one share of each, or one of the futures that the book holds on it."""
     spots, rows = held.by_name(np.asarray(held.market.spot)), []
     futures = {
         row.underlying: row for row in held.positions if instrument_of(row).mark == Mark.FORWARD
@@ -74,11 +90,6 @@ def _underlyings(held: Resolved, names: Sequence[str], notes: Notes) -> list[Pos
             size = future_multiplier(month.root, spots[name]) or 1.0
             share = share._replace(type=PositionType.FUTURE, multiplier=size)
         rows.append(futures[name]._replace(quantity=1.0) if name in futures else share)
-    if indices := [name for name in names if name in INDEX_ROOTS]:
-        notes.warn(
-            f"{listed(indices)} cannot itself be traded: a trade in it stands for that many units "
-            "of the index, in a future or a fund."
-        )
     return rows
 
 

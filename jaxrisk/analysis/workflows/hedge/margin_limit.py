@@ -19,11 +19,11 @@ from jaxrisk.optimize import Limit
 
 
 class MarginLimit:
-    """The `first` positions are held; the rest are one unit of each candidate."""
+    """The `first` positions are held; the rest are one lot of each candidate."""
 
     def __init__(self, resolved: Resolved, first: int, most: float, choices: RuleChoices) -> None:
         self.most, self.rules = most, rules_under(resolved, choices)
-        self._held = np.asarray(resolved.portfolio.quantity)[:first]
+        self._held, self._lots = np.split(np.asarray(resolved.portfolio.quantity), [first])
         self._underlyings, quantity = len(resolved.underlyings), resolved.portfolio.quantity
         points = np.array(margin_points(self.rules, self._underlyings, np.dtype(float)))
         points[:, resolved.exchange_columns] = 0
@@ -44,9 +44,9 @@ class MarginLimit:
         return Limit(slopes, upper=self.most - margin + slopes @ trades)
 
     def _with_slopes(self, trades: np.ndarray) -> tuple[float, np.ndarray]:
-        quantity = np.append(self._held, trades)
+        quantity = np.append(self._held, trades * self._lots)
         margin, slopes = _margin(quantity, self._terms, self.rules, self._underlyings)
-        return float(margin), np.asarray(slopes)[len(self._held) :]
+        return float(margin), np.asarray(slopes)[len(self._held) :] * self._lots
 
 
 @functools.partial(jax.jit, static_argnums=3)

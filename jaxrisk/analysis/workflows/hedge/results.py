@@ -17,6 +17,7 @@ class Trade(NamedTuple):
     Attributes:
         price: of one unit: the ask for a purchase, and the bid for a sale.
         cost: the premium paid, or for a stock or a future the spread.
+        held, held_after: the book's quantity of that contract, without the trade and with it.
     """
 
     underlying: str
@@ -32,6 +33,8 @@ class Trade(NamedTuple):
     barrier_type: BarrierType | None
     barrier: float | None
     instrument: str | None = None
+    held: float = 0.0
+    held_after: float = 0.0
 
 
 class Profile(NamedTuple):
@@ -40,6 +43,7 @@ class Profile(NamedTuple):
     Attributes:
         check_var, check_es: on the scenarios that `Hedge.check` describes.
         worst_stress: the least P&L on the default grid of `stress`, at once.
+        gamma_cash: what a rise of 1% in every underlying adds to `delta_cash`.
     """
 
     var: float
@@ -51,6 +55,27 @@ class Profile(NamedTuple):
     gamma: float
     vega_per_point: float
     theta_per_day: float
+    gamma_cash: float = 0.0
+
+
+class Rung(NamedTuple):
+    """One way to cut the risk.
+
+    Attributes:
+        kind: `trades`; `index`, for that alone; `overlay`, which keeps the book's own options; or
+            `close`, for leaving every position.
+        premium: net, at mid prices; None for `close`.
+        es: what is left, on the scenarios of `Hedge.check` if there are any, without the spread.
+        removed: the share of the book's own ES that goes.
+    """
+
+    kind: str
+    legs: int
+    spread_cost: float
+    premium: float | None
+    es: float
+    removed: float | None
+    is_chosen: bool
 
 
 class StressPair(NamedTuple):
@@ -71,6 +96,7 @@ class Hedge(Result):
         gap: how much lower at most the objective could be, in fractional contracts or any others.
         cost: the net premium, spreads included.
         spread_cost: the part of it that is lost at once, against mid prices.
+        ladder: cheaper and dearer hedges beside this one, and closing the book.
         check: `fresh draws`, `earlier history`, or `held-out half`, for which the hedge is fitted
             again to the other half. None if there are too few scenarios.
         margin_before, margin_after: the portfolio margin, if `max_margin` is given.
@@ -95,6 +121,7 @@ class Hedge(Result):
     before: Profile
     after: Profile
     check: str | None
+    ladder: tuple[Rung, ...]
     stress: tuple[StressPair, ...]
     assumptions: tuple[str, ...]
     warnings: tuple[str, ...]
@@ -106,8 +133,14 @@ class Hedge(Result):
     margin_before: float | None = None
     margin_after: float | None = None
 
+    @property
+    def headline(self) -> tuple[float, float]:
+        """The ES before and after, on scenarios that the fit did not see if there are any."""
+        before, after = (x.check_es if self.check else x.es for x in (self.before, self.after))
+        return before, after
+
     def __repr__(self) -> str:
         return (
             f"<Hedge of {self.source}: {len(self.trades)} trades take the ES from "
-            f"{self.before.es:,.2f} to {self.after.es:,.2f}>"
+            f"{self.headline[0]:,.2f} to {self.headline[1]:,.2f}>"
         )

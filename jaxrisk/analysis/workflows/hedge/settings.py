@@ -40,6 +40,7 @@ class HedgeSettings:
     long_only: bool
     max_margin: float | None
     rules: RuleChoices
+    is_unrestricted: bool
 
 
 def read_hedge_settings(options: OptionReader) -> HedgeSettings:
@@ -66,24 +67,24 @@ def read_hedge_settings(options: OptionReader) -> HedgeSettings:
         long_only=options.switch("long_only"),
         max_margin=options.optional("max_margin", between(0, _LARGEST)),
         rules=read_rule_choices(options),
+        is_unrestricted=options.switch("unrestricted"),
     )
 
 
 def quotes_of(
-    resolved: Resolved, valued: Sequence[ValuedPosition], first: int, notes: Notes
+    resolved: Resolved, valued: Sequence[ValuedPosition], some: slice, notes: Notes
 ) -> np.ndarray:
-    """(candidates, 2) the bid and ask of one unit of the positions from `first` on."""
+    """(positions, 2) the bid and ask of one unit of some positions."""
     quotes, is_assumed = [], False
-    for row, priced in zip(resolved.positions[first:], valued[first:], strict=True):
+    for row, priced in zip(resolved.positions[some], valued[some], strict=True):
+        kind = instrument_of(row)
         if row.bid is not None and row.ask:
             quotes.append((row.bid, row.ask))
         else:
-            share, mid = (
-                _OPTION_SPREAD if instrument_of(row).has_vol else _OTHER_SPREAD,
-                row.price or priced.price or 0,
-            )
+            share = _OPTION_SPREAD if kind.has_vol else _OTHER_SPREAD * bool(kind.factors)
+            mid = row.price or priced.price or 0
             quotes.append((mid * (1 - share), mid * (1 + share)))
-            is_assumed = True
+            is_assumed |= bool(share)
     if is_assumed:
         notes.assume(
             f"With no bid and ask, a trade costs {_OPTION_SPREAD:.0%} of an option's price, or "
@@ -100,12 +101,13 @@ def constraints_on(
     settings: HedgeSettings,
     notes: Notes,
 ) -> dict[str, Any]:
-    """The keywords of the optimisers, for the candidates that follow the `first` positions."""
+    """The keywords of the optimisers, in lots of the candidates after the `first` positions."""
     held, candidates = valued[:first], valued[first:]
     sizes = np.asarray(resolved.portfolio.multiplier)
-    multipliers = sizes[first:]
+    lots = np.asarray(resolved.portfolio.quantity)[first:]
+    multipliers = sizes[first:] * lots
     is_option = resolved.where(lambda kind: kind.has_vol)[first:]
-    most = np.full(len(candidates), settings.max_quantity)
+    most = (settings.max_quantity or 0) / lots
     if settings.max_quantity is None:
         # Without a bound, an optimiser trades on whatever a model gets wrong, at any size.
         notional = sizes[:first] @ [

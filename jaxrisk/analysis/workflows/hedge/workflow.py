@@ -1,7 +1,9 @@
 """The workflow of `jaxrisk hedge`."""
 
 import dataclasses
+import functools
 import math
+from collections.abc import Sequence
 from typing import Unpack
 
 import numpy as np
@@ -17,8 +19,10 @@ from jaxrisk.analysis.simulation.simulation import start
 from jaxrisk.analysis.workflows.hedge.candidates import from_chains, from_file
 from jaxrisk.analysis.workflows.hedge.fit import Fitter
 from jaxrisk.analysis.workflows.hedge.outcome import compare, warn_of_weak_points
+from jaxrisk.analysis.workflows.hedge.plans import make_plans
 from jaxrisk.analysis.workflows.hedge.results import Hedge, Trade
 from jaxrisk.analysis.workflows.hedge.settings import read_hedge_settings
+from jaxrisk.analysis.workflows.hedge.tradable import has_many_names, tradable
 from jaxrisk.domain import Book, Position
 from jaxrisk.domain.wording import listed
 from jaxrisk.instruments import instrument_of
@@ -43,30 +47,38 @@ def hedge(book: "Book | Source", **options: Unpack[HedgeOptions]) -> Hedge:
     held, notes = simulation.resolved, simulation.notes
     simulation.scenarios.warn_if_thin(settings.confidence, notes)
     simulation.valuation  # noqa: B018
-    if settings.candidates is None:
-        simulation = simulation.with_trades(from_chains(held, scenario_settings.horizon, notes))
+    if settings.candidates is not None:
+        offered = from_file(settings.candidates, notes)
+    elif settings.is_unrestricted:
+        offered = from_chains(held, scenario_settings.horizon, notes)
     else:
-        simulation = simulation.with_trades(from_file(settings.candidates, notes))
+        offered = tradable(simulation)
+    if not offered.positions and not offered.unsupported:
+        notes.refuse("There is nothing to trade", "Pass --candidates FILE with some contracts")
+        notes.stop_if_refused()
+    simulation = simulation.with_trades(offered)
     first, both, notes = len(held.positions), simulation.resolved, simulation.notes
     if not (candidates := both.positions[first:]):
         notes.refuse("There is nothing to trade", "Pass --candidates FILE with some contracts")
         notes.stop_if_refused()
 
-    is_guarded = settings.candidates is None and any(row.strike for row in candidates)
-    if is_guarded and settings.max_legs is None:
+    has_options = any(row.strike for row in candidates)
+    is_wide = has_many_names(held) and not settings.is_unrestricted
+    is_guarded = settings.candidates is None and (has_options or is_wide)
+    if is_guarded and settings.is_unrestricted and settings.max_legs is None:
         # More legs would only fit the model's few vol factors more closely.
         settings = dataclasses.replace(settings, max_legs=_LEGS * len(held.underlyings))
         notes.assume(f"The hedge has at most {settings.max_legs} legs; see --max-legs.")
     fitter = Fitter(simulation, first, settings, is_guarded=is_guarded)
-    relaxed, best = fitter.fit()
+    plans, chosen = make_plans(fitter, held, candidates, notes)
+    relaxed, best = plans[chosen].relaxed, plans[chosen].whole
     if best.message:
         notes.warn(f"{best.message.replace('max_premium', '--max-cost')}, so nothing is traded.")
     weights = np.nan_to_num(best.weights)
-    hedged = both.holding(np.append(held.portfolio.quantity, weights))
-    outcome, legs = compare(simulation, hedged, first, fitter), hedged.positions[first:]
-    trades = tuple(
-        map(_trade, legs, fitter.quotes[weights != 0], hedged.exchange_rates[first:].tolist())
-    )
+    hedged = both.holding(np.append(held.portfolio.quantity, weights * fitter.lots))
+    outcome, legs = compare(simulation, hedged, fitter, plans, chosen), hedged.positions[first:]
+    quotes, rates = fitter.quotes[weights != 0], hedged.exchange_rates[first:].tolist()
+    trades = tuple(map(functools.partial(_trade, held.positions), legs, quotes, rates))
     warn_of_weak_points(outcome, notes, has_options=any(row.strike for row in legs))
     margins: tuple[float | None, float | None] = None, None
     if limit := fitter.margin:
@@ -105,9 +117,12 @@ def _with_currencies(rows: tuple[Position, ...], resolved: Resolved) -> tuple[Po
     return tuple(row._replace(currency=row.currency or resolved.data.currency) for row in rows)
 
 
-def _trade(row: Position, quote: np.ndarray, exchange_rate: float) -> Trade:
+def _trade(
+    book: Sequence[Position], row: Position, quote: np.ndarray, exchange_rate: float
+) -> Trade:
     price, units = float(quote[int(row.quantity > 0)]), row.quantity * row.multiplier
     is_option = instrument_of(row).has_vol
+    held = math.fsum(x.quantity for x in book if _contract(x) == _contract(row))
     return Trade(
         *(row.underlying, row.type, row.strike, row.expiry, int(row.quantity), price),
         cost=units * exchange_rate * (price if is_option else price - float(quote.mean())),
@@ -117,4 +132,10 @@ def _trade(row: Position, quote: np.ndarray, exchange_rate: float) -> Trade:
         barrier_type=row.barrier_type,
         barrier=row.barrier,
         instrument=row.instrument and row.instrument.name,
+        held=held,
+        held_after=held + row.quantity,
     )
+
+
+def _contract(row: Position) -> tuple[object, ...]:
+    return row.description, row.multiplier, row.settles_at_open

@@ -7,10 +7,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.results.margin_account import Account, Moved
 from jaxrisk.analysis.scenarios.grid import Grid, grid_shocks
 from jaxrisk.analysis.scenarios.market_moves import MARKET, vol_move_from_spot
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
-from jaxrisk.analysis.workflows.margin.account import Account, Moved
 from jaxrisk.analysis.workflows.margin.results import MarginCall
 from jaxrisk.domain.reference import profile_of
 

@@ -10,15 +10,15 @@ from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.declarations import MarginOptions, StressOptions, options_of
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader, between
+from jaxrisk.analysis.results.margin_account import MOST_LEGS, Account
+from jaxrisk.analysis.results.margin_pairing import MOST_WHOLE_LEGS, Combination
 from jaxrisk.analysis.results.run import workflow
 from jaxrisk.analysis.scenarios.crises import CRISES, Crisis, crisis_shocks, read_crises
 from jaxrisk.analysis.scenarios.grid import Grid, grid_shocks, read_grid
 from jaxrisk.analysis.scenarios.market_moves import Followers, note_betas
 from jaxrisk.analysis.scenarios.settings import read_model, read_model_settings
 from jaxrisk.analysis.simulation.simulation import Simulation, start
-from jaxrisk.analysis.workflows.margin.account import MOST_LEGS, Account
 from jaxrisk.analysis.workflows.margin.calls import margin_calls
-from jaxrisk.analysis.workflows.margin.pairing import MOST_WHOLE_LEGS, Combination
 from jaxrisk.analysis.workflows.margin.results import (
     Margin,
     MarginStress,

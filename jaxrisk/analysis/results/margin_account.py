@@ -9,8 +9,8 @@ from jax import Array
 
 from jaxrisk.analysis.market.margin_rules import RuleChoices, rules_under
 from jaxrisk.analysis.market.resolved import Resolved
+from jaxrisk.analysis.results.margin_pairing import Combination, Legs, Rates, cheapest
 from jaxrisk.analysis.results.valuation import valued_positions
-from jaxrisk.analysis.workflows.margin.pairing import Combination, Legs, Rates, cheapest
 from jaxrisk.domain import Market, Portfolio, PositionType, Shocks, by_position
 from jaxrisk.engine import (
     STOCK_GROUP,

@@ -1,0 +1,1 @@
+"""Downloading what a book needs of the market."""
