@@ -54,7 +54,9 @@ def test_a_learned_hedge_starts_as_the_delta_hedge_and_beats_it(monkeypatch):
     monkeypatch.setattr("sys.argv", ["learned_hedge.py"])
     example = run_example("learned_hedge")
     held, still = example["portfolio"].quantity, np.zeros(2)
-    deltas = np.linspace(-50, 90, len(held))
+    deltas = np.linspace(-50, 90, len(held)) * (
+        example["portfolio"].type != jaxrisk.PositionType.CASH
+    )
     state = example["PathState"](0, 0, still, still, jnp.asarray(held), None, deltas, 0, 0)
     exposures = np.asarray(example["policy"](example["untrained"], state)) * deltas
     # The demo's first five lines are on its index, and the last line is the hedge.
