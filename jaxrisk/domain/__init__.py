@@ -14,6 +14,7 @@ from jaxrisk.domain._pytree import Pytree as Pytree
 from jaxrisk.domain._pytree import static as static
 from jaxrisk.domain._shock_table import ShockTable as ShockTable
 from jaxrisk.domain._shocks import Shocks, VolRule
+from jaxrisk.domain._shocks import jit_with_vol_rule as jit_with_vol_rule
 
 __all__ = [
     "BarrierType",

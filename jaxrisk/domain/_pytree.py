@@ -18,9 +18,10 @@ class Pytree:
     Fields are keyword-only so that more can be added without breaking a caller.
     """
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, *, flattens_itself: bool = False) -> None:
         dataclasses.dataclass(frozen=True, kw_only=True, eq=False)(cls)
-        jax.tree_util.register_dataclass(cls)
+        if not flattens_itself:
+            jax.tree_util.register_dataclass(cls)
 
     def replace(self, **changes: Any) -> Self:
         """A copy with the given fields changed."""

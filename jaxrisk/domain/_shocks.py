@@ -1,8 +1,11 @@
 """Scenarios: what every scenario model returns and every revaluation takes."""
 
-from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from typing import Any, ClassVar, ParamSpec, Self, TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -13,8 +16,11 @@ from jaxrisk.domain.calendar import INDEX_TENOR
 
 _BY_UNDERLYING = ("log_spot", "log_vol", "path_log_spot", "vol_shapes", "event")
 _BY_SCENARIO = (*_BY_UNDERLYING, "rate", "probabilities")
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True, kw_only=True)
 class VolRule:
     """How a log move `y` in an underlying's vol spreads over its options.
@@ -25,12 +31,15 @@ class VolRule:
 
     A rule that `keeps_smile` moves the at-the-money vol instead, and keeps the smile in standard
     deviations about it. It reads the surface fields of `Market`, and suits moves of any size.
+
+    `share`, `damping` and `cap` are leaves, so `jax.grad` over a rule gives a slope in each. Inside
+    `Shocks` they are leaves if any is an array; a rule of plain numbers is compiled in.
     """
 
-    share: float
-    damping: float = 0.5
-    cap: float = 2.0
-    keeps_smile: bool = False
+    share: ArrayLike
+    damping: ArrayLike = 0.5
+    cap: ArrayLike = 2.0
+    keeps_smile: bool = static(default=False)
 
     PARALLEL: ClassVar["VolRule"]
     """Every vol takes the whole move."""
@@ -46,8 +55,18 @@ class VolRule:
     def loading(self, time_to_expiry: ArrayLike) -> Array:
         """The part of the move taken by an option with this time left today."""
         shortest = INDEX_TENOR * 1e-6
-        term = (INDEX_TENOR / jnp.maximum(time_to_expiry, shortest)) ** self.damping
-        return self.share * jnp.minimum(term, self.cap)
+        ratio = INDEX_TENOR / jnp.maximum(time_to_expiry, shortest)
+        rule = self.in_precision(ratio.dtype)
+        return rule.share * jnp.minimum(ratio**rule.damping, rule.cap)
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it holds plain numbers alone."""
+        return all(isinstance(x, int | float) for x in (self.share, self.damping, self.cap))
+
+    def in_precision(self, dtype: Any) -> Self:
+        """Returns the same with any arrays in this dtype."""
+        return self if self.is_constant else jax.tree.map(lambda x: jnp.asarray(x, dtype), self)
 
 
 VolRule.PARALLEL = VolRule(share=1.0, damping=0.0)
@@ -57,7 +76,28 @@ VolRule.SMILE = VolRule(share=0.8)
 VolRule.SURFACE = VolRule(share=1.0, keeps_smile=True)
 
 
-class Shocks(Pytree):
+def jit_with_vol_rule(
+    *names: str,
+) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
+    """`jit` with these arguments static, and with the keyword `vol_rule` so if it is constant."""
+
+    def decorate(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+        fixed, traced = (
+            jax.jit(function, static_argnames=x) for x in ((*names, "vol_rule"), names)
+        )
+
+        @functools.wraps(function)
+        def call(*positional: _Arguments.args, **keywords: _Arguments.kwargs) -> _Result:
+            rule: Any = keywords.get("vol_rule", VolRule.PARALLEL)
+            result: _Result = (fixed if rule.is_constant else traced)(*positional, **keywords)
+            return result
+
+        return call
+
+    return decorate
+
+
+class Shocks(Pytree, flattens_itself=True):
     """Moves of the market between today and the horizon, one scenario a row.
 
     An option that expires inside the horizon settles on the first point of the path at or after
@@ -94,8 +134,8 @@ class Shocks(Pytree):
 
     def by_scenario(self) -> dict[str, Any]:
         """The fields that have a row for each scenario, ready to slice and `replace`."""
-        fields = {name: getattr(self, name) for name in _BY_SCENARIO}
-        return {name: rows for name, rows in fields.items() if rows is not None}
+        moves = {name: getattr(self, name) for name in _BY_SCENARIO}
+        return {name: rows for name, rows in moves.items() if rows is not None}
 
     def take(self, scenarios: Any) -> Self:
         """The scenarios at an array of indices, or a slice. Probabilities are not rescaled."""
@@ -145,3 +185,20 @@ class Shocks(Pytree):
                     f"Shocks.{name} has shape {jnp.shape(field)} where {shape} is needed: one row "
                     f"a scenario, and a column for each of the {underlyings} underlyings."
                 )
+
+
+_ARRAYS = tuple(field.name for field in fields(Shocks) if field.name != "vol_rule")
+
+
+def _flatten(shocks: Shocks) -> tuple[list[tuple[Any, Any]], tuple[VolRule, ...]]:
+    """A constant rule adds no leaves, so a `tree.map` or `in_axes` over scenarios can ignore it."""
+    fixed = (shocks.vol_rule,) if getattr(shocks.vol_rule, "is_constant", False) else ()
+    names = _ARRAYS if fixed else (*_ARRAYS, "vol_rule")
+    return [(jax.tree_util.GetAttrKey(name), getattr(shocks, name)) for name in names], fixed
+
+
+def _unflatten(fixed: tuple[VolRule, ...], leaves: Any) -> Shocks:
+    return Shocks(**dict(zip((*_ARRAYS, "vol_rule"), (*leaves, *fixed), strict=True)))
+
+
+jax.tree_util.register_pytree_with_keys(Shocks, _flatten, _unflatten)

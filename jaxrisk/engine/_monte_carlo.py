@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxrisk.numerics import as_floats
+from jaxrisk.numerics import as_floats, safe_sqrt
 from jaxrisk.scenarios import PathModel
 
 Model = TypeVar("Model", bound=PathModel)
@@ -102,7 +102,7 @@ def _average(
         return jax.tree.map(lambda x: x.mean(0), values), jax.tree.map(lambda x: x.var(0), values)
 
     def error(means: Array, variances: Array) -> Array:
-        return jnp.sqrt(lax.stop_gradient(variances.mean(0) + means.var(0)) / (batches * size - 1))
+        return safe_sqrt((variances.mean(0) + means.var(0)) / (batches * size - 1))
 
     means, variances = lax.map(of_batch, jax.random.split(key, batches))
     return Simulated(

@@ -9,7 +9,7 @@ import io
 import itertools
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -23,7 +23,7 @@ from jaxrisk.io._xml import is_xml, xml_rows
 if TYPE_CHECKING:
     import pandas
 
-Source: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame"
+Source: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame | Sequence[Mapping[str, Any]]"
 Cells: TypeAlias = list[str]
 
 _DELIMITERS = ",;\t|"
@@ -77,10 +77,14 @@ def without_garbage_collection() -> Iterator[None]:
 
 
 def read_table(source: Source, *, is_glance: bool = False) -> Table:
-    """Read delimited text, XML, a spreadsheet, or a DataFrame whose header counts as line 1.
+    """Read delimited text, XML, a spreadsheet, a DataFrame or records. A header is line 1.
 
     A glance may stop after the first rows.
     """
+    if isinstance(source, list | tuple) and source and all(isinstance(x, Mapping) for x in source):
+        import pandas as pd
+
+        source = pd.DataFrame(list(map(dict, source)), dtype=object)
     if isinstance(source, str | os.PathLike):
         path, name = Path(source).expanduser(), str(source)
         content = (is_glance and first_lines(path)) or load(path, name)
@@ -93,7 +97,10 @@ def read_table(source: Source, *, is_glance: bool = False) -> Table:
         record_digest(table.source, lambda: repr(table.rows).encode())
     else:
         raise InputError(
-            Problem(f"Cannot read a {type(source).__name__}", "Give a path or a pandas DataFrame")
+            Problem(
+                f"Cannot read a {type(source).__name__}",
+                "Give a path, a pandas DataFrame or a list of dicts",
+            )
         )
     if not table.rows:
         raise InputError(table.problem(None, "The file is empty", "Export it again"))

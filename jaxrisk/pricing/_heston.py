@@ -29,6 +29,14 @@ class Heston(NamedTuple):
     xi: ArrayLike
     rho: ArrayLike
 
+    def mean_variance(self, time: ArrayLike) -> Array:
+        """Returns the variance that is expected, on average over the next so many years."""
+        return self.theta + self.memory(time) * self.v0 - self.memory(time) * self.theta
+
+    def memory(self, time: ArrayLike) -> Array:
+        """Returns the share of a move in `v0` that reaches `mean_variance`."""
+        return _mean_decay(jnp.multiply(self.kappa, time))
+
 
 @jax.jit
 def heston(

@@ -6,6 +6,7 @@ from jaxrisk.revaluation._expansion import expand_greeks as expand_greeks
 from jaxrisk.revaluation._full import full, mean_position_pnl, position_pnl
 from jaxrisk.revaluation._full import full_by as full_by
 from jaxrisk.revaluation._full import prepare_book as prepare_book
+from jaxrisk.revaluation._heston import heston_pnl, heston_values
 from jaxrisk.revaluation._horizon import aged as aged
 from jaxrisk.revaluation._kernel import POSITION_BLOCK as POSITION_BLOCK
 from jaxrisk.revaluation._kernel import Plan as Plan
@@ -53,6 +54,8 @@ __all__ = [
     "delta",
     "delta_gamma",
     "full",
+    "heston_pnl",
+    "heston_values",
     "mean_position_pnl",
     "position_greeks",
     "position_pnl",

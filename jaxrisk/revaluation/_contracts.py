@@ -69,10 +69,9 @@ def prepare_contracts(rows: PositionRows, is_plain: Array, shocks: Shocks) -> Co
         | (rows.vol < 0)
         | (rows.barrier_type < 0)
     )
+    units = rows.units * (rows.is_live & is_plain).astype(expiry.dtype)
     return Contracts(
-        units=jnp.where(
-            invalid | jnp.isnan(remaining), jnp.nan, rows.units * (rows.is_live & is_plain)
-        ),
+        units=jnp.where(invalid | jnp.isnan(remaining), jnp.nan, units),
         price=tuned_black(*terms(expiry), sign),
         asset=asset,
         cash=cash,

@@ -7,7 +7,15 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrisk.domain import Market, Portfolio, Pytree, Shocks, VolRule, by_position
+from jaxrisk.domain import (
+    Market,
+    Portfolio,
+    Pytree,
+    Shocks,
+    VolRule,
+    by_position,
+    jit_with_vol_rule,
+)
 from jaxrisk.numerics import matmul
 from jaxrisk.pricing import Greeks
 from jaxrisk.revaluation._exchange import with_currency_deltas
@@ -69,7 +77,7 @@ class Expansion(Pytree):
         return terms
 
 
-@functools.partial(jax.jit, static_argnames=("vol_rule", "theta", "vega"))
+@jit_with_vol_rule("theta", "vega")
 def taylor_expansion(
     portfolio: Portfolio,
     market: Market,

@@ -63,7 +63,7 @@ def greeks_by(
         # A future's price does not move with the rate, which only discounts an option on it.
         rho = jnp.where(rows.is_on_future > 0, -rows.time_to_expiry * wanted[0], wanted[at])
         wanted = (*wanted[:at], rho, *wanted[at + 1 :])
-    exposed_units = rows.units * rows.future_over_spot * rows.is_live
+    exposed_units = rows.units * rows.future_over_spot * rows.is_live.astype(rows.units.dtype)
     left_out: list[Any] = [None] * (len(unit) - count)
     return Greeks(
         rows.value(wanted[0]), *(exposed_units * greek for greek in wanted[1:]), *left_out

@@ -66,12 +66,13 @@ def vol_terms(rows: PositionRows, shocks: Shocks) -> VolTerms | None:
     share = ordinary / (ordinary + event)
     near, far = (x * jnp.sqrt(share) for x in level_loadings(time))
     level = jnp.stack([near, far, jnp.log(share) / 2], axis=1)
-    if not shocks.vol_rule.keeps_smile:
-        level = shocks.vol_rule.loading(time)[:, None] * jnp.array([[1, 1, 0]], time.dtype)
+    rule = shocks.vol_rule.in_precision(time.dtype)
+    if not rule.keeps_smile:
+        level = rule.loading(time)[:, None] * jnp.array([[1, 1, 0]], time.dtype)
     ratio = jnp.sqrt((ordinary + event) / variance * time / time_left)
     return VolTerms(
         underlying=rows.underlying,
-        level=level * (shocks.vol_rule.share if shocks.vol_rule.keeps_smile else 1),
+        level=level * (rule.share if rule.keeps_smile else 1),
         shapes=jnp.stack(shape_loadings(today, time), axis=1),
         log_moneyness=moneyness + rows.rate * (1 - rows.is_on_future) * ageing,
         total_vol=jnp.sqrt(ordinary + event),

@@ -7,6 +7,7 @@ from jaxrisk.scenarios._factors import Factors
 from jaxrisk.scenarios._factors import as_factors as as_factors
 from jaxrisk.scenarios._factors import extended as extended
 from jaxrisk.scenarios._factors import fewest_factors as fewest_factors
+from jaxrisk.scenarios._heston import HestonParameters, HestonScenarios
 from jaxrisk.scenarios._historical import filtered_historical, historical
 from jaxrisk.scenarios._lognormal import lognormal
 from jaxrisk.scenarios._models import (
@@ -32,7 +33,9 @@ __all__ = [
     "Diffusion",
     "Factors",
     "Filtered",
+    "HestonParameters",
     "HestonPaths",
+    "HestonScenarios",
     "Historical",
     "Lognormal",
     "LognormalPaths",

@@ -8,10 +8,10 @@ from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
-from jaxrisk.numerics import as_floats, safe_sqrt
+from jaxrisk.numerics import as_floats, least_squares, safe_sqrt, with_derivative_if
 from jaxrisk.scenarios._stochastic_vol import StochasticVol
 
-_STEPS, _FIRST_STEP = 1500, 0.1
+_STEPS = 200
 _MOST_CORRELATION = 0.999
 # Below this, `z / x(z)` is 0 / 0 in floats, and its series is exact to the square of it.
 _SMALL = 1e-3
@@ -57,7 +57,7 @@ def calibrate_to_history(
 def calibrate_to_smile(
     log_moneyness: ArrayLike, vols: ArrayLike, time_to_expiry: ArrayLike
 ) -> StochasticVol:
-    """The model whose smile is nearest one expiry's, in squared relative error, by Adam.
+    """The model whose smile is nearest one expiry's, in squared relative error.
 
     The model's smile is taken from the lognormal SABR formula (Hagan and others 2002), whose
     dynamics differ from He's only in the drift of the vol. Give it a month or so, near the money.
@@ -67,24 +67,18 @@ def calibrate_to_smile(
         vols: (strikes,) implied.
         time_to_expiry: in years.
     """
-    # Importing optax takes as long as a small run does.
-    import optax
-
     k, vols, time = as_floats(log_moneyness, vols, time_to_expiry)
-    optimiser = optax.adam(optax.cosine_decay_schedule(_FIRST_STEP, _STEPS), b2=0.99)
 
     def parameters(free: Array) -> tuple[Array, Array, Array]:
         return jnp.exp(free[0]), jnp.exp(free[1]), _MOST_CORRELATION * jnp.tanh(free[2])
 
-    def error(free: Array) -> Array:
-        return jnp.mean((_model_smile(k, time, *parameters(free)) / vols - 1) ** 2)
-
-    def step(_: int, state: tuple[Array, optax.OptState]) -> tuple[Array, optax.OptState]:
-        change, memory = optimiser.update(jax.grad(error)(state[0]), state[1])
-        return state[0] + jnp.asarray(change, k.dtype), memory
+    def errors(free: Array) -> Array:
+        return _model_smile(k, time, *parameters(free)) / vols - 1
 
     start = jnp.zeros(3, k.dtype).at[0].set(jnp.log(vols[jnp.argmin(jnp.abs(k))]))
-    vol, beta, rho = parameters(lax.fori_loop(0, _STEPS, step, (start, optimiser.init(start)))[0])
+    free, converged = least_squares(errors, lax.stop_gradient(start), _STEPS)
+    free += jnp.where(jnp.isfinite(errors(free)).all(), 0, jnp.nan)
+    vol, beta, rho = parameters(with_derivative_if(free, converged, "The fit did not converge."))
     return StochasticVol(vol=vol, vol_of_vol=beta, spot_vol_correlation=rho)
 
 

@@ -1,14 +1,11 @@
 """Scenarios that replay history, as it was or rescaled to today's level of turbulence."""
 
-import functools
-
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrisk._defaults import DEFAULT_ASYMMETRY, DEFAULT_DECAY
-from jaxrisk.domain import Horizon, Shocks, VolRule
+from jaxrisk.domain import Horizon, Shocks, VolRule, jit_with_vol_rule
 from jaxrisk.numerics import as_floats, safe_sqrt
 from jaxrisk.scenarios._assemble import shocks_over
 from jaxrisk.scenarios._covariance import ewma_variances
@@ -18,7 +15,7 @@ from jaxrisk.scenarios._covariance import ewma_variances
 _CALMEST = 0.01
 
 
-@functools.partial(jax.jit, static_argnames=("window", "vol_rule"))
+@jit_with_vol_rule("window")
 def historical(
     spot_returns: ArrayLike,
     horizon: Horizon,
@@ -44,7 +41,7 @@ def historical(
     return shocks_over(horizon, log_spot, path, log_vol, vol_rule)
 
 
-@functools.partial(jax.jit, static_argnames=("window", "vol_rule"))
+@jit_with_vol_rule("window")
 def filtered_historical(
     spot_returns: ArrayLike,
     horizon: Horizon,

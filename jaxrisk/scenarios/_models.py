@@ -19,6 +19,7 @@ from jaxrisk._defaults import (
 from jaxrisk.domain import Horizon, Pytree, Shocks, VolRule, static
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.numerics import split_covariance
+from jaxrisk.pricing import Heston
 from jaxrisk.scenarios._calibration import calibrate_to_history
 from jaxrisk.scenarios._covariance import (
     ewma_covariance,
@@ -85,6 +86,7 @@ class Observations(Pytree):
         vols_of_vol, spot_vol_correlations: likewise, `stated` or fitted to a `smile`.
         correlation: between spots; None to take that of `spot_returns`.
         surface_moves: (other days, 5, series) past daily moves in level and the first four shapes.
+        heston: the parameters that fit each one's chain.
     """
 
     never_closes: ArrayLike = False
@@ -99,6 +101,7 @@ class Observations(Pytree):
     correlation: Factors | None = None
     surface_moves: Array | None = None
     traits: Traits | None = None
+    heston: Heston | None = None
 
     def stretch(self, horizon: Horizon) -> Array:
         """What each series' moves are multiplied by, as a seven-day market moves on closed days."""

@@ -97,27 +97,34 @@ class HestonPaths(PathModel):
 
     def log_noise(self, normals: Array, steps: Array) -> Array:
         """See `PathModel`."""
-        v0, kappa, theta, xi, rho = (jnp.asarray(x, steps.dtype) for x in self.model)
-        kappa, xi = jnp.maximum(kappa, 1e-8), jnp.maximum(xi, 1e-4)
+        model = Heston(*(jnp.asarray(x, steps.dtype) for x in self.model))
 
         def step(variance: Array, given: tuple[Array, Array]) -> tuple[Array, Array]:
-            (for_variance, for_spot), dt = given
-            lost = -jnp.expm1(-kappa * dt)
-            mean = jnp.maximum(variance + (theta - variance) * lost, 1e-12)
-            spread = xi * xi * lost / kappa * (variance * (1 - lost) + theta * lost / 2) / mean**2
-            low, high = (
-                jnp.clip(spread, 1e-20, _MOST_QUADRATIC),
-                jnp.maximum(spread, _MOST_QUADRATIC),
-            )
-            square = 2 / low - 1 + jnp.sqrt(2 / low * (2 / low - 1))
-            quadratic = mean / (1 + square) * (jnp.sqrt(square) + for_variance) ** 2
-            alive = 2 / (high + 1)
-            exponential = mean / alive * jnp.maximum(jnp.log(alive / normal_cdf(-for_variance)), 0)
-            following = jnp.where(spread <= _MOST_QUADRATIC, quadratic, exponential)
+            return heston_step(model, variance, given[1], *given[0])
 
-            integral = dt * (variance + following) / 2
-            with_variance = (following - mean) * (1 + kappa * dt / 2) / xi
-            apart = safe_sqrt((1 - rho * rho) * integral) * for_spot
-            return following, rho * with_variance + apart - integral / 2
+        return lax.scan(step, jnp.asarray(model.v0), (normals, steps))[1][:, None]
 
-        return lax.scan(step, v0, (normals, steps))[1][:, None]
+
+def heston_step(
+    model: Heston, variance: Array, dt: Array, for_variance: Array, for_spot: Array
+) -> tuple[Array, Array]:
+    """Returns the next variance and spot's log move without drift, from two independent normals."""
+    _, kappa, theta, xi, rho = map(jnp.asarray, model)
+    kappa, xi = jnp.maximum(kappa, 1e-8), jnp.maximum(xi, 1e-4)
+    lost = -jnp.expm1(-kappa * dt)
+    mean = jnp.maximum(variance + (theta - variance) * lost, 1e-12)
+    spread = xi * xi * lost / kappa * (variance * (1 - lost) + theta * lost / 2) / mean**2
+    low, high = (
+        jnp.clip(spread, 1e-20, _MOST_QUADRATIC),
+        jnp.maximum(spread, _MOST_QUADRATIC),
+    )
+    square = 2 / low - 1 + jnp.sqrt(2 / low * (2 / low - 1))
+    quadratic = mean / (1 + square) * (jnp.sqrt(square) + for_variance) ** 2
+    alive = 2 / (high + 1)
+    exponential = mean / alive * jnp.maximum(jnp.log(alive / normal_cdf(-for_variance)), 0)
+    following = jnp.where(spread <= _MOST_QUADRATIC, quadratic, exponential)
+
+    integral = dt * (variance + following) / 2
+    with_variance = (following - mean) * (1 + kappa * dt / 2) / xi
+    apart = safe_sqrt((1 - rho * rho) * integral) * for_spot
+    return following, rho * with_variance + apart - integral / 2

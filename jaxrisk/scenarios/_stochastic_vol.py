@@ -1,13 +1,11 @@
 """Spot and at-the-money implied vol diffusing together (He, equations 6 to 9)."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxrisk.domain import Horizon, Pytree, Shocks, VolRule
+from jaxrisk.domain import Horizon, Pytree, Shocks, VolRule, jit_with_vol_rule
 from jaxrisk.numerics import as_floats, safe_sqrt
 from jaxrisk.scenarios._assemble import stepped
 from jaxrisk.scenarios._factors import Factors, as_factors, correlated_normals, scenario_numbers
@@ -43,7 +41,7 @@ class StochasticVol(Pytree):
         return loadings * jnp.tile(correlation, (2, 2))
 
 
-@functools.partial(jax.jit, static_argnames=("scenarios", "vol_rule"))
+@jit_with_vol_rule("scenarios")
 def stochastic_vol(
     key: Array,
     model: StochasticVol,

@@ -9,7 +9,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxrisk._defaults import DEFAULT_CAP, DEFAULT_FREEDOM
-from jaxrisk.domain import Horizon, Shocks, VolRule
+from jaxrisk.domain import Horizon, Shocks, VolRule, jit_with_vol_rule
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.numerics import row_keys, safe_sqrt
 from jaxrisk.scenarios._assemble import stepped
@@ -57,12 +57,12 @@ def student_t(
         if not isinstance(value, jax.core.Tracer) and not np.all(np.asarray(value) > least):
             raise InputError(Problem(f"{name} is {value}", f"Give a number above {least}"))
     shocks: Shocks = _draw(
-        key, model, horizon, scenarios, degrees_of_freedom, cap, rate, vol_rule, numbers
+        key, model, horizon, scenarios, degrees_of_freedom, cap, rate, numbers, vol_rule=vol_rule
     )
     return shocks
 
 
-@functools.partial(jax.jit, static_argnames=("scenarios", "vol_rule"))
+@jit_with_vol_rule("scenarios")
 def _draw(
     key: Array,
     model: StochasticVol,
@@ -71,8 +71,9 @@ def _draw(
     degrees_of_freedom: ArrayLike,
     cap: ArrayLike,
     rate: ArrayLike,
-    vol_rule: VolRule,
     numbers: ArrayLike | None,
+    *,
+    vol_rule: VolRule,
 ) -> Shocks:
     vol, beta, rho, correlation = parameters_of(model)
     freedom, cap, rate, time = (

@@ -13,6 +13,7 @@ from jaxrisk import (
     Portfolio,
     PositionType,
     Shocks,
+    VolRule,
     actuarial,
     engine,
     measures,
@@ -84,14 +85,14 @@ def book(quantity, strike, time, spot, vol, rate):
     return portfolio, Market(spot=spot, vol=vol, rate=rate)
 
 
-def shocked(function, *more):
+def shocked(function, *more, is_spelt=False):
     def call(*x):
         return function(*book(*x[:6]), Shocks(log_spot=x[6], log_vol=x[7], ageing_time=0.01), *more)
 
     def by_position(*x):
         return call(*x[:5], jnp.full(3, x[5]), *x[6:])
 
-    return Row(call, (*BOOK, *MOVES), spellings=(by_position,))
+    return Row(call, (*BOOK, *MOVES), spellings=(by_position,) * is_spelt)
 
 
 def along_paths(*x):
@@ -136,6 +137,30 @@ def replayed(model):
         return shocks.log_spot, shocks.log_vol, shocks.path_log_spot
 
     return Row(call, (RETURNS, VOL_RETURNS))
+
+
+def drawn(kind, point, **terms):
+    """A scenario model, from its parameters and what it observes to its scenarios."""
+
+    def call(returns, vols, *x):
+        model, horizon = kind(*x), two_days(vols)
+        known = scenarios.Observations(spot_returns=returns, vols={"implied": vols})
+        shocks = model.draw(model.calibrate(known, horizon), KEY, jnp.arange(3), horizon)
+        return shocks.by_scenario()
+
+    return Row(call, (RETURNS[:12], [0.2, 0.3], *point), **terms)
+
+
+def under_a_rule(*x):
+    rule = VolRule(share=x[0], damping=x[1], cap=x[2])
+    given = book(*(jnp.asarray(each, x[0].dtype) for each in BOOK))
+    shocks = scenarios.historical(x[3], Horizon.of_days(1), vol_returns=x[4], vol_rule=rule)
+    return revaluation.full(*given, shocks), revaluation.delta_gamma(*given, shocks)
+
+
+def heston_pnl(*x):
+    shocks = Shocks(log_spot=x[6], log_vol=x[7], ageing_time=0.01)
+    return revaluation.heston_pnl(*book(*x[:6]), shocks, pricing.Heston(*x[8:]))
 
 
 def measure(function, *more, **terms):
@@ -356,7 +381,7 @@ ROWS = {
         scenarios.calibrate_to_history, (RETURNS[1:], 0.2 * np.exp(VOL_RETURNS.cumsum(0)))
     ),
     "scenarios.calibrate_to_smile": Row(
-        scenarios.calibrate_to_smile, (MONEYNESS, SMILE, 0.1), single=1e-2, slope=1e-2
+        scenarios.calibrate_to_smile, (MONEYNESS, SMILE, 0.1), single=1e-2, slope=1e-3
     ),
     "scenarios.HestonPaths.sample": Row(
         lambda spot, times, *model: scenarios.HestonPaths(
@@ -365,7 +390,25 @@ ROWS = {
         (100.0, [0.02, 0.05], *HESTON),
         single=None,
     ),
-    "revaluation.full": shocked(revaluation.full),
+    "scenarios.MovingSurface": drawn(
+        lambda weight, share, decay, feedback, noise: scenarios.MovingSurface(
+            tail_weight=weight,
+            implied_share=share,
+            decay=decay,
+            feedback=feedback,
+            stock=scenarios.MovingSurface.stock._replace(noise=noise),
+        ),
+        (0.35, 0.4, 0.94, 0.7, scenarios.MovingSurface.stock.noise),
+    ),
+    "scenarios.HestonScenarios": drawn(lambda x: scenarios.HestonScenarios(kappa=x), (2.0,)),
+    "revaluation.full": shocked(revaluation.full, is_spelt=True),
+    "revaluation.full, in the vol rule": Row(under_a_rule, (0.8, 0.5, 0.5, *MOVES)),
+    "revaluation.heston_values": Row(
+        lambda *x: revaluation.heston_values(*book(*x[:6]), pricing.Heston(*x[6:])),
+        (*BOOK, *HESTON),
+        second_order=False,
+    ),
+    "revaluation.heston_pnl": Row(heston_pnl, (*BOOK, *(x[:2] for x in MOVES), *HESTON)),
     "revaluation.position_pnl": shocked(revaluation.position_pnl),
     "revaluation.mean_position_pnl": shocked(revaluation.mean_position_pnl, MASSES[:8]),
     "revaluation.delta": shocked(revaluation.delta),

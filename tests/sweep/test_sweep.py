@@ -11,6 +11,7 @@ import pytest
 from jax.flatten_util import ravel_pytree
 from numpy.testing import assert_allclose
 
+from jaxrisk.runtime._runner import _BRIEF_OPTIONS
 from tests.sweep.rows import ON_THE_HOST, ROWS, Row
 
 PACKAGES = (
@@ -23,34 +24,8 @@ QUICK = (
     "measures.smoothed_expected_shortfall",
     "scenarios.lognormal",
 )
-# Rows that are left out, each with its fault.
-FAULTS = {
-    "engine.monte_carlo_price": "the standard error's derivative is silently 0",
-    "scenarios.calibrate_to_smile": "second derivatives through the steps of Adam are wrong",
-}
-# Rows that run under standard promotion. `revaluation` multiplies floats by booleans, and
-# `calibrate_to_smile` calls optax, which mixes floats and integers.
-NOT_YET_STRICT = {
-    *(name for name in ROWS if name.startswith("revaluation.")),
-    *("engine.es_contributions", "engine.cornish_fisher", "scenarios.calibrate_to_smile"),
-    *(
-        "optimize.factor_replicating",
-        "model_risk.parity_check",
-        "engine.portfolio_margin",
-        "engine.path_risk",
-    ),
-}
 STEP = 1e-5
-# These programs run once on a few numbers, so only the time to compile them counts.
-UNOPTIMISED = {"xla_backend_optimization_level": 0}
-
-
-def cases():
-    for name in ROWS:
-        marks = [pytest.mark.thorough] * (name not in QUICK)
-        if name in FAULTS:
-            marks.append(pytest.mark.skip(reason=FAULTS[name]))
-        yield pytest.param(name, marks=marks)
+CASES = [pytest.param(x, marks=[pytest.mark.thorough] * (x not in QUICK)) for x in ROWS]
 
 
 def floats(result):
@@ -62,7 +37,8 @@ def flat(result):
 
 
 def run(function, *arguments):
-    return jax.device_get(jax.jit(function, compiler_options=UNOPTIMISED)(*arguments))
+    # These programs run once on a few numbers, so only the time to compile them counts.
+    return jax.device_get(jax.jit(function, compiler_options=_BRIEF_OPTIONS)(*arguments))
 
 
 def assert_near(found, expected, share, what, floor=0.0):
@@ -131,9 +107,9 @@ def check_single_precision_and_shapes(row, expected):
             assert_near(found, expected, row.single, "float32")
 
 
-@pytest.mark.parametrize("name", list(cases()))
+@pytest.mark.parametrize("name", CASES)
 def test_a_function_keeps_its_value_and_derivatives_under_every_transformation(name):
-    with jax.numpy_dtype_promotion("standard" if name in NOT_YET_STRICT else "strict"):
+    with jax.numpy_dtype_promotion("strict"):
         check_single_precision_and_shapes(ROWS[name], check_derivatives(ROWS[name]))
 
 

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from jaxrisk.analysis.market.array_book import ArrayBook
 from jaxrisk.analysis.market.chain_files import chain_moment, fit_markets, quotes_on, read_chains
 from jaxrisk.analysis.market.chain_market import ChainMarket
 from jaxrisk.analysis.market.currency_options import by_pair, parse_currency
@@ -35,6 +36,7 @@ from jaxrisk.domain import (
     FactorKind,
     History,
     Level,
+    Portfolio,
     Position,
     RiskFactor,
     Series,
@@ -212,7 +214,8 @@ def read_market_data(
         "vol": options.by_name("vol", options.ratio("vol", VOL)),
         "dividend_yield": options.by_name("dividend_yield", options.ratio("dividend_yield", RATE)),
     }
-    table = options.optional("market", read_market) or MarketTable({}, [], [])
+    table = None if isinstance(book, ArrayBook) else options.optional("market", read_market)
+    table = table or MarketTable({}, [], [])
     dividends = options.optional("dividends", lambda file: read_dividends(file, order)) or {}
     histories, splits = read_histories(options, "history"), read_splits(options)
     earnings = _read_earnings(options)
@@ -327,6 +330,8 @@ def _past_moves(data: MarketData, held: Collection[str]) -> dict[str, SurfaceMov
 
 def as_book(given: Any, order: DateOrder | None, name: str = "the book") -> Book:
     """Returns a `Book` as it is, makes one of `Position` rows, and reads one from anything else."""
+    if isinstance(given, Portfolio):
+        raise refusal("A Portfolio has no dates, which are needed here", "Give its rows instead")
     if isinstance(given, list | tuple) and all(isinstance(row, Position) for row in given):
         return Book(source=name, positions=()).plus(*given)
     return given if isinstance(given, Book) else read_book(given, date_order=order)

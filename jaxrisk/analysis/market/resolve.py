@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from jaxrisk.analysis.market.array_book import ArrayBook
 from jaxrisk.analysis.market.chain_positions import with_quotes, with_surfaces
 from jaxrisk.analysis.market.data import PASS_A_DATE, MarketData
 from jaxrisk.analysis.market.dividends import cash_dividends, dividend_yields, stated_yields
@@ -23,7 +24,7 @@ from jaxrisk.analysis.market.surface_terms import with_surface_terms
 from jaxrisk.analysis.market.vix import with_vix_forwards, with_vix_histories
 from jaxrisk.analysis.market.vols import find_vols
 from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.domain import Book, FactorKind, Market, Portfolio, Position, Skipped
+from jaxrisk.domain import Book, FactorKind, Level, Market, Origin, Portfolio, Position, Skipped
 from jaxrisk.domain.calendar import years_to_expiry
 from jaxrisk.domain.wording import on_lines
 from jaxrisk.engine import assembled
@@ -40,6 +41,8 @@ def resolve_what_can_be(
 
     The book's marks complete `data` for the names that are new to it, and change no other.
     """
+    if isinstance(book, ArrayBook):
+        return _of_arrays(book, data), {}
     positions = with_quotes([row for row in book.positions if row.quantity], data.chains)
     if empty := [row.line for row in book.positions if not row.quantity]:
         notes.assume(f"Rows with a quantity of 0 are left out ({on_lines(empty)}).")
@@ -95,9 +98,7 @@ def resolve_what_can_be(
     vols, is_stale, without_vol = find_vols(positions, portfolio, market, wanted, data, notes)
     market = market.replace(vol=np.where(has_vol & is_failed, np.nan, vols))
 
-    marks = vol_marks(names, portfolio, market, (vols > 0) & ~is_failed & (~has_vol | (times > 0)))
-    new = {name: each for name, each in marks.items() if name not in data.marks}
-    levels = {x: marked_vol(each, data.spot(x), data.profile_of(x)) for x, each in new.items()}
+    is_marked = (vols > 0) & ~is_failed & (~has_vol | (times > 0))
     resolved = Resolved(
         as_of=data.as_of,
         portfolio=portfolio,
@@ -106,7 +107,7 @@ def resolve_what_can_be(
         positions=conversion.labelled(data),
         keeps_mark=is_stale,
         source=book.source,
-        data=data.completed(FactorKind.VOL, levels, marks=new),
+        data=_with_marks(data, names, portfolio, market, is_marked),
     )
     return resolved, failures | without_vol
 
@@ -184,6 +185,33 @@ def lines_by_reason(rows: Iterable[Skipped]) -> dict[tuple[str, str], list[int]]
     for row in sorted(rows):
         lines[row.reason, row.remedy].append(row.line)
     return lines
+
+
+def _with_marks(
+    data: MarketData, names: Sequence[str], portfolio: Portfolio, market: Market, used: np.ndarray
+) -> MarketData:
+    marks = vol_marks(names, portfolio, market, used)
+    new = {name: each for name, each in marks.items() if name not in data.marks}
+    levels = {x: marked_vol(each, data.spot(x), data.profile_of(x)) for x, each in new.items()}
+    return data.completed(FactorKind.VOL, levels, marks=new)
+
+
+def _of_arrays(book: ArrayBook, data: MarketData) -> Resolved:
+    spots = zip(book.names, np.asarray(book.market.spot).tolist(), strict=True)
+    levels = {name: Level(spot, Origin.STATED, "the Market") for name, spot in spots}
+    data = data.completed(FactorKind.SPOT, levels)
+    is_live = np.asarray(book.portfolio.time_to_expiry) > 0
+    assert data.as_of is not None
+    return Resolved(
+        as_of=data.as_of,
+        portfolio=book.portfolio,
+        market=book.market,
+        underlyings=book.names,
+        positions=book.dated(data.as_of.date()),
+        keeps_mark=np.zeros(len(book), bool),
+        source=book.source,
+        data=_with_marks(data, book.names, book.portfolio, book.market, is_live),
+    )
 
 
 def _as_arrays(

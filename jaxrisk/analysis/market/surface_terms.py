@@ -50,6 +50,10 @@ def with_surface_terms(resolved: Resolved) -> Resolved:
             fields[:3, own] = np.array([vol, years * (not calendar.never_closes), event])[:, place]
             fields[3:, own] = np.array(data.profile_of(name).smile)[:, None]
     names = ("atm_vol", "trading_time", "event_variance", "smile_wing", "smile_trough")
+    # A book that came as arrays may have a surface already.
+    for at, name in enumerate(names):
+        if np.any(stated := getattr(resolved.market, name)):
+            fields[at] = stated
     return dataclasses.replace(
         resolved,
         market=resolved.market.replace(**dict(zip(names, fields, strict=True))),

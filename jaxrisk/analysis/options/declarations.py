@@ -71,7 +71,7 @@ _MARKET, _SCENARIOS, _MODEL = "Market", "Scenarios", "Model parameters"
 SHARED_PANELS = (_MARKET, _SCENARIOS, _MODEL)
 _MEASURES, _STRESS, _BACKTEST, _HEDGE = "Measures", "Stress", "Backtest", "Hedge"
 _MARGIN, _RISK, _FUZZY = "Margin", "Model risk", "LOW[:PEAK]:HIGH"
-_MODELS = "surface, filtered, historical, gbm, stochastic-vol or student-t."
+_MODELS = "surface, filtered, historical, gbm, stochastic-vol, student-t or heston."
 _SPLIT = "A split that the history is not adjusted for: 2, 4/3, 1/10."
 _FAST_METHODS = ("delta-gamma", "cornish-fisher", "replicating", "delta", "delta-normal")
 
@@ -98,7 +98,11 @@ class ChainOptions(ReadingOptions, total=False):
 
 
 class MarketOptions(ChainOptions, total=False):
-    """What it takes to value a book."""
+    """What it takes to value a book.
+
+    Attributes:
+        underlyings: names for the spots of a `Market` and the columns of `Shocks`, in order.
+    """
 
     data: Annotated[Any, one(_MARKET, "FOLDER", "Downloads of any kind. Other flags win over it.")]
     online: Annotated[bool, switch(_MARKET, "First fetch what the book needs into that folder.")]
@@ -125,6 +129,7 @@ class MarketOptions(ChainOptions, total=False):
         bool, switch(None, "Leave out, and list, positions that cannot be valued.")
     ]
     strict: Annotated[bool, switch(None, "Estimate nothing: refuse a book that lacks an input.")]
+    underlyings: Sequence[str] | None
 
 
 class VolOptions(MarketOptions, total=False):

@@ -123,6 +123,18 @@ class OptionReader:
         return parsed
 
 
+def read_underlyings(options: OptionReader) -> tuple[str, ...]:
+    """The names of the columns of some arrays, or none."""
+
+    def parse(given: Any) -> tuple[str, ...]:
+        names = tuple(canonical_name(str(name)) for name in _entries(given))
+        if not all(names) or len(set(names)) < len(names):
+            raise InputError(Problem("A name is empty or repeated", "Mend it", "underlyings"))
+        return names
+
+    return options.optional("underlyings", parse) or ()
+
+
 def between(least: float, most: float) -> Parser[float]:
     """A parser of numbers in a closed range."""
 

@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import functools
+import hashlib
 import inspect
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -14,7 +15,7 @@ import numpy as np
 from jaxrisk._version import __version__
 from jaxrisk.analysis.options.reader import parse_seed
 from jaxrisk.analysis.results.base import Result, Run
-from jaxrisk.domain import Book, Chain, History
+from jaxrisk.domain import Book, Chain, History, Market, Portfolio, Shocks
 from jaxrisk.io import Digest, is_frame, record_digest, recording_digests
 
 Options = ParamSpec("Options")
@@ -81,7 +82,7 @@ def _is_left_open(as_of: Any) -> bool:
 
 def _as_given(value: Any) -> Any:
     """In JSON's types. A table that came as an object is named by its type, as in the digests."""
-    if isinstance(value, Book | History | Chain):
+    if isinstance(value, Book | History | Chain | Portfolio | Market | Shocks):
         record_digest(type(value).__name__, lambda: repr(_content(value)).encode())
         return type(value).__name__
     if is_frame(value):
@@ -101,4 +102,6 @@ def _content(value: Any) -> Any:
     value = vars(value) if dataclasses.is_dataclass(value) else value
     if isinstance(value, Mapping):
         return {key: _content(each) for key, each in value.items()}
+    if isinstance(value, jax.Array) or (isinstance(value, np.ndarray) and value.ndim > 1):
+        return value.shape, hashlib.sha256(np.asarray(value).tobytes()).hexdigest()
     return value.tolist() if isinstance(value, np.ndarray) else value

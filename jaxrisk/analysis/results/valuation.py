@@ -10,6 +10,7 @@ from typing import Any, Unpack
 import jax
 import numpy as np
 
+from jaxrisk.analysis.market.array_book import with_its_market
 from jaxrisk.analysis.market.data import read_market_data
 from jaxrisk.analysis.market.dividends import warn_of_early_exercise
 from jaxrisk.analysis.market.resolve import (
@@ -44,8 +45,9 @@ def resolve(book: "Book | Source", **options: Unpack[MarketOptions]) -> Resolved
         InputError: for bad input, or a position that cannot be valued and is not to be skipped.
     """
     notes = Notes()
+    reader = OptionReader(options, MarketOptions, notes)
     with jax.enable_x64(True):
-        book, data = read_market_data(book, OptionReader(options, MarketOptions, notes))
+        book, data = read_market_data(with_its_market(book, reader), reader)
         resolved = resolve_all(book, data, notes)
     notes.stop_if_refused()
     warn_of_unused_names(book, data.flagged, notes)
@@ -60,7 +62,8 @@ def value_positions(book: "Book | Source", **options: Unpack[MarketOptions]) -> 
     its market price if it has one, and has None for the rest.
     """
     notes = Notes()
-    book, data = read_market_data(book, OptionReader(options, MarketOptions, notes))
+    reader = OptionReader(options, MarketOptions, notes)
+    book, data = read_market_data(with_its_market(book, reader), reader)
     resolved, failures = resolve_what_can_be(book, dataclasses.replace(data, strict=True), notes)
     skipped = skip_or_refuse(book.unsupported, book.source, data, notes)
     notes.stop_if_refused()

@@ -5,6 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
+import jax
+import numpy as np
+
 from jaxrisk._defaults import DEFAULT_MODEL
 from jaxrisk.analysis.market.data import MarketData, read_histories
 from jaxrisk.analysis.options.limits import read_limits
@@ -15,17 +18,20 @@ from jaxrisk.analysis.options.reader import (
     flag,
     one_of,
     parse_seed,
+    read_underlyings,
     refusal,
     whole,
 )
-from jaxrisk.domain import Series, ShockTable, VolRule
+from jaxrisk.domain import Series, Shocks, ShockTable, VolRule
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
 from jaxrisk.domain.contracts import canonical_name
+from jaxrisk.domain.wording import trading_days
 from jaxrisk.engine import Method
 from jaxrisk.io import Ratio, parse_number, read_shocks
 from jaxrisk.scenarios import (
     DiffusingVol,
     Filtered,
+    HestonScenarios,
     Historical,
     Lognormal,
     MovingSurface,
@@ -47,6 +53,7 @@ MODELS: dict[str, type[ScenarioModel]] = {
     "gbm": Lognormal,
     "stochastic-vol": DiffusingVol,
     "student-t": StudentT,
+    "heston": HestonScenarios,
 }
 Model = TypeVar("Model", bound=ScenarioModel)
 
@@ -57,6 +64,20 @@ class Proxy(NamedTuple):
     name: str
     beta: float = 1.0
     is_stated: bool = False
+
+
+class OwnShocks(NamedTuple):
+    """Scenarios that came as arrays, and the names of their columns once those are known."""
+
+    shocks: Shocks
+    names: tuple[str, ...]
+
+    @property
+    def days(self) -> int:
+        """The trading days that they cover."""
+        shocks: Any = self.shocks
+        time = float(shocks.variance_time) or float(shocks.ageing_time)
+        return max(round(time * TRADING_DAYS_PER_YEAR), int(time > 0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,7 +96,7 @@ class ScenarioSettings:
     seed: int
     vol_rule: VolRule | None
     vol_histories: Mapping[str, Series]
-    shock_table: ShockTable | None
+    shock_table: ShockTable | OwnShocks | None
     proxies: Mapping[str, Proxy]
     vol_proxies: Mapping[str, Proxy]
     correlations: Mapping[str, float]
@@ -188,12 +209,40 @@ def _fields(kind: Any) -> set[str]:
 def read_vol_rule(options: OptionReader) -> VolRule | None:
     """The `--vol-rule` option."""
     rules = {name: getattr(VolRule, name.upper()) for name in _VOL_RULES}
-    return options.optional("vol_rule", one_of(rules))
+
+    def parse(value: Any) -> VolRule:
+        if not isinstance(value, VolRule):
+            return one_of(rules)(value)
+        rule: VolRule = jax.tree.map(between(0, 100), value)
+        return rule
+
+    return options.optional("vol_rule", parse)
+
+
+def _read_shocks_and_horizon(options: OptionReader) -> tuple[ShockTable | OwnShocks | None, int]:
+    """`Shocks` carry their own times. Only if those are 0 can the option set the horizon."""
+
+    def parse(given: Any) -> ShockTable | OwnShocks:
+        if not isinstance(given, Shocks):
+            return read_shocks(given)
+        times = given.ageing_time, given.variance_time
+        if not all(np.ndim(time) == 0 and 0 <= float(np.asarray(time)) <= 2 for time in times):
+            raise refusal("Their times are out of range", "Give each as a scalar, in years")
+        return OwnShocks(given, read_underlyings(options))
+
+    own, shortest = options.optional("shocks", parse), 0 if options.is_given("shocks") else 1
+    days = options.one("horizon", whole(shortest, TRADING_DAYS_PER_YEAR))
+    if not isinstance(own, OwnShocks):
+        return own, days
+    if options.is_given("horizon") and own.days not in (0, days):
+        message = f"The Shocks cover {trading_days(own.days)}, not {days}"
+        options.notes.refuse(message, "Leave it out", "--horizon")
+    return own, days if options.is_given("horizon") else own.days
 
 
 def read_model_settings(options: OptionReader, choice: str | ScenarioModel) -> ScenarioSettings:
     """All but the choice of model."""
-    shortest = 0 if options.is_given("shocks") else 1
+    shock_table, horizon = _read_shocks_and_horizon(options)
     vol_of_vol = options.ratio("vol_of_vol", _VOL_OF_VOL)
     return ScenarioSettings(
         choice=choice,
@@ -205,12 +254,12 @@ def read_model_settings(options: OptionReader, choice: str | ScenarioModel) -> S
             "cap": options.one("cap", between(1, 100)),
             "is_shrunk": options.one("covariance", one_of({"ewma": False, "shrunk": True})),
         },
-        horizon=options.one("horizon", whole(shortest, TRADING_DAYS_PER_YEAR)),
+        horizon=horizon,
         scenarios=options.one("scenarios", whole(1, MOST_SCENARIOS)),
         seed=options.one("seed", parse_seed),
         vol_rule=read_vol_rule(options),
         vol_histories=read_histories(options, "vol_history"),
-        shock_table=options.optional("shocks", read_shocks),
+        shock_table=shock_table,
         proxies=options.by_name("proxy", _proxy),
         vol_proxies=options.by_name("vol_proxy", _proxy),
         correlations=options.by_name("correlation", between(-1, 1), name_optional=True),

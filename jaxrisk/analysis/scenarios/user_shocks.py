@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxrisk.analysis.market.resolved import Resolved
@@ -12,8 +13,8 @@ from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.horizon import build_horizon
 from jaxrisk.analysis.scenarios.proxies import find_proxies, require
 from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet
-from jaxrisk.analysis.scenarios.settings import ScenarioSettings
-from jaxrisk.analysis.scenarios.vol_response import vol_response
+from jaxrisk.analysis.scenarios.settings import OwnShocks, ScenarioSettings
+from jaxrisk.analysis.scenarios.vol_response import VolResponse, note_vol_rule, vol_response
 from jaxrisk.domain import Shocks, ShockTable
 from jaxrisk.domain.currencies import cross, pair_of, tenor_of
 from jaxrisk.domain.months import VIX
@@ -21,11 +22,15 @@ from jaxrisk.domain.wording import listed
 from jaxrisk.engine import ScenarioSource
 from jaxrisk.pricing import SHAPES
 
+_ARRAYS = "the Shocks"
+
 
 def users_set(resolved: Resolved, settings: ScenarioSettings, notes: Notes) -> ScenarioSet:
     """The scenarios of `--shocks`."""
     table = settings.shock_table
     assert table is not None
+    if isinstance(table, OwnShocks):
+        return _of_arrays(table, resolved, settings, notes)
     table = _with_months(table, resolved, notes)
     of_vols = {"vol": table.vol_changes} | dict(zip(SHAPES, table.shape_changes, strict=False))
     moved = {name for columns in of_vols.values() for name in columns}
@@ -72,6 +77,62 @@ def users_set(resolved: Resolved, settings: ScenarioSettings, notes: Notes) -> S
         observations=float(masses.sum() ** 2 / (masses**2).sum()),
         labels=table.labels,
     )
+
+
+def _of_arrays(
+    own: OwnShocks, resolved: Resolved, settings: ScenarioSettings, notes: Notes
+) -> ScenarioSet:
+    notes.stop_if_refused()
+    shocks, names = _checked(own, notes), own.names
+    moves_vols = any(x is not None for x in (shocks.log_vol, shocks.vol_shapes, shocks.event))
+    proxies = find_proxies(resolved, settings, names if moves_vols else (), notes)
+    require(proxies, names, "column", "Add one, and name it in underlyings", _ARRAYS, notes)
+    notes.stop_if_refused()
+    notes.assume(f"The columns of {_ARRAYS} are {listed(names)}, in that order.")
+    has_path = shocks.path_times is not None
+    horizon = build_horizon(resolved, settings.horizon, notes, has_path=has_path)
+    if not own.days:
+        times: Any = {x: getattr(horizon, x) for x in ("ageing_time", "variance_time")}
+        shocks = shocks.replace(**times)
+    response = VolResponse(shocks.vol_rule)
+    if settings.vol_rule:
+        chains = resolved.data.chains
+        response = vol_response(proxies, chains, settings.vol_rule, names, notes, is_stated=True)
+    elif proxies.vol:
+        note_vol_rule(shocks.vol_rule, notes)
+    count = len(shocks.log_spot)
+    masses = np.ones(count) if shocks.probabilities is None else shocks.probabilities
+    return ScenarioSet(
+        raw=ScenarioSource.of(proxies.shocks(shocks, names, names)),
+        vol_response=response,
+        observations=float(masses.sum() ** 2 / (masses**2).sum()),
+        labels=[f"scenario {number}" for number in range(1, count + 1)],
+    )
+
+
+def _checked(own: OwnShocks, notes: Notes) -> Shocks:
+    """Returns them in float64, with probabilities that sum to 1. Raises if they cannot be used."""
+    given: Any = own.shocks
+    arrays = {
+        x: np.asarray(y, float) for x, y in vars(given).items() if x != "vol_rule" and y is not None
+    }
+    shocks: Shocks = given.replace(vol_rule=jax.tree.map(float, given.vol_rule), **arrays)
+    try:
+        shocks.check_shapes(len(own.names))
+    except ValueError as error:
+        remedy = f"Give a column for each of {listed(own.names)}, or name them in underlyings"
+        notes.refuse(str(error).partition(":")[0], remedy, _ARRAYS)
+    notes.stop_if_refused()
+    if faulty := [name for name, values in arrays.items() if not np.isfinite(values).all()]:
+        notes.refuse(f"A number in {listed(faulty)} is not finite", "Mend it", _ARRAYS)
+    masses = arrays.get("probabilities", np.ones(len(shocks.log_spot)))
+    if (masses < 0).any() or not masses.any():
+        remedy = "Give at least one scenario, with a probability above 0"
+        notes.refuse("A probability is negative, or there is none", remedy, _ARRAYS)
+    notes.stop_if_refused()
+    if shocks.probabilities is None:
+        return shocks
+    return shocks.replace(probabilities=masses / masses.sum())
 
 
 def _with_months(table: ShockTable, resolved: Resolved, notes: Notes) -> ShockTable:

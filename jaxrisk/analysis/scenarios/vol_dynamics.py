@@ -8,13 +8,21 @@ import numpy as np
 
 from jaxrisk.analysis.market.chain_market import ChainMarket
 from jaxrisk.analysis.market.data import MarketData
+from jaxrisk.analysis.market.heston_fit import fit_heston
 from jaxrisk.analysis.market.returns import Returns, aligned_returns, vol_indices
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import EVERY_NAME, flag
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
 from jaxrisk.domain.wording import listed
 from jaxrisk.engine import host_surface_points
-from jaxrisk.scenarios import Diffusion, Observations, calibrate_to_smile
+from jaxrisk.pricing import Heston
+from jaxrisk.scenarios import (
+    Diffusion,
+    HestonParameters,
+    HestonScenarios,
+    Observations,
+    calibrate_to_smile,
+)
 
 _SOURCES = {
     "history": "fitted to the vol history",
@@ -22,6 +30,7 @@ _SOURCES = {
     "paper": "the paper's example, not a fit",
 }
 _FEWEST_DAYS, _MOST_SURFACE_DAYS = 20, 60
+_MOST_HESTON_ERROR = 0.02
 # Standard deviations from the forward.
 _SMILE_POINTS = np.linspace(-1.5, 1.5, 13)
 
@@ -41,18 +50,25 @@ def observe_vol_dynamics(
     stated = np.array([[x.get(name, x.get(EVERY_NAME, np.nan)) for name in names] for x in given])
     smiles, window = np.full_like(stated, np.nan), settings.window
     levels, moves = (np.full((days, len(names)), np.nan) for days in (window + 1, window))
+    model, fits = settings.model, np.full((len(Heston._fields), len(names)), np.nan)
+    fits_heston = isinstance(model, HestonScenarios) and model.model is None
     for at in np.flatnonzero(np.isnan(stated).any(axis=0)).tolist():
         if past := _index_returns(names[at], data, settings, notes):
             levels[-len(past.dates) :, at] = past.vol_levels[:, 0]
             moves[-len(past.vol) :, at] = past.table("spot", [names[at]])[:, 0]
         if fits_smiles and names[at] in data.chains and np.isnan(moves[-1, at]):
-            smiles[:, at] = _from_smile(data.chains[names[at]])
+            if fits_heston and np.isnan(stated[:, at]).all() and names[at] not in data.vols:
+                fits[:, at] = _heston_of(data.chains[names[at]], notes)
+            if np.isnan(fits[0, at]):
+                smiles[:, at] = _from_smile(data.chains[names[at]])
     fields: Any = {
         field: {"stated": stated[row], "smile": smiles[row]}
         for row, field in enumerate(("vols_of_vol", "spot_vol_correlations"))
     }
     if (has_history := ~np.isnan(levels[-1])).any():
         fields |= {"index_levels": levels, "index_returns": moves}
+    if not np.isnan(fits).all():
+        fields["heston"] = Heston(*fits)
     return Observations(**fields), (has_history & np.isnan(stated[0])).tolist()
 
 
@@ -82,6 +98,9 @@ def note_vol_dynamics(
     parameters: Any, names: Sequence[str], settings: ScenarioSettings, notes: Notes
 ) -> None:
     """Say where each figure of a calibrated model came from, unless an option gave it."""
+    if isinstance(parameters, HestonParameters):
+        _note_heston(parameters, names, notes)
+        parameters = parameters.unfitted
     if not (isinstance(parameters, Diffusion) and settings.model.moves_vols):
         return
     model, _, sources = jax.device_get(parameters)
@@ -129,3 +148,22 @@ def _from_smile(chain: ChainMarket) -> tuple[float, float]:
     vols = host_surface_points(chain.surface, strikes, times).vol
     model = calibrate_to_smile(log_moneyness, vols, chain.index_tenor)
     return float(model.vol_of_vol), float(model.spot_vol_correlation)
+
+
+def _heston_of(chain: ChainMarket, notes: Notes) -> np.ndarray:
+    """NaN where no model fits, as when the chain has too few expiries."""
+    fit = fit_heston(chain.surface)
+    error = f"an RMS error of {100 * fit.rms_error:.1f} vol points"
+    if fit.converged and fit.rms_error <= _MOST_HESTON_ERROR:
+        notes.assume(f"Heston's model of {chain.name}, vol too, fits its chain with {error}.")
+        return np.array(fit.model)
+    why = f"has {error}" if fit.converged else "does not converge"
+    notes.warn(f"The fit of Heston's model to the {chain.name} chain {why}, so it is not used.")
+    return np.full(len(Heston._fields), np.nan)
+
+
+def _note_heston(parameters: HestonParameters, names: Sequence[str], notes: Notes) -> None:
+    columns = np.broadcast_arrays(np.arange(len(names)), *parameters.model)[1:]
+    figures = (", ".join(f"{x:.3g}" for x in own) for own in zip(*columns, strict=True))
+    by_name = listed(f"({own}) for {name}" for name, own in zip(names, figures, strict=True))
+    notes.assume(f"Heston's v0, kappa, theta, xi and rho are {by_name}.")

@@ -10,6 +10,7 @@ from typing import Any, Unpack
 import jax
 import numpy as np
 
+from jaxrisk.analysis.market.array_book import ArrayBook, with_its_market
 from jaxrisk.analysis.market.data import (
     MarketData,
     as_book,
@@ -30,6 +31,7 @@ from jaxrisk.analysis.scenarios.build import build_scenarios
 from jaxrisk.analysis.scenarios.scenario_set import ScenarioSet
 from jaxrisk.analysis.scenarios.settings import (
     MeasureSettings,
+    OwnShocks,
     ScenarioSettings,
     read_measure_settings,
     read_scenario_settings,
@@ -210,12 +212,15 @@ def start(
     also_held: Collection[str] = (),
 ) -> Simulation:
     """Read the book and its market for a workflow. Problems with them wait for the scenarios."""
-    book, data = read_market_data(book, reader, also_held)
+    book, data = read_market_data(with_its_market(book, reader), reader, also_held)
     data, settings = with_shared_vols(data, settings)
     resolved = resolve_at_risk(book, data, reader.notes, needs_moves=needs_moves)
     followed = (proxy.name for proxy in settings.proxies.values())
     warn_of_unused_names(book, data.flagged, reader.notes, [*followed, *also_held])
     order = read_date_order(reader)
+    if isinstance(own := settings.shock_table, OwnShocks) and not own.names:
+        names = book.names if isinstance(book, ArrayBook) else resolved.underlyings
+        settings = dataclasses.replace(settings, shock_table=own._replace(names=names))
     return Simulation(
         resolved=resolved,
         notes=reader.notes,

@@ -10,6 +10,7 @@ import numpy as np
 from jaxrisk.analysis.market.chain_market import ChainMarket
 from jaxrisk.analysis.market.chain_quotes import Dropped
 from jaxrisk.analysis.market.data import read_market_data
+from jaxrisk.analysis.market.heston_fit import fit_heston
 from jaxrisk.analysis.options.declarations import ChainOptions, MarketOptions
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
@@ -20,7 +21,7 @@ from jaxrisk.domain.calendar import DAYS_PER_YEAR, INDEX_TENOR
 from jaxrisk.domain.wording import listed
 from jaxrisk.engine import host_smile_checks, host_vol_indices
 from jaxrisk.errors import InputError, Problem
-from jaxrisk.pricing import Surface
+from jaxrisk.pricing import HestonFit, Surface
 
 # The quotes on which a fit is judged: standard deviations from the forward, and time left.
 _NEAR_THE_MONEY, _LEAST_TIME = 2.5, 7 / DAYS_PER_YEAR
@@ -87,6 +88,13 @@ class FittedChain(Result):
     warnings: tuple[str, ...]
     surface: Surface = field(metadata={"json": False})
     fitted_quotes: FittedQuotes = field(metadata={"json": False})
+
+    def heston(self) -> HestonFit:
+        """Returns the Heston model nearest `surface`, with its errors in vol.
+
+        It is fitted within 1.5 standard deviations of the forward, from two weeks to two years.
+        """
+        return fit_heston(self.surface)
 
     def __repr__(self) -> str:
         return (
