@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test thorough lint benchmark package
+.PHONY: demo test thorough lint reference benchmark package
 
 demo: .venv/has-runtime
 	@$(BIN)/jaxrisk demo
@@ -17,6 +17,9 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+reference: .venv/has-reference
+	$(BIN)/python scripts/build_reference.py build/reference
 
 benchmark: .venv/has-benchmark
 	$(BIN)/python -m benchmarks.summary

@@ -15,8 +15,8 @@ jax.config.update("jax_enable_x64", True)
 LEVELS, WINDOW, DAY = jnp.array([0.025, 0.1, 0.25, 0.75, 0.9, 0.975]), 60, Horizon.of_days(1)
 
 demo = resources.files("jaxrisk") / "demo_data"
-returns = np.diff(np.log(pd.read_csv(demo / "demo_prices.csv")["INDEX"]))
-vol_index = pd.read_csv(demo / "demo_vol_index.csv").iloc[:, 1].to_numpy() / 100
+prices, index = (pd.read_csv(demo / f"demo_{x}.csv", comment="#") for x in ("prices", "vol_index"))
+returns, vol_index = np.diff(np.log(prices["INDEX"])), index["Close"].to_numpy() / 100
 # Each day has the returns before it, the vol index on its eve, and its own return.
 pasts = np.lib.stride_tricks.sliding_window_view(returns[:-1], WINDOW)
 days = pasts[..., None], vol_index[WINDOW:-1, None], returns[WINDOW:]

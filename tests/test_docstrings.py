@@ -1,7 +1,9 @@
+import datetime as dt
 import doctest
 import importlib
 import inspect
 import pkgutil
+import pydoc
 import re
 
 import jax
@@ -9,10 +11,10 @@ import jax.numpy as jnp
 import pytest
 
 import jaxrisk
+from jaxrisk.analysis import write_demo
+from tests import chains
 
-DOCUMENTED = ("numerics", "pricing", "measures", "optimize", "actuarial", "model_risk")
-# These have an example, but not yet the sections.
-UNFINISHED = {"pricing.american", "pricing.european"}
+PACKAGES = ["", *(x for x in jaxrisk.__all__ if inspect.ismodule(getattr(jaxrisk, x)))]
 QUICK = ("measures.", "model_risk.leland", "pricing.black_scholes")
 
 
@@ -23,10 +25,20 @@ def public_names(package):
 
 FUNCTIONS = {
     f"{package}.{name}": member
-    for package in DOCUMENTED
+    for package in PACKAGES
     for name, member in public_names(package).items()
     if callable(member) and not inspect.isclass(member)
 }
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    """Those that the examples read."""
+    folder = tmp_path_factory.mktemp("examples")
+    write_demo(folder / "demo")
+    chains.quotes().to_csv(folder / "chain.csv", index=False)
+    chains.quotes(day=dt.date(2024, 3, 4), spot=99.0).to_csv(folder / "next_chain.csv", index=False)
+    return folder
 
 
 def faults_in_docstring(function):
@@ -46,14 +58,14 @@ def faults_in_docstring(function):
 
 def run_examples(member, names):
     test = doctest.DocTestParser().get_doctest(member.__doc__, names, member.__name__, None, 0)
-    result = doctest.DocTestRunner().run(test)
+    result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
     assert result.attempted
     assert not result.failed
 
 
 def test_every_public_function_describes_its_arguments_its_result_and_an_example():
     faults = {name: faults_in_docstring(function) for name, function in FUNCTIONS.items()}
-    assert {name for name in faults if faults[name]} == UNFINISHED, faults
+    assert {name: found for name, found in faults.items() if found} == {}
 
 
 def test_a_missing_argument_or_section_is_noticed():
@@ -74,9 +86,18 @@ def test_a_missing_argument_or_section_is_noticed():
     "name",
     [pytest.param(x, marks=[pytest.mark.thorough] * (not x.startswith(QUICK))) for x in FUNCTIONS],
 )
-def test_an_example_runs_with_its_packages_public_names_alone(name):
-    package = name.rpartition(".")[0]
-    run_examples(FUNCTIONS[name], {"jax": jax, "jnp": jnp, **public_names(package)})
+def test_an_example_runs_with_public_names_alone(name, files, monkeypatch):
+    monkeypatch.chdir(files)
+    names = public_names("") | public_names(name.rpartition(".")[0])
+    run_examples(FUNCTIONS[name], {"jax": jax, "jnp": jnp, **names})
+
+
+def test_help_on_a_workflow_lists_its_options_and_their_defaults():
+    risk, stress = (pydoc.render_doc(x) for x in (jaxrisk.assess, jaxrisk.stress))
+    assert "scenarios: `N`. Draws from a model. Default: 100,000." in risk
+    assert "underlyings: Names for" in risk
+    assert "spot_move:" in stress
+    assert "spot_move:" not in risk
 
 
 @pytest.mark.thorough

@@ -120,3 +120,13 @@ def test_a_digital_option_from_outside_goes_through_every_workflow():
     )
     assert example["hedge"].after.es < 0.5 * example["hedge"].before.es
     assert "102 digital" in example["page"]
+
+
+@pytest.mark.thorough
+def test_the_surface_model_fitted_on_the_pinball_loss_forecasts_unseen_days_better():
+    example = run_example("fitted_surface_model")
+    levels, outcomes = np.asarray(example["LEVELS"]), example["unseen"][2]
+    # The best that any constant forecast can do, even with hindsight.
+    miss = outcomes[:, None] - np.quantile(outcomes, levels)
+    constant = 1e4 * np.maximum(levels * miss, (levels - 1) * miss).mean()
+    assert example["after"] < constant < example["before"]

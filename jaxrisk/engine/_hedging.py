@@ -45,6 +45,14 @@ def delta_hedge(
         is_call: False for a put.
         cost_rate: of a round trip, as a share of the value traded. Each trade pays half, the
             opening and the closing one too.
+
+    Returns:
+        The hedge's error and its costs on each path.
+
+    Example:
+        >>> still = jnp.full((1, 2), 100.0)  # The seller keeps the whole premium.
+        >>> print(f"{delta_hedge(still, jnp.array([1.0]), 100.0, 0.2).error[0]:.2f}")
+        7.97
     """
     paths, times, strike, vol, rate, dividend_yield, cost_rate = as_floats(
         paths, times, strike, vol, rate, dividend_yield, cost_rate

@@ -47,6 +47,16 @@ def monte_carlo_price(
         times: (steps,) rising, in years, without today.
         paths: how many at least; it is rounded up to whole batches.
         antithetic: pair each path with its mirror image. A pair counts as one observation.
+
+    Returns:
+        The price and its standard error.
+
+    Example:
+        >>> model = scenarios.LognormalPaths(spot=100.0, vol=0.2)
+        >>> def call(path):
+        ...     return jnp.maximum(path[-1] - 100, 0)
+        >>> print(f"{monte_carlo_price(jax.random.key(0), call, model, 1.0, 100_000).value:.0f}")
+        8
     """
     return _average(key, functools.partial(_present_value, payoff), model, times, paths, antithetic)
 
@@ -67,6 +77,24 @@ def pathwise_greeks(
     For a digital or a barrier the jump's share is missed, and the result is wrong with a small
     standard error: a digital's delta comes out as exactly 0. Smooth the jump first. Second
     derivatives of a plain option fail in the same way.
+
+    Args:
+        key: a JAX random key.
+        payoff: of one path, a scalar.
+        model: as for `monte_carlo_price`.
+        times: likewise.
+        paths: likewise.
+        antithetic: likewise.
+
+    Returns:
+        The derivatives and their standard errors, each in the shape of the model.
+
+    Example:
+        >>> model = scenarios.LognormalPaths(spot=100.0, vol=0.2)
+        >>> def call(path):
+        ...     return jnp.maximum(path[-1] - 100, 0)
+        >>> print(f"{pathwise_greeks(jax.random.key(0), call, model, 1.0, 100_000).value.spot:.2f}")
+        0.54
     """
     model = jax.tree.map(lambda field: as_floats(field, model.spot)[0], model)
     gradient = jax.grad(functools.partial(_present_value, payoff))

@@ -47,8 +47,12 @@ def delta_normal(
         covariance: (underlyings, underlyings) of the returns over the horizon.
         confidence: one level or an array of them.
 
-    >>> print(f"{delta_normal(jnp.array([1e6]), jnp.array([[0.01**2]]), 0.99).var:.0f}")
-    23263
+    Returns:
+        The VaR and ES at each confidence.
+
+    Example:
+        >>> print(f"{delta_normal(jnp.array([1e6]), jnp.array([[0.01**2]]), 0.99).var:.0f}")
+        23263
     """
     delta_cash, covariance, confidence = as_floats(delta_cash, covariance, confidence)
     delta_cash, covariance = jnp.atleast_1d(delta_cash), jnp.atleast_2d(covariance)
@@ -71,6 +75,14 @@ def cornish_fisher(
         covariance: of the returns over the horizon. With twice as many rows as underlyings, the
             second half are the log vol moves, and the vega term counts.
         confidence: one level or an array of them.
+
+    Returns:
+        The VaR and ES at each confidence, and whether the formula holds.
+
+    Example:
+        >>> linear = revaluation.Expansion(delta_cash=jnp.array([1e6]))
+        >>> print(f"{cornish_fisher(linear, jnp.array([[0.01**2]]), 0.99).var:.0f}")
+        23263
     """
     linear, covariance, confidence = as_floats(expansion.delta_cash, covariance, confidence)
     covariance, none = jnp.atleast_2d(covariance), jnp.zeros_like(linear)

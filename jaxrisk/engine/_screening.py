@@ -62,6 +62,24 @@ def screened(portfolio: Portfolio, market: Market, shocks: Shocks, confidence: f
     """P&L whose VaR, ES and tail are those of `revaluation.full`, at this confidence or above.
 
     It runs on the host, so cannot be traced. To differentiate, pass the exact scenarios to `full`.
+
+    Args:
+        portfolio: the positions.
+        market: today's prices.
+        shocks: the scenarios.
+        confidence: the lowest at which the tail must be exact.
+
+    Returns:
+        The P&L, which scenarios are exact, and what the screening did.
+
+    Example:
+        >>> puts = Portfolio(
+        ...     type=PositionType.PUT, quantity=-2, multiplier=100, strike=95.0, time_to_expiry=0.25
+        ... )
+        >>> market = Market(spot=100.0, vol=0.2)
+        >>> moves = Shocks(log_spot=jnp.log(jnp.linspace(0.9, 1.1, 2_000))[:, None])
+        >>> print(f"{screened(puts, market, moves, 0.99).pnl.min():.0f}")
+        -992
     """
     source = ScenarioSource.of(shocks)
     shocks.check_shapes(np.size(market.spot))

@@ -35,11 +35,19 @@ def read_book(source: Source, *, date_order: str | None = None) -> Book:
     A row that holds something jaxrisk cannot value is kept in `Book.unsupported`.
 
     Args:
-        source: a path or a pandas DataFrame.
+        source: a path, a pandas DataFrame, or a list with a dict for each row.
         date_order: `"mdy"` or `"dmy"`, for a file whose dates do not show which comes first.
+
+    Returns:
+        The positions as the file states them.
 
     Raises:
         InputError: listing every problem in the file.
+
+    Example:
+        >>> book = read_book([{"symbol": "XSP240419P00095000", "quantity": -2}])
+        >>> print(book.positions[0].description)
+        XSP 2024-04-19 95 put
     """
     return _book_in(read_table(source), date_order)
 

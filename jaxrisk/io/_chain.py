@@ -48,8 +48,16 @@ def read_chain(source: Source, *, name: str | None = None, date_order: str | Non
         name: what to call the file's one underlying, or which of several to take.
         date_order: `"mdy"` or `"dmy"`, for a file whose dates do not show which comes first.
 
+    Returns:
+        The quotes, before any is sifted.
+
     Raises:
         InputError: listing every problem in the file.
+
+    Example:
+        >>> chain = read_chain([{"symbol": "XSP240419P00095000", "bid": 1.1, "ask": 1.2}])
+        >>> print(chain.strike, chain.expiry)
+        [95.] ['2024-04-19']
     """
     order, name = DateOrder.given(date_order), canonical_name(name or "")
     parts = [_read_file(read_table(file), name, order) for file in files_in(source)]

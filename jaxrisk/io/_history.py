@@ -84,8 +84,15 @@ def read_history(
             table names its own series, and a lone series takes the name of its file.
         date_order: `"mdy"` or `"dmy"`, for a file whose dates do not show which comes first.
 
+    Returns:
+        The series by name.
+
     Raises:
         InputError: listing every problem in the file.
+
+    Example:
+        >>> print(*read_history("demo/demo_prices.csv").series)
+        INDEX ACME
     """
     series: dict[str, Series] = {}
     assumptions, warnings = [], []

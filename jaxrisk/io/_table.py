@@ -12,7 +12,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 from jaxrisk.domain.wording import listed
 from jaxrisk.errors import InputError, Problem
@@ -23,7 +23,7 @@ from jaxrisk.io._xml import is_xml, xml_rows
 if TYPE_CHECKING:
     import pandas
 
-Source: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame | Sequence[Mapping[str, Any]]"
+Source: TypeAlias = Union[str, os.PathLike[str], "pandas.DataFrame", Sequence[Mapping[str, Any]]]
 Cells: TypeAlias = list[str]
 
 _DELIMITERS = ",;\t|"

@@ -25,19 +25,30 @@ def american(
     dividends: Dividends | None = None,
     precise: bool = False,
 ) -> Array:
-    """Price of an American option. The arguments are those of `black_scholes`, and two more.
+    """Prices an American option.
 
     Each option is priced by the fixed point for its exercise boundary or, with cash dividends or
     two boundaries, by a PDE that is about forty times slower. Broadcast where you can:
     `jax.vmap` turns that choice into computing both.
 
     Args:
+        spot: price of the underlying.
+        strike: exercise price.
+        time_to_expiry: in years.
+        vol: annual, as a decimal.
+        rate: continuously compounded.
+        dividend_yield: continuously compounded.
+        is_call: False for a put.
         dividends: `(times, amounts)`, in years and currency. Spot drops by each amount on its
             ex-date, and those not within (0, expiry] are ignored.
         precise: about a hundred times less error, for twenty times the work.
 
-    >>> print(f"{american(36.0, 40.0, 1.0, 0.2, rate=0.06, is_call=False):.4f}")
-    4.4867
+    Returns:
+        The price, in the shape to which the arguments broadcast.
+
+    Example:
+        >>> print(f"{american(36.0, 40.0, 1.0, 0.2, rate=0.06, is_call=False):.4f}")
+        4.4867
     """
     terms, shape = flat_terms(
         (spot, strike, time_to_expiry, vol, rate, dividend_yield), is_call, dividends
@@ -68,8 +79,23 @@ def european(
     Spot drops on the ex-date. Taking the dividends' present value off today's spot, the usual
     shortcut, would price this example at 10.69.
 
-    >>> print(f"{european(100.0, 100.0, 1.0, 0.3, rate=0.06, dividends=([0.5], [7.0])):.2f}")
-    11.11
+    Args:
+        spot: price of the underlying.
+        strike: exercise price.
+        time_to_expiry: in years.
+        vol: annual, as a decimal.
+        rate: continuously compounded.
+        dividend_yield: continuously compounded.
+        is_call: False for a put.
+        dividends: as for `american`.
+        precise: likewise.
+
+    Returns:
+        The price, in the shape to which the arguments broadcast.
+
+    Example:
+        >>> print(f"{european(100.0, 100.0, 1.0, 0.3, rate=0.06, dividends=([0.5], [7.0])):.2f}")
+        11.11
     """
     terms, shape = flat_terms(
         (spot, strike, time_to_expiry, vol, rate, dividend_yield), is_call, dividends

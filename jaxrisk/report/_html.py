@@ -9,7 +9,19 @@ from jaxrisk.report._pages import page_of
 
 
 def to_html(result: Result) -> str:
-    """What `--html` writes, for the result of any workflow."""
+    """What `--html` writes, for the result of any workflow.
+
+    Args:
+        result: of a workflow.
+
+    Returns:
+        A page that needs no other file.
+
+    Example:
+        >>> valued = value_positions([{"symbol": "XYZ", "quantity": 10, "price": 5}])
+        >>> print("XYZ" in to_html(valued))
+        True
+    """
     import jinja2
     from plotly.offline.offline import get_plotlyjs
 

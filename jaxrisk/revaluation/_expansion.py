@@ -87,7 +87,27 @@ def taylor_expansion(
     theta: bool = True,
     vega: bool = True,
 ) -> Expansion:
-    """Second order in spot; first order in rate and, unless turned off, in time and vol."""
+    """Second order in spot; first order in rate and, unless turned off, in time and vol.
+
+    Args:
+        portfolio: the positions.
+        market: today's prices.
+        ageing_time: the years over which theta counts.
+        vol_rule: how a vol move spreads over expiries.
+        theta: whether to count the passing of time.
+        vega: whether to count moves in vol.
+
+    Returns:
+        The book's exposures by underlying, whose `pnl` takes any shocks.
+
+    Example:
+        >>> puts = Portfolio(
+        ...     type=PositionType.PUT, quantity=-2, multiplier=100, strike=95.0, time_to_expiry=0.25
+        ... )
+        >>> market = Market(spot=100.0, vol=0.2)
+        >>> print(f"{taylor_expansion(puts, market).delta_cash[0]:.0f}")
+        5735
+    """
     greeks = position_greeks(portfolio, market)
     return expand_greeks(portfolio, market, greeks, ageing_time, vol_rule, theta=theta, vega=vega)
 
@@ -131,7 +151,25 @@ def expand_greeks(
 
 @jax.jit
 def delta(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
-    """P&L as delta times the move of spot. Blind to gamma, vega and time."""
+    """P&L as delta times the move of spot. Blind to gamma, vega and time.
+
+    Args:
+        portfolio: the positions.
+        market: today's prices.
+        shocks: the scenarios.
+
+    Returns:
+        (scenarios,) P&L.
+
+    Example:
+        >>> puts = Portfolio(
+        ...     type=PositionType.PUT, quantity=-2, multiplier=100, strike=95.0, time_to_expiry=0.25
+        ... )
+        >>> market = Market(spot=100.0, vol=0.2)
+        >>> fall = Shocks(log_spot=jnp.log(jnp.array([[0.9]])))
+        >>> print(f"{delta(puts, market, fall)[0]:.0f}")
+        -573
+    """
     expansion: Expansion = taylor_expansion(portfolio, market, theta=False, vega=False)
     return Expansion(delta_cash=expansion.delta_cash).pnl(shocks)
 
@@ -140,7 +178,27 @@ def delta(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
 def delta_gamma(
     portfolio: Portfolio, market: Market, shocks: Shocks, *, theta: bool = True, vega: bool = True
 ) -> Array:
-    """P&L by `taylor_expansion`: delta and gamma, with the theta and vega terms unless off."""
+    """P&L by `taylor_expansion`: delta and gamma, with the theta and vega terms unless off.
+
+    Args:
+        portfolio: the positions.
+        market: today's prices.
+        shocks: the scenarios.
+        theta: whether to count the passing of time.
+        vega: whether to count moves in vol.
+
+    Returns:
+        (scenarios,) P&L.
+
+    Example:
+        >>> puts = Portfolio(
+        ...     type=PositionType.PUT, quantity=-2, multiplier=100, strike=95.0, time_to_expiry=0.25
+        ... )
+        >>> market = Market(spot=100.0, vol=0.2)
+        >>> fall = Shocks(log_spot=jnp.log(jnp.array([[0.9]])))
+        >>> print(f"{delta_gamma(puts, market, fall)[0]:.0f}")
+        -914
+    """
     expansion: Expansion = taylor_expansion(
         portfolio,
         market,

@@ -27,13 +27,22 @@ def full(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
     Memory is bounded by tiles, under `grad` too. An option that expires inside the horizon
     settles in cash as `Shocks` describes. A null shock over a null horizon gives exactly 0.
 
-    >>> from jaxrisk import PositionType
-    >>> puts = Portfolio(
-    ...     type=PositionType.PUT, quantity=-2, multiplier=100, strike=95.0, time_to_expiry=0.25
-    ... )
-    >>> crash = Shocks(log_spot=jnp.log(jnp.array([[0.9]])), log_vol=jnp.log(jnp.array([[1.5]])))
-    >>> print(f"{full(puts, Market(spot=100.0, vol=0.2), crash)[0]:.0f}")
-    -1299
+    Args:
+        portfolio: the positions.
+        market: today's prices.
+        shocks: the scenarios.
+
+    Returns:
+        (scenarios,) P&L.
+
+    Example:
+        >>> puts = Portfolio(
+        ...     type=PositionType.PUT, quantity=-2, multiplier=100, strike=95.0, time_to_expiry=0.25
+        ... )
+        >>> spot, vol = jnp.array([[0.9]]), jnp.array([[1.5]])
+        >>> crash = Shocks(log_spot=jnp.log(spot), log_vol=jnp.log(vol))
+        >>> print(f"{full(puts, Market(spot=100.0, vol=0.2), crash)[0]:.0f}")
+        -1299
     """
     return full_by(possible_pricers(portfolio, market), portfolio, market, shocks)
 
@@ -54,7 +63,25 @@ def full_by(
 
 @jax.jit
 def position_pnl(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
-    """`full` for each position apart, with shape (scenarios, positions)."""
+    """`full` for each position apart.
+
+    Args:
+        portfolio: the positions.
+        market: today's prices.
+        shocks: the scenarios.
+
+    Returns:
+        (scenarios, positions) P&L.
+
+    Example:
+        >>> puts = Portfolio(
+        ...     type=PositionType.PUT, quantity=-2, multiplier=100, strike=95.0, time_to_expiry=0.25
+        ... )
+        >>> market = Market(spot=100.0, vol=0.2)
+        >>> fall = Shocks(log_spot=jnp.log(jnp.array([[0.9]])))
+        >>> print(f"{position_pnl(puts, market, fall)[0, 0]:.0f}")
+        -992
+    """
     return _position_pnl_by(possible_pricers(portfolio, market), portfolio, market, shocks)
 
 
@@ -75,7 +102,26 @@ def _position_pnl_by(
 def mean_position_pnl(
     portfolio: Portfolio, market: Market, shocks: Shocks, weights: ArrayLike
 ) -> Array:
-    """Each position's P&L by full revaluation, summed over scenarios with (scenarios,) weights."""
+    """Each position's P&L by full revaluation, summed over scenarios with weights.
+
+    Args:
+        portfolio: the positions.
+        market: today's prices.
+        shocks: the scenarios.
+        weights: (scenarios,) they need not sum to 1.
+
+    Returns:
+        (positions,) weighted sums.
+
+    Example:
+        >>> puts = Portfolio(
+        ...     type=PositionType.PUT, quantity=-2, multiplier=100, strike=95.0, time_to_expiry=0.25
+        ... )
+        >>> market = Market(spot=100.0, vol=0.2)
+        >>> moves = Shocks(log_spot=jnp.log(jnp.array([[0.9], [1.0]])))
+        >>> print(f"{mean_position_pnl(puts, market, moves, jnp.array([0.5, 0.5]))[0]:.0f}")
+        -496
+    """
     plan, rows, chosen, shocks = _prepare(portfolio, market, shocks)
     weights = jnp.asarray(weights, shocks.log_spot.dtype)
     if weights.shape != shocks.log_spot.shape[:1]:

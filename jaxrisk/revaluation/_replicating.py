@@ -27,6 +27,21 @@ def replicating_holdings(portfolio: Portfolio, market: Market) -> Holdings:
     """`stock = delta` and `bond = value - delta * spot` for each position.
 
     Only a live option has a bond. P&L leaves financing out, so cash and futures earn no interest.
+
+    Args:
+        portfolio: the positions.
+        market: today's prices.
+
+    Returns:
+        The holdings, with an entry for each position.
+
+    Example:
+        >>> puts = Portfolio(
+        ...     type=PositionType.PUT, quantity=-2, multiplier=100, strike=95.0, time_to_expiry=0.25
+        ... )
+        >>> market = Market(spot=100.0, vol=0.2)
+        >>> print(f"{replicating_holdings(puts, market).bond[0]:.0f}")
+        -6112
     """
     return _holdings(by_position(portfolio, market), position_greeks(portfolio, market))
 
@@ -37,6 +52,23 @@ def replicating(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
 
     It keeps put-call parity, which the delta methods break. The paper calls it exact, but that
     holds only as `dt` goes to 0: it is blind to gamma and vega.
+
+    Args:
+        portfolio: the positions.
+        market: today's prices.
+        shocks: the scenarios.
+
+    Returns:
+        (scenarios,) P&L.
+
+    Example:
+        >>> puts = Portfolio(
+        ...     type=PositionType.PUT, quantity=-2, multiplier=100, strike=95.0, time_to_expiry=0.25
+        ... )
+        >>> market = Market(spot=100.0, vol=0.2)
+        >>> fall = Shocks(log_spot=jnp.log(jnp.array([[0.9]])))
+        >>> print(f"{replicating(puts, market, fall)[0]:.0f}")
+        -573
     """
     greeks = position_greeks(portfolio, market)
     return replicate_greeks(portfolio, market, greeks, shocks.ageing_time).pnl(shocks)
@@ -84,6 +116,14 @@ def replicating_risk(
         short_risk: the same for one unit held short.
         rate: continuously compounded.
         ageing_time: the horizon in years.
+
+    Returns:
+        The risk, in the shape to which the arguments broadcast.
+
+    Example:
+        >>> short = Holdings(stock=-10.0, bond=1_000.0)
+        >>> print(f"{replicating_risk(short, 2.0, 3.0, rate=0.05, ageing_time=0.1):.0f}")
+        25
     """
     stock, bond, long_risk, short_risk, rate, time = jnp.broadcast_arrays(
         *as_floats(*holdings, long_risk, short_risk, rate, ageing_time)

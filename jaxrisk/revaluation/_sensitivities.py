@@ -24,6 +24,21 @@ def position_greeks(portfolio: Portfolio, market: Market) -> Greeks:
 
     Delta is in units of the underlying. A future is worth 0. Cash, and an option that has
     settled, have a value and no Greeks.
+
+    Args:
+        portfolio: the positions.
+        market: today's prices.
+
+    Returns:
+        The Greeks, each with an entry for each position.
+
+    Example:
+        >>> puts = Portfolio(
+        ...     type=PositionType.PUT, quantity=-2, multiplier=100, strike=95.0, time_to_expiry=0.25
+        ... )
+        >>> market = Market(spot=100.0, vol=0.2)
+        >>> print(f"{position_greeks(puts, market).delta[0]:.1f}")
+        57.3
     """
     return greeks_by(possible_pricers(portfolio, market), portfolio, market)
 

@@ -34,6 +34,15 @@ def join_processes(coordinator: str, processes: int, rank: int, *, bind: str | N
         rank: this one's number, from 0.
         bind: the address at which this process listens. By default it is the coordinator's for
             rank 0 or on loopback, and otherwise that of this machine's name.
+
+    Returns:
+        Nothing. From then on, `jax.devices()` lists those of every process.
+
+    Example:
+        >>> join_processes("localhost:9000", processes=2, rank=0)  # doctest: +SKIP
+        >>> join_processes("localhost:9000", processes=2, rank=2)
+        Traceback (most recent call last):
+        jaxrisk.errors.InputError: ...
     """
     host, _, port = coordinator.rpartition(":")
     if not (host and port.isdigit() and 0 <= rank < processes):

@@ -27,6 +27,15 @@ def borrow(
         spot_betas: a scalar or one for each underlying.
         vol_columns: the same for vol moves; by default `spot_columns`.
         vol_betas: 0 holds an underlying's vols fixed.
+
+    Returns:
+        The shocks, with a column for each of `spot_columns`.
+
+    Example:
+        >>> index = Shocks(log_spot=jnp.array([[-0.25]]))
+        >>> funds = borrow(index, jnp.array([0, 0]), spot_betas=jnp.array([1.0, 2.0]))
+        >>> print(funds.log_spot.tolist())
+        [[-0.25, -0.5]]
     """
 
     def follow(moves: Array | None, columns: ArrayLike, betas: ArrayLike) -> Array | None:

@@ -34,6 +34,15 @@ def calibrate_to_history(
         days: the horizon to be simulated. Real vols revert and the model's do not, so its vol of
             vol is that of changes over this many days.
         days_per_year: of variance.
+
+    Returns:
+        The model, starting from the last of `vols`, with no correlation between underlyings.
+
+    Example:
+        >>> returns, vols = jnp.array([[-0.01], [0.01]]), jnp.array([[0.2], [0.21], [0.2]])
+        >>> model = calibrate_to_history(returns, vols)
+        >>> print(f"{model.vol_of_vol[0]:.2f} {model.spot_vol_correlation[0]:.2f}")
+        0.77 -1.00
     """
     returns, vols, days_per_year = as_floats(spot_returns, vols, days_per_year)
     if len(vols) != len(returns) + 1 or len(returns) < days:
@@ -66,6 +75,16 @@ def calibrate_to_smile(
         log_moneyness: (strikes,) the log of each strike over the forward.
         vols: (strikes,) implied.
         time_to_expiry: in years.
+
+    Returns:
+        The model of one underlying. Its derivatives come from the implicit function theorem, and
+        there are none if the search did not converge, as on a flat smile.
+
+    Example:
+        >>> k = jnp.linspace(-0.09, 0.09, 13)
+        >>> model = calibrate_to_smile(k, 0.2 - 0.5 * k, 0.08)
+        >>> print(f"{model.vol:.2f} {model.vol_of_vol * model.spot_vol_correlation:.1f}")
+        0.20 -1.0
     """
     k, vols, time = as_floats(log_moneyness, vols, time_to_expiry)
 

@@ -22,9 +22,20 @@ def ewma_variances(
 
         variance[t + 1] = decay * variance[t] + (1 - decay) * r[t]**2 * (1 - asymmetry * sign(r[t]))
 
-    With an asymmetry, from 0 to 1, a fall counts for more than a rise (Glosten, Jagannathan and
-    Runkle 1993). The recursion starts from the mean square of the first 30 days. `returns` has
-    shape (days, series), and the result one row more.
+    With an asymmetry, a fall counts for more than a rise (Glosten, Jagannathan and
+    Runkle 1993). The recursion starts from the mean square of the first 30 days.
+
+    Args:
+        returns: (days, series) daily, oldest first.
+        decay: the weight of the last forecast in the next.
+        asymmetry: from 0 to 1.
+
+    Returns:
+        (days + 1, series) daily variances.
+
+    Example:
+        >>> print(f"{ewma_variances(jnp.array([[0.01], [-0.03]]), 0.5)[-1, 0]:.4f}")
+        0.0006
     """
     returns, decay, asymmetry = as_floats(returns, decay, asymmetry)
     squares = returns * returns
@@ -39,7 +50,19 @@ def ewma_variances(
 
 @jax.jit
 def ewma_covariance(returns: ArrayLike, decay: ArrayLike = DEFAULT_DECAY) -> Array:
-    """Covariance of (days, series) returns, each day weighing `decay` times the next."""
+    """The exponentially weighted covariance of some returns.
+
+    Args:
+        returns: (days, series) daily, oldest first.
+        decay: each day weighs this much times the next.
+
+    Returns:
+        (series, series) daily covariances, about a mean of 0.
+
+    Example:
+        >>> print(f"{ewma_covariance(jnp.array([[0.04], [0.01]]), 0.5)[0, 0]:.4f}")
+        0.0006
+    """
     returns, decay = as_floats(returns, decay)
     weights = decay ** jnp.arange(len(returns), dtype=returns.dtype)[::-1]
     return matmul(returns.T * (weights / jnp.sum(weights))[None, :], returns)
@@ -52,6 +75,17 @@ def shrunk_covariance(returns: ArrayLike) -> Array:
     The intensity is the sampling variance of the correlations over their spread about that mean
     (Ledoit and Wolf 2004; Schäfer and Strimmer 2005). Shrinking towards zero instead would
     understate the risk of a book that is long everything. Variances are left as they are.
+
+    Args:
+        returns: (days, series) daily, oldest first.
+
+    Returns:
+        (series, series) daily covariances.
+
+    Example:
+        >>> returns = 0.01 * jax.random.normal(jax.random.key(0), (2_000, 3))
+        >>> print(f"{jnp.sqrt(shrunk_covariance(returns)[0, 0]):.3f}")
+        0.010
     """
     (returns,) = as_floats(returns)
     days, series = returns.shape

@@ -35,6 +35,14 @@ def historical(
         vol_returns: (days, underlyings) daily log changes of a 30-day vol index.
         window: use only this many of the latest days.
         vol_rule: how the index's move spreads over expiries.
+
+    Returns:
+        The scenarios, with the path of each run.
+
+    Example:
+        >>> returns = jnp.array([[0.25], [-0.5], [0.125]])
+        >>> print(historical(returns, Horizon.of_days(2)).log_spot.tolist())
+        [[-0.25], [-0.375]]
     """
     log_spot, path = _runs(spot_returns, horizon, window)
     log_vol = None if vol_returns is None else _runs(vol_returns, horizon, window)[0]
@@ -58,6 +66,24 @@ def filtered_historical(
     path (Barone-Adesi, Giannopoulos and Vosper 1999), since the recursion scales with its start.
     Spots and vols each have their own filter, and only that of spots has the `asymmetry` of
     `ewma_variances`. Days before the `window` serve to warm them up.
+
+    Args:
+        spot_returns: as for `historical`.
+        horizon: the period.
+        vol_returns: likewise.
+        window: use only this many of the latest days.
+        decay: of both filters.
+        asymmetry: of the filter of spots.
+        vol_rule: how the index's move spreads over expiries.
+
+    Returns:
+        The scenarios, oldest first.
+
+    Example:
+        >>> calm_then_wild = jnp.repeat(jnp.array([[0.01], [0.03]]), 200, axis=0)
+        >>> shocks = filtered_historical(calm_then_wild, Horizon.of_days(1), asymmetry=0.0)
+        >>> print(f"{shocks.log_spot[0, 0]:.3f}")
+        0.030
     """
     shocks: Shocks = historical(
         spot_returns, horizon, vol_returns=vol_returns, window=window, vol_rule=vol_rule

@@ -36,6 +36,14 @@ def lognormal(
         drift: the expected total return, annual; a scalar or one for each underlying.
         numbers: (scenarios,) which to draw; by default the first. Each depends on the key and its
             number alone, so a large set can be drawn in parts.
+
+    Returns:
+        The scenarios, with vols held fixed.
+
+    Example:
+        >>> shocks = lognormal(jax.random.key(0), jnp.array([[0.2**2]]), Horizon.of_days(1), 10_000)
+        >>> print(f"{shocks.log_spot.std() * 252**0.5:.2f}")
+        0.20
     """
     first = covariance.loadings if isinstance(covariance, Factors) else covariance
     _, drift, time = as_floats(first, drift, horizon.variance_time)

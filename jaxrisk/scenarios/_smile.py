@@ -19,6 +19,15 @@ def net_of_smile(shocks: Shocks, log_moves: ArrayLike, slides: ArrayLike) -> Sho
         log_moves: (points,) rising log moves of spot. Beyond them a slide is constant.
         slides: (points, underlyings) the index's log move at each with every vol fixed, which is
             `log(surface.vol_index(time, log_moves) / surface.vol_index(time))`.
+
+    Returns:
+        The shocks, with the slide taken out of `log_vol`.
+
+    Example:
+        >>> fall = Shocks(log_spot=jnp.array([[-0.05]]), log_vol=jnp.array([[0.3]]))
+        >>> net = net_of_smile(fall, jnp.array([-0.1, 0.1]), jnp.array([[0.4], [-0.4]]))
+        >>> print(f"{net.log_vol[0, 0]:.2f}")
+        0.10
     """
     if shocks.log_vol is None:
         return shocks

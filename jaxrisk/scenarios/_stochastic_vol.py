@@ -60,7 +60,24 @@ def stochastic_vol(
     The paper steps the vol itself; stepping its logarithm keeps it positive. Along a path it is
     held between 0.1% and 1,000%, or at its start if that lies outside. Spot's step has Milstein's
     term for the vol moving within it: without that, a one-day VaR in one step is off by up to 2%.
-    `numbers` are as for `lognormal`.
+
+    Args:
+        key: a JAX random key.
+        model: the parameters.
+        horizon: the period.
+        scenarios: how many to draw.
+        rate: at which spots drift.
+        vol_rule: how the vol moves spread over expiries.
+        numbers: as for `lognormal`.
+
+    Returns:
+        The scenarios.
+
+    Example:
+        >>> model = StochasticVol(vol=jnp.array([0.2]), spot_vol_correlation=-0.7)
+        >>> shocks = stochastic_vol(jax.random.key(0), model, Horizon.of_days(1), 10_000)
+        >>> print(f"{jnp.corrcoef(shocks.log_spot[:, 0], shocks.log_vol[:, 0])[0, 1]:.1f}")
+        -0.7
     """
     vol, beta, rho, correlation = parameters_of(model)
     rate, time = (jnp.asarray(x, vol.dtype) for x in (rate, horizon.variance_time))

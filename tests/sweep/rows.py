@@ -230,7 +230,10 @@ ROWS = {
     ),
     "pricing.black_scholes": Row(put(pricing.black_scholes), OPTION, broadcasts=True),
     "pricing.american": Row(put(pricing.american), OPTION, **WITH_A_GRID),
-    "pricing.european": Row(put(pricing.european, dividends=([0.2], [1.0])), OPTION, **WITH_A_GRID),
+    # Differences also see the grid move, which on the usual one is worth 1e-4 of the delta.
+    "pricing.european": Row(
+        put(pricing.european, dividends=([0.2], [1.0]), precise=True), OPTION, **WITH_A_GRID
+    ),
     "pricing.barrier_option": Row(option(pricing.barrier_option, **BARRIER), OPTION, True),
     "pricing.static_replication": Row(
         option(pricing.static_replication, dates=3, **BARRIER), OPTION

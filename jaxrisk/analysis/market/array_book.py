@@ -3,7 +3,7 @@
 import dataclasses
 import datetime as dt
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import numpy as np
@@ -26,7 +26,9 @@ from jaxrisk.domain.wording import listed, on_lines
 from jaxrisk.engine import take_positions
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.instruments import BOND
+from jaxrisk.io import Source
 
+AnyBook: TypeAlias = Book | Source | Sequence[Position] | Portfolio
 _SOURCE = "the Portfolio"
 _IN_THE_MARKET = ("spot", "dividend_yield", "dividends", "curve", "fx", "currency")
 _WHOLE = ("type", "underlying", "barrier_type", "instrument")

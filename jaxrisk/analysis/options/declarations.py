@@ -67,6 +67,10 @@ def options_of(declared: type) -> dict[str, Option | None]:
     return {name: getattr(hint, "__metadata__", [None])[0] for name, hint in hints.items()}
 
 
+PYTHON_ONLY = {
+    "underlyings": "Names for the spots of a `Market` and the columns of `Shocks`, in order.",
+    "progress": "Called now and then with the work done and the work in all.",
+}
 _MARKET, _SCENARIOS, _MODEL = "Market", "Scenarios", "Model parameters"
 SHARED_PANELS = (_MARKET, _SCENARIOS, _MODEL)
 _MEASURES, _STRESS, _BACKTEST, _HEDGE = "Measures", "Stress", "Backtest", "Hedge"
@@ -98,11 +102,7 @@ class ChainOptions(ReadingOptions, total=False):
 
 
 class MarketOptions(ChainOptions, total=False):
-    """What it takes to value a book.
-
-    Attributes:
-        underlyings: names for the spots of a `Market` and the columns of `Shocks`, in order.
-    """
+    """What it takes to value a book."""
 
     data: Annotated[Any, one(_MARKET, "FOLDER", "Downloads of any kind. Other flags win over it.")]
     online: Annotated[bool, switch(_MARKET, "First fetch what the book needs into that folder.")]
@@ -261,11 +261,7 @@ class MarginOptions(VolOptions, _GridOptions, _RuleOptions, total=False):
 
 
 class BacktestOptions(MoveOptions, total=False):
-    """What it takes to test forecasts.
-
-    Attributes:
-        progress: called now and then with the work done and the work in all.
-    """
+    """What it takes to test forecasts."""
 
     model: Annotated[Any, many(_BACKTEST, "MODEL", _MODELS, usual.DEFAULT_MODEL)]
     method: Annotated[Words, many(_BACKTEST, "METHOD", "Of the forecast, as for risk.", "auto")]

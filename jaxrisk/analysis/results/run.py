@@ -13,6 +13,7 @@ import jax
 import numpy as np
 
 from jaxrisk._version import __version__
+from jaxrisk.analysis.options.listing import lists_options
 from jaxrisk.analysis.options.reader import parse_seed
 from jaxrisk.analysis.results.base import Result, Run
 from jaxrisk.domain import Book, Chain, History, Market, Portfolio, Shocks
@@ -71,7 +72,7 @@ def workflow(command: str) -> Callable[[Callable[Options, Outcome]], Callable[Op
                 result = work(*positional, **keywords)
             return record.stamp(result)
 
-        return run
+        return lists_options(run)
 
     return decorate
 

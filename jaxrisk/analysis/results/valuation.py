@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import jax
 import numpy as np
 
-from jaxrisk.analysis.market.array_book import with_its_market
+from jaxrisk.analysis.market.array_book import AnyBook, with_its_market
 from jaxrisk.analysis.market.data import read_market_data
 from jaxrisk.analysis.market.dividends import warn_of_early_exercise
 from jaxrisk.analysis.market.resolve import (
@@ -21,6 +21,7 @@ from jaxrisk.analysis.market.resolve import (
 )
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.declarations import MarketOptions
+from jaxrisk.analysis.options.listing import lists_options
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
 from jaxrisk.analysis.results.risk import Valuation, ValuedPosition, ValuedUnderlying
@@ -33,16 +34,30 @@ from jaxrisk.domain import Book, FactorKind
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
 from jaxrisk.domain.currencies import kind_of
 from jaxrisk.domain.wording import listed, on_lines
-from jaxrisk.io import Source, without_garbage_collection
+from jaxrisk.io import without_garbage_collection
 
 _STATED = ValuedPosition._fields[: ValuedPosition._fields.index("spot")]
 
 
-def resolve(book: "Book | Source", **options: Unpack[MarketOptions]) -> Resolved:
+@lists_options
+def resolve(book: AnyBook, **options: Unpack[MarketOptions]) -> Resolved:
     """A book as a `Portfolio` and `Market` of float64 NumPy arrays, for the array functions.
+
+    Args:
+        book: in any form that `simulate` takes.
+        **options: the flags of `jaxrisk positions`, as `simulate` takes them.
+
+    Returns:
+        The arrays, with the names of their underlyings and positions.
 
     Raises:
         InputError: for bad input, or a position that cannot be valued and is not to be skipped.
+
+    Example:
+        >>> book = [{"underlying": "XYZ", "type": "stock", "quantity": 10, "spot": 100}]
+        >>> resolved = resolve(book)
+        >>> print(resolved.underlyings, resolved.market.spot)
+        ('XYZ',) [100.]
     """
     notes = Notes()
     reader = OptionReader(options, MarketOptions, notes)
@@ -55,11 +70,26 @@ def resolve(book: "Book | Source", **options: Unpack[MarketOptions]) -> Resolved
 
 
 @workflow("positions")
-def value_positions(book: "Book | Source", **options: Unpack[MarketOptions]) -> Valuation:
+def value_positions(book: AnyBook, **options: Unpack[MarketOptions]) -> Valuation:
     """List a book with its value and Greeks, as `jaxrisk positions` does.
 
     It needs no market data, and estimates none. A position that the model cannot value is worth
     its market price if it has one, and has None for the rest.
+
+    Args:
+        book: in any form that `simulate` takes.
+        **options: the flags of `jaxrisk positions`, as `simulate` takes them.
+
+    Returns:
+        Each position and each underlying, valued.
+
+    Raises:
+        InputError: listing every problem with the files and options.
+
+    Example:
+        >>> book = [{"underlying": "XYZ", "type": "stock", "quantity": 10, "spot": 100}]
+        >>> print(f"{value_positions(book).value:.0f}")
+        1000
     """
     notes = Notes()
     reader = OptionReader(options, MarketOptions, notes)

@@ -30,7 +30,8 @@ _SOURCES = {
     "paper": "the paper's example, not a fit",
 }
 _FEWEST_DAYS, _MOST_SURFACE_DAYS = 20, 60
-_MOST_HESTON_ERROR = 0.02
+# As a share of the vol at the money.
+_MOST_HESTON_ERROR = 0.1
 # Standard deviations from the forward.
 _SMILE_POINTS = np.linspace(-1.5, 1.5, 13)
 
@@ -154,7 +155,7 @@ def _heston_of(chain: ChainMarket, notes: Notes) -> np.ndarray:
     """NaN where no model fits, as when the chain has too few expiries."""
     fit = fit_heston(chain.surface)
     error = f"an RMS error of {100 * fit.rms_error:.1f} vol points"
-    if fit.converged and fit.rms_error <= _MOST_HESTON_ERROR:
+    if fit.converged and fit.rms_error <= _MOST_HESTON_ERROR * chain.at_the_money_vol:
         notes.assume(f"Heston's model of {chain.name}, vol too, fits its chain with {error}.")
         return np.array(fit.model)
     why = f"has {error}" if fit.converged else "does not converge"

@@ -10,7 +10,7 @@ from typing import Any, Unpack
 import jax
 import numpy as np
 
-from jaxrisk.analysis.market.array_book import ArrayBook, with_its_market
+from jaxrisk.analysis.market.array_book import AnyBook, ArrayBook, with_its_market
 from jaxrisk.analysis.market.data import (
     MarketData,
     as_book,
@@ -21,6 +21,7 @@ from jaxrisk.analysis.market.data import (
 from jaxrisk.analysis.market.resolve import resolve_all, resolve_at_risk
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.declarations import RiskOptions
+from jaxrisk.analysis.options.listing import lists_options
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
 from jaxrisk.analysis.results.risk import Assessment, Valuation
@@ -161,23 +162,30 @@ class Simulation:
         return f"<Simulation of {self.resolved.source} by {self.settings.model_name} scenarios>"
 
 
-def simulate(
-    book: "Book | Source | Sequence[Position]", **options: Unpack[RiskOptions]
-) -> Simulation:
+@lists_options
+def simulate(book: AnyBook, **options: Unpack[RiskOptions]) -> Simulation:
     """Fix a book's market and scenarios, to ask several questions of them.
 
     It runs in float64 whatever JAX's global setting, and leaves that setting alone.
 
-    Args:
-        book: a `Book`, some `Position` rows, or a path or DataFrame to read a book from.
-        **options: the flags of `jaxrisk risk`, with underscores. Where a flag takes `NAME=VALUE`,
-            a mapping will do: `history={"SPX": frame}`, `proxy={"QQQ": ("SPX", 1.2)}`.
-
     Returns:
         The simulation.
 
+    Args:
+        book: a `Book`; a path, a DataFrame or a list of dicts to read one from; some `Position`
+            rows; or a `Portfolio`, with its `Market` as the option `market`.
+        **options: the flags of `jaxrisk risk`, with underscores. Where a flag takes `NAME=VALUE`, a
+            mapping will do: `history={"SPX": frame}`, `proxy={"QQQ": ("SPX", 1.2)}`. `model` may be
+            a `ScenarioModel`, `shocks` a `Shocks`, and `vol_rule` a `VolRule`.
+
     Raises:
         InputError: listing every problem with the files and options.
+
+    Example:
+        >>> book = [{"underlying": "XYZ", "type": "stock", "quantity": 10, "spot": 100}]
+        >>> moves = Shocks(log_spot=jnp.log(jnp.linspace(0.9, 1.1, 100))[:, None])
+        >>> print(f"{simulate(book, shocks=moves).position_pnl().min():.0f}")
+        -100
     """
     with recording("risk", {"book": book, **options}) as record:
         reader = OptionReader(options, RiskOptions, Notes())
@@ -198,8 +206,23 @@ def simulate(
     return simulation
 
 
-def assess(book: "Book | Source", **options: Unpack[RiskOptions]) -> Assessment:
-    """Measure what a book can lose, as `jaxrisk risk` does. Arguments are as for `simulate`."""
+@lists_options
+def assess(book: AnyBook, **options: Unpack[RiskOptions]) -> Assessment:
+    """Measure what a book can lose, as `jaxrisk risk` does.
+
+    Args:
+        book: in any form that `simulate` takes.
+        **options: the flags of `jaxrisk risk`, as `simulate` takes them.
+
+    Returns:
+        The VaR and ES, where they come from, and what was assumed.
+
+    Example:
+        >>> book = [{"underlying": "XYZ", "type": "stock", "quantity": 10, "spot": 100}]
+        >>> moves = Shocks(log_spot=jnp.log(jnp.linspace(0.9, 1.1, 100))[:, None])
+        >>> print(f"{assess(book, shocks=moves, confidence=0.99).risk[0].es:.0f}")
+        100
+    """
     return simulate(book, **options).assess()
 
 

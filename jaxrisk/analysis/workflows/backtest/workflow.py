@@ -62,7 +62,21 @@ def backtest(book: "Book | Source | None" = None, **options: Unpack[BacktestOpti
 
     The forecasts are those of a book rolled through its history, or else the user's own `series`.
     With a `chain` of several days, the P&L is that of real quotes, unless it is to be `modelled`.
-    Arguments and errors are as for `assess`.
+
+    Args:
+        book: as for `simulate`, but not a `Portfolio`. None with a `series`.
+        **options: the flags of `jaxrisk backtest`, as `simulate` takes them.
+
+    Returns:
+        Each day's forecast and outcome, and the tests of them.
+
+    Raises:
+        InputError: listing every problem with the files and options.
+
+    Example:
+        >>> days = [{"date": f"2024-03-0{x}", "var": 6.5, "pnl": -x} for x in range(4, 9)]
+        >>> print(backtest(series=days, confidence=0.99).exceptions)
+        2
     """
     notes = Notes()
     reader = OptionReader(options, BacktestOptions, notes)

@@ -109,10 +109,18 @@ def fit_chain(chain: Any, **options: Unpack[ChainOptions]) -> FittedChain:
 
     Args:
         chain: a `Chain`, a path or a DataFrame; or a list of them, or a mapping by name.
-        **options: the command's flags, with underscores.
+        **options: the flags of `jaxrisk chain`, as `simulate` takes them.
+
+    Returns:
+        The forwards, rates and smiles, and how well they fit.
 
     Raises:
         InputError: listing every problem with the files and options.
+
+    Example:
+        >>> fitted = fit_chain("chain.csv")  # Quotes with a vol of 20% at the money.
+        >>> print(f"{fitted.expiries[0].atm_vol:.2f}")
+        0.20
     """
     notes = Notes()
     OptionReader(options, ChainOptions, notes)

@@ -78,7 +78,21 @@ def explain(book: "Book | Source", **options: Unpack[ExplainOptions]) -> Explana
     """Set each position's real price change against the model's, as `jaxrisk explain` does.
 
     The model is told only the first day's market, each forward's move and the vol index's move.
-    Arguments and errors are as for `assess`.
+
+    Args:
+        book: as for `simulate`, but not a `Portfolio`.
+        **options: the flags of `jaxrisk explain`, as `simulate` takes them.
+
+    Returns:
+        Each position's real and modelled P&L, and the Greeks' shares of it.
+
+    Raises:
+        InputError: listing every problem with the files and options.
+
+    Example:
+        >>> book = [{"symbol": "SPX240419P00095000", "quantity": -2}]
+        >>> print(explain(book, chain="chain.csv", next_chain="next_chain.csv").next_as_of.date())
+        2024-03-04
     """
     notes = Notes()
     reader = OptionReader(options, ExplainOptions, notes)

@@ -9,6 +9,7 @@ from typing import Unpack
 import numpy as np
 
 from jaxrisk.analysis.market.margin_rules import kind_not_covered
+from jaxrisk.analysis.market.array_book import AnyBook
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.declarations import HedgeOptions
 from jaxrisk.analysis.options.notes import Notes
@@ -26,17 +27,33 @@ from jaxrisk.analysis.workflows.hedge.tradable import has_many_names, tradable
 from jaxrisk.domain import Book, Position
 from jaxrisk.domain.wording import listed
 from jaxrisk.instruments import instrument_of
-from jaxrisk.io import Source
 from jaxrisk.optimize import Status
 
 _LEGS = 4
 
 
 @workflow("hedge")
-def hedge(book: "Book | Source", **options: Unpack[HedgeOptions]) -> Hedge:
+def hedge(book: AnyBook, **options: Unpack[HedgeOptions]) -> Hedge:
     """Find the whole contracts that most reduce a book's ES, as `jaxrisk hedge` does.
 
-    Arguments and errors are as for `assess`. Limits that cannot be met show in the `status`.
+    Limits that cannot be met show in the `status`.
+
+    Args:
+        book: in any form that `simulate` takes.
+        **options: the flags of `jaxrisk hedge`, as `simulate` takes them.
+
+    Returns:
+        The trades, and the risk before and after them.
+
+    Raises:
+        InputError: listing every problem with the files and options.
+
+    Example:
+        >>> book = [{"underlying": "XYZ", "type": "stock", "quantity": 10, "spot": 100}]
+        >>> moves = Shocks(log_spot=jnp.log(jnp.linspace(0.9, 1.1, 100))[:, None])
+        >>> result = hedge(book, shocks=moves)
+        >>> print(f"{result.before.es:.0f} {abs(result.after.es):.0f}")
+        100 0
     """
     reader = OptionReader(options, HedgeOptions, Notes())
     scenario_settings, settings = read_scenario_settings(reader), read_hedge_settings(reader)

@@ -2,6 +2,7 @@
 
 from typing import Unpack
 
+from jaxrisk.analysis.market.array_book import AnyBook
 from jaxrisk.analysis.options.declarations import ModelRiskOptions
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import EVERY_NAME, OptionReader
@@ -18,14 +19,27 @@ from jaxrisk.analysis.workflows.model_risk.settings import read_model_risk_setti
 from jaxrisk.analysis.workflows.model_risk.spread import by_method, by_model, parity, spread_of
 from jaxrisk.domain import Book
 from jaxrisk.engine import risk_intervals
-from jaxrisk.io import Source
 
 
 @workflow("model-risk")
-def assess_model_risk(book: "Book | Source", **options: Unpack[ModelRiskOptions]) -> ModelRisk:
+def assess_model_risk(book: AnyBook, **options: Unpack[ModelRiskOptions]) -> ModelRisk:
     """Put a range around a book's value, VaR and ES, as `jaxrisk model-risk` does.
 
-    Arguments and errors are as for `assess`.
+    Args:
+        book: in any form that `simulate` takes.
+        **options: the flags of `jaxrisk model-risk`, as `simulate` takes them.
+
+    Returns:
+        The figures, with their range under each kind of doubt.
+
+    Raises:
+        InputError: listing every problem with the files and options.
+
+    Example:
+        >>> book = [{"underlying": "XYZ", "type": "stock", "quantity": 10, "spot": 100}]
+        >>> moves = Shocks(log_spot=jnp.log(jnp.linspace(0.9, 1.1, 100))[:, None])
+        >>> print(f"{assess_model_risk(book, shocks=moves).value:.0f}")
+        1000
     """
     notes = Notes()
     reader = OptionReader(options, ModelRiskOptions, notes)

@@ -32,7 +32,20 @@ _NOT_FITTED = ("periods", "last_return", "return_cap", "sums")
 def quote_premiums(**options: Unpack[PremiumOptions]) -> Premiums:
     """Fit laws of returns to a `history` and price options under each, as `jaxrisk premium` does.
 
-    Arguments and errors are as for `assess`.
+    Args:
+        **options: the flags of `jaxrisk premium`, as `simulate` takes them.
+
+    Returns:
+        Each law's fit, and each option's premium under it.
+
+    Raises:
+        InputError: listing every problem with the files and options.
+
+    Example:
+        >>> history = read_history("demo/demo_prices.csv", name="INDEX")
+        >>> premiums = quote_premiums(history=history, law="normal", days="10,20", type="put")
+        >>> print(len(premiums.to_frame()))
+        2
     """
     notes = Notes()
     reader = OptionReader(options, PremiumOptions, notes)

@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from jaxrisk.analysis.market.array_book import AnyBook
 from jaxrisk.analysis.options.declarations import StressOptions
 from jaxrisk.analysis.options.limits import checked, read_limits
 from jaxrisk.analysis.options.notes import Notes
@@ -31,17 +32,31 @@ from jaxrisk.analysis.workflows.stress.results import (
     described,
 )
 from jaxrisk.analysis.workflows.stress.vol_shocks import read_vol_moves, vol_shocks
-from jaxrisk.domain import Book, Shocks
+from jaxrisk.domain import Shocks
 from jaxrisk.domain.wording import trading_days
 from jaxrisk.engine import worst_within
-from jaxrisk.io import Source
 
 
 @workflow("stress")
-def stress(book: "Book | Source", **options: Unpack[StressOptions]) -> StressTest:
+def stress(book: AnyBook, **options: Unpack[StressOptions]) -> StressTest:
     """Revalue a book under chosen moves, as `jaxrisk stress` does.
 
-    Arguments and errors are as for `assess`. The grid and the crises need no history.
+    The grid and the crises need no history.
+
+    Args:
+        book: in any form that `simulate` takes.
+        **options: the flags of `jaxrisk stress`, as `simulate` takes them.
+
+    Returns:
+        The P&L under each move, and the worst of them.
+
+    Raises:
+        InputError: listing every problem with the files and options.
+
+    Example:
+        >>> book = [{"underlying": "XYZ", "type": "stock", "quantity": 10, "spot": 100}]
+        >>> print(f"{stress(book, spot_move=-0.2, vol_move=0, days=0).grid[0].pnl:.0f}")
+        -200
     """
     reader = OptionReader(options, StressOptions, Notes())
     settings, grid = read_model_settings(reader, read_model(reader)), read_grid(reader)
