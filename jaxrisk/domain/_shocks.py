@@ -57,7 +57,7 @@ class VolRule:
         shortest = INDEX_TENOR * 1e-6
         ratio = INDEX_TENOR / jnp.maximum(time_to_expiry, shortest)
         rule = self.in_precision(ratio.dtype)
-        return rule.share * jnp.minimum(ratio**rule.damping, rule.cap)
+        return jnp.multiply(rule.share, jnp.minimum(ratio**rule.damping, rule.cap))
 
     @property
     def is_constant(self) -> bool:
@@ -198,7 +198,8 @@ def _flatten(shocks: Shocks) -> tuple[list[tuple[Any, Any]], tuple[VolRule, ...]
 
 
 def _unflatten(fixed: tuple[VolRule, ...], leaves: Any) -> Shocks:
-    return Shocks(**dict(zip((*_ARRAYS, "vol_rule"), (*leaves, *fixed), strict=True)))
+    given: Any = dict(zip((*_ARRAYS, "vol_rule"), (*leaves, *fixed), strict=True))
+    return Shocks(**given)
 
 
 jax.tree_util.register_pytree_with_keys(Shocks, _flatten, _unflatten)

@@ -15,8 +15,8 @@ _DEVIATIONS = np.linspace(-1.5, 1.5, 7)
 def fit_heston(surface: Surface) -> HestonFit:
     """Fits the vols within 1.5 standard deviations of the forward, from two weeks to two years."""
     quoted = np.asarray(surface.smiles.time_to_expiry)
-    ends = np.clip([_SHORTEST, _LONGEST], quoted[0], quoted[-1])
-    times = np.repeat(np.geomspace(*ends, _EXPIRIES), len(_DEVIATIONS))
+    first, last = np.clip([_SHORTEST, _LONGEST], quoted[0], quoted[-1])
+    times = np.repeat(np.geomspace(first, last, _EXPIRIES), len(_DEVIATIONS))
     with jax.enable_x64(True):
         spots = np.full(len(times), float(surface.spot))
         rate, dividend_yield, vol = host_surface_points(surface, spots, times)

@@ -65,14 +65,14 @@ def workflow(command: str) -> Callable[[Callable[Options, Outcome]], Callable[Op
     """Decorates the function behind a command."""
 
     def decorate(work: Callable[Options, Outcome]) -> Callable[Options, Outcome]:
-        @functools.wraps(work)
+        @functools.wraps(lists_options(work))
         def run(*positional: Options.args, **keywords: Options.kwargs) -> Outcome:
             named = dict(zip(inspect.signature(work).parameters, positional, strict=False))
             with recording(command, named | keywords) as record:
                 result = work(*positional, **keywords)
             return record.stamp(result)
 
-        return lists_options(run)
+        return run
 
     return decorate
 

@@ -211,9 +211,8 @@ def read_vol_rule(options: OptionReader) -> VolRule | None:
     rules = {name: getattr(VolRule, name.upper()) for name in _VOL_RULES}
 
     def parse(value: Any) -> VolRule:
-        if not isinstance(value, VolRule):
-            return one_of(rules)(value)
-        rule: VolRule = jax.tree.map(between(0, 100), value)
+        is_own = isinstance(value, VolRule)
+        rule: VolRule = jax.tree.map(between(0, 100), value) if is_own else one_of(rules)(value)
         return rule
 
     return options.optional("vol_rule", parse)

@@ -181,7 +181,7 @@ def _vol_move(
     move = MarketMove(
         before.name, before.spot, after.spot, levels[0], levels[1], tenors[0] * DAYS_PER_YEAR
     )
-    return move, change * rule.share / float(rule.loading(np.array(tenors[0])))
+    return move, change * float(rule.share / rule.loading(np.array(tenors[0])))
 
 
 def _with_surface_move(
