@@ -80,6 +80,7 @@ def test_every_workflow_gives_a_portfolio_the_figures_of_its_records():
         (jaxrisk.value_positions, {}, lambda x: x.value),
         (jaxrisk.assess, {"scenarios": 2000, "vol": {"ABC": 0.3}}, lambda x: x.risk[0].es),
         (jaxrisk.stress, {"shocks": SHOCKS}, lambda x: [row.pnl for row in (*x.grid, *x.shocks)]),
+        (jaxrisk.margin, {}, lambda x: [x.portfolio_margin, x.strategy_margin]),
         (jaxrisk.hedge, {"shocks": SHOCKS}, lambda x: x.after.es),
         (jaxrisk.assess_model_risk, {"shocks": SHOCKS}, lambda x: x.value),
     ):

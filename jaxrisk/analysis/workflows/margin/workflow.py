@@ -5,6 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from jaxrisk.analysis.market.array_book import AnyBook
 from jaxrisk.analysis.market.margin_rules import GROUPS, kind_not_covered, read_rule_choices
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.declarations import MarginOptions, StressOptions, options_of
@@ -26,19 +27,33 @@ from jaxrisk.analysis.workflows.margin.results import (
     Strategy,
     UnderlyingMargin,
 )
-from jaxrisk.domain import Book, PositionType
+from jaxrisk.domain import PositionType
 from jaxrisk.domain.currencies import DOLLARS
 from jaxrisk.domain.wording import listed, on_lines
-from jaxrisk.io import Source
 
 _LARGEST = 1e15
 
 
 @workflow("margin")
-def margin(book: "Book | Source", **options: Unpack[MarginOptions]) -> Margin:
+def margin(book: AnyBook, **options: Unpack[MarginOptions]) -> Margin:
     """Find a book's margin, today and under stress, as `jaxrisk margin` does.
 
-    Arguments and errors are as for `assess`. It needs no history.
+    It needs no history.
+
+    Args:
+        book: in any form that `simulate` takes.
+        **options: the flags of `jaxrisk margin`, as `simulate` takes them.
+
+    Returns:
+        The portfolio margin and the strategy margin, and what moves would do to them.
+
+    Raises:
+        InputError: listing every problem with the files and options.
+
+    Example:
+        >>> book = [{"underlying": "XYZ", "type": "stock", "quantity": 10, "spot": 100}]
+        >>> print(f"{margin(book).portfolio_margin:.0f}")
+        150
     """
     own = OptionReader(options, MarginOptions, Notes())
     # The moves are those of `stress`, with its defaults for the options that do not apply here.
