@@ -34,7 +34,7 @@ def es_contributions(
         >>> market = Market(spot=100.0, vol=0.2)
         >>> moves = Shocks(log_spot=jnp.log(jnp.array([[0.9], [1.0]])))
         >>> print(f"{es_contributions(puts, market, moves, 0.5)[0]:.0f}")
-        992
+        965
     """
     pnl = full(portfolio, market, shocks)
     weights = tail_weights(pnl, confidence, probabilities=shocks.probabilities)

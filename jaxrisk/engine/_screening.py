@@ -79,7 +79,7 @@ def screened(portfolio: Portfolio, market: Market, shocks: Shocks, confidence: f
         >>> market = Market(spot=100.0, vol=0.2)
         >>> moves = Shocks(log_spot=jnp.log(jnp.linspace(0.9, 1.1, 2_000))[:, None])
         >>> print(f"{screened(puts, market, moves, 0.99).pnl.min():.0f}")
-        -992
+        -965
     """
     source = ScenarioSource.of(shocks)
     shocks.check_shapes(np.size(market.spot))

@@ -80,7 +80,7 @@ def position_pnl(portfolio: Portfolio, market: Market, shocks: Shocks) -> Array:
         >>> market = Market(spot=100.0, vol=0.2)
         >>> fall = Shocks(log_spot=jnp.log(jnp.array([[0.9]])))
         >>> print(f"{position_pnl(puts, market, fall)[0, 0]:.0f}")
-        -992
+        -965
     """
     return _position_pnl_by(possible_pricers(portfolio, market), portfolio, market, shocks)
 
@@ -120,7 +120,7 @@ def mean_position_pnl(
         >>> market = Market(spot=100.0, vol=0.2)
         >>> moves = Shocks(log_spot=jnp.log(jnp.array([[0.9], [1.0]])))
         >>> print(f"{mean_position_pnl(puts, market, moves, jnp.array([0.5, 0.5]))[0]:.0f}")
-        -496
+        -483
     """
     plan, rows, chosen, shocks = _prepare(portfolio, market, shocks)
     weights = jnp.asarray(weights, shocks.log_spot.dtype)

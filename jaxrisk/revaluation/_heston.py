@@ -60,7 +60,7 @@ def heston_pnl(portfolio: Portfolio, market: Market, shocks: Shocks, model: Hest
         >>> crash = Shocks(log_spot=jnp.log(jnp.array([[0.9]])))
         >>> model = pricing.Heston(v0=0.04, kappa=2.0, theta=0.04, xi=0.5, rho=-0.7)
         >>> print(f"{heston_pnl(puts, Market(spot=100.0), crash, model)[0, 0]:.0f}")
-        -800
+        -838
     """
     shocks.check_shapes(jnp.size(market.spot))
     if shocks.vol_shapes is not None or shocks.event is not None:

@@ -44,8 +44,8 @@ def quote_premiums(**options: Unpack[PremiumOptions]) -> Premiums:
     Example:
         >>> history = read_history("demo/demo_prices.csv", name="INDEX")
         >>> premiums = quote_premiums(history=history, law="normal", days="10,20", type="put")
-        >>> print(len(premiums.to_frame()))
-        2
+        >>> print(sorted(set(premiums.to_frame()["days"])))
+        [10, 20]
     """
     notes = Notes()
     reader = OptionReader(options, PremiumOptions, notes)
