@@ -224,7 +224,7 @@ def by_position(portfolio: Portfolio, market: Market) -> PositionRows:
     terms = jnp.atleast_1d(jnp.asarray(() if portfolio.terms is None else portfolio.terms))
     return PositionRows(
         type=kind,
-        underlying=jnp.where(known, underlying, 0),
+        underlying=jnp.where(known, underlying, 0).astype(jnp.int32),
         units=jnp.where(known, quantity * multiplier, jnp.nan),
         spot=spots[underlying],
         strike=jnp.where(is_option, strike, 0),

@@ -15,7 +15,7 @@ from jax.typing import ArrayLike
 from jaxrisk._defaults import DEFAULT_ASYMMETRY, DEFAULT_DECAY
 from jaxrisk.domain import Horizon, Shocks, VolRule
 from jaxrisk.domain.calendar import TRADING_DAYS_PER_YEAR
-from jaxrisk.numerics import keyed_normals, normal_cdf, safe_sqrt, split_covariance
+from jaxrisk.numerics import as_floats, keyed_normals, normal_cdf, safe_sqrt, split_covariance
 from jaxrisk.scenarios._assemble import shocks_over
 from jaxrisk.scenarios._covariance import ewma_covariance, ewma_variances
 from jaxrisk.scenarios._factors import Factors, as_factors, correlated_normals
@@ -94,7 +94,7 @@ class MovingSurface(ScenarioModel):
         vols = {name: jnp.asarray(each) for name, each in (observations.vols or {}).items()}
         returns, correlation = observations.spot_returns, observations.correlation
         like = next(iter(vols.values())) if returns is None else returns[-1]
-        like = jnp.atleast_1d(like).astype(float)
+        like = jnp.atleast_1d(as_floats(like)[0])
         traits = (observations.traits or Traits()).by_series(like)
         unknown = jnp.full_like(like, jnp.nan)
         dynamics = between(self.stock, self.index, jnp.asarray(traits.index_weight))

@@ -105,7 +105,7 @@ def own_dynamics(
     return prior._replace(
         links=(links * scales).at[0].set(link),
         noise=(noise * jnp.vstack([scales, scales[1:].mean(axis=0)[None]])).at[0].set(apart),
-        convexity=prior.convexity * scales[0] * answer * is_free,
+        convexity=jnp.where(is_free, prior.convexity * scales[0] * answer, 0),
         spot_skew=prior.spot_skew * lean,
     )
 

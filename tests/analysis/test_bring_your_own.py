@@ -42,7 +42,7 @@ def test_records_and_shocks_give_the_pnl_of_the_formula():
     result = simulation.assess()
     assert result.risk[0].es == pytest.approx(-np.sort(expected().sum(1))[:2].mean())
     assert (result.scenarios.horizon, result.scenarios.ageing_days) == (1, 3)
-    assert said(result, "are XSP, ABC, in that order")
+    assert said(result, "are XSP and ABC, in that order")
     assert result.run.options["shocks"] == "Shocks"
     with pytest.raises(InputError, match="no column for NEW"):
         simulation.what_if([{"underlying": "NEW", "type": "stock", "quantity": 1, "spot": 9}])

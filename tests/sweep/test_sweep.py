@@ -11,7 +11,6 @@ import pytest
 from jax.flatten_util import ravel_pytree
 from numpy.testing import assert_allclose
 
-from jaxrisk.runtime._runner import _BRIEF_OPTIONS
 from tests.sweep.rows import ON_THE_HOST, ROWS, Row
 
 PACKAGES = (
@@ -25,6 +24,8 @@ QUICK = (
     "scenarios.lognormal",
 )
 STEP = 1e-5
+# These programs run once on a few numbers, so only the time to compile them counts.
+UNOPTIMISED = {"xla_backend_optimization_level": 0}
 CASES = [pytest.param(x, marks=[pytest.mark.thorough] * (x not in QUICK)) for x in ROWS]
 
 
@@ -37,8 +38,7 @@ def flat(result):
 
 
 def run(function, *arguments):
-    # These programs run once on a few numbers, so only the time to compile them counts.
-    return jax.device_get(jax.jit(function, compiler_options=_BRIEF_OPTIONS)(*arguments))
+    return jax.device_get(jax.jit(function, compiler_options=UNOPTIMISED)(*arguments))
 
 
 def assert_near(found, expected, share, what, floor=0.0):
