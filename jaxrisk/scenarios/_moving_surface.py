@@ -162,7 +162,7 @@ class MovingSurface(ScenarioModel):
                 * safe_sqrt(dt)
                 * jnp.exp(self.feedback * jnp.minimum(level, _MOST_FEEDBACK))
             )
-            jumps = scale * jump * (event_day == number)
+            jumps = scale * jump * (event_day == number.astype(dtype)).astype(dtype)
             gain = size * move + jumps
             if traits.leader is not None:
                 basis = scale[:, None] * own(for_basis, 2)

@@ -94,7 +94,7 @@ def own_dynamics(
     stated = (known.vols_of_vol or {}).get("stated", jnp.nan) / TRADING_DAYS_PER_YEAR**0.5
     scales = scales.at[0].set(first_known(stated / seen[0], scales[0]))
     link, apart = link * scales[0] / scale, apart * scales[0] / scale
-    correlation = jnp.asarray((known.spot_vol_correlations or {}).get("stated", jnp.nan))
+    correlation = jnp.asarray((known.spot_vol_correlations or {}).get("stated", jnp.nan), vol.dtype)
     is_free, correlation, total = (
         jnp.isnan(correlation),
         jnp.nan_to_num(correlation),
