@@ -411,7 +411,9 @@ ROWS = {
         (*BOOK, *HESTON),
         second_order=False,
     ),
-    "revaluation.heston_pnl": Row(heston_pnl, (*BOOK, *(x[:2] for x in MOVES), *HESTON)),
+    "revaluation.heston_pnl": Row(
+        heston_pnl, (*BOOK, *(x[:2] for x in MOVES), *HESTON), second_order=False
+    ),
     "revaluation.position_pnl": shocked(revaluation.position_pnl),
     "revaluation.mean_position_pnl": shocked(revaluation.mean_position_pnl, MASSES[:8]),
     "revaluation.delta": shocked(revaluation.delta),

@@ -8,8 +8,8 @@ from typing import Unpack
 
 import numpy as np
 
-from jaxrisk.analysis.market.margin_rules import kind_not_covered
 from jaxrisk.analysis.market.array_book import AnyBook
+from jaxrisk.analysis.market.margin_rules import kind_not_covered
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.declarations import HedgeOptions
 from jaxrisk.analysis.options.notes import Notes
