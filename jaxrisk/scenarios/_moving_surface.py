@@ -24,6 +24,7 @@ from jaxrisk.scenarios._surface_calibration import (
     between,
     excess_size,
     first_known,
+    if_known,
     own_dynamics,
     with_own_premium,
 )
@@ -101,8 +102,8 @@ class MovingSurface(ScenarioModel):
 
         dynamics = with_own_premium(dynamics, observations, self.slow_decay)
         implied = first_known(
-            vols.get("implied", unknown) * dynamics.over_implied,
-            vols.get("index", unknown) * dynamics.over_index,
+            if_known(lambda x: x * dynamics.over_implied, vols.get("implied", unknown)),
+            if_known(lambda x: x * dynamics.over_index, vols.get("index", unknown)),
         )
         realised = unknown
         if returns is not None:

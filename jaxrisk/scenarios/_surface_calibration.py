@@ -1,5 +1,6 @@
 """From the priors to each series' own vol dynamics, by what its vols have lately done."""
 
+from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
@@ -92,7 +93,7 @@ def own_dynamics(
     if known.surface_moves is not None:
         scales = _scale(known.surface_moves, seen, decays[1], scales)
     stated = (known.vols_of_vol or {}).get("stated", jnp.nan) / TRADING_DAYS_PER_YEAR**0.5
-    scales = scales.at[0].set(first_known(stated / seen[0], scales[0]))
+    scales = scales.at[0].set(first_known(if_known(lambda x: x / seen[0], stated), scales[0]))
     link, apart = link * scales[0] / scale, apart * scales[0] / scale
     correlation = jnp.asarray((known.spot_vol_correlations or {}).get("stated", jnp.nan), vol.dtype)
     is_free, correlation, total = (
@@ -113,6 +114,12 @@ def own_dynamics(
 def excess_size(moves: Array) -> Array:
     """Returns the size of standard moves, with its corner at 0 rounded, less its mean."""
     return jnp.sqrt(moves**2 + 0.25) - _MEAN_SIZE
+
+
+def if_known(function: Callable[[Array], Array], values: ArrayLike) -> Array:
+    """Returns the function of the values, with NaN where they are, and none in any gradient."""
+    is_unknown = jnp.isnan(values)
+    return jnp.where(is_unknown, jnp.nan, function(jnp.where(is_unknown, 1, values)))
 
 
 def first_known(*candidates: ArrayLike) -> Array:
