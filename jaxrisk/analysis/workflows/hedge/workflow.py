@@ -24,7 +24,7 @@ from jaxrisk.analysis.workflows.hedge.plans import make_plans
 from jaxrisk.analysis.workflows.hedge.results import Hedge, Trade
 from jaxrisk.analysis.workflows.hedge.settings import read_hedge_settings
 from jaxrisk.analysis.workflows.hedge.tradable import has_many_names, tradable
-from jaxrisk.domain import Book, Position
+from jaxrisk.domain import Position
 from jaxrisk.domain.wording import listed
 from jaxrisk.instruments import instrument_of
 from jaxrisk.optimize import Status
