@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from jaxrisk.analysis import (
         Assessment,
         Backtest,
+        Downloads,
         Explanation,
         FittedChain,
         Hedge,
@@ -80,6 +81,7 @@ __all__ = [
     "BarrierType",
     "Book",
     "Chain",
+    "Downloads",
     "Explanation",
     "FittedChain",
     "Hedge",

@@ -38,7 +38,21 @@ class Downloads(Result):
 def fetch(book: "Book | Source", **options: Unpack[FetchOptions]) -> Downloads:
     """Download the market data that a book needs from Yahoo Finance, as `jaxrisk fetch` does.
 
-    Arguments and errors are as for `assess`. A series that cannot be had is a warning.
+    Args:
+        book: as for `simulate`, but not a `Portfolio`.
+        **options: the flags of `jaxrisk fetch`, with underscores.
+
+    Returns:
+        What became of each series. One that cannot be had is a warning.
+
+    Raises:
+        InputError: listing every problem with the book and options, before any download.
+
+    Example:
+        >>> fetch("positions.csv", data="market")  # doctest: +SKIP
+        >>> fetch("missing.csv", data="market")
+        Traceback (most recent call last):
+        jaxrisk.errors.InputError: ...Cannot open it...
     """
     reader = OptionReader(options, FetchOptions, notes := Notes())
     folder = reader.optional("data", os.fspath) or usual_folder()
