@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from jaxrisk.analysis import (
         Assessment,
         Backtest,
+        Change,
         Downloads,
         Explanation,
         FittedChain,
@@ -81,6 +82,7 @@ __all__ = [
     "BarrierType",
     "Book",
     "Chain",
+    "Change",
     "Downloads",
     "Explanation",
     "FittedChain",

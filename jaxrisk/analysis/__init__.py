@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from jaxrisk.analysis.workflows.backtest.results import Backtest
     from jaxrisk.analysis.workflows.backtest.workflow import backtest
     from jaxrisk.analysis.workflows.chain.workflow import FittedChain, fit_chain
+    from jaxrisk.analysis.workflows.explain.next_book import Change
     from jaxrisk.analysis.workflows.explain.workflow import Explanation, explain
     from jaxrisk.analysis.workflows.fetch.workflow import Downloads, fetch
     from jaxrisk.analysis.workflows.hedge.results import Hedge
@@ -63,6 +64,7 @@ __all__ = [
     "Backtest",
     "BacktestOptions",
     "ChainOptions",
+    "Change",
     "Contributions",
     "Downloads",
     "ExplainOptions",

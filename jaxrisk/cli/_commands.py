@@ -92,8 +92,10 @@ def backtest(progress: Callable[[int, int], None], **options: Any) -> "analysis.
 
 
 @command(_BOOK, flags_of(declared.ExplainOptions))
-def explain(**options: Any) -> "analysis.Explanation":
-    """Each position's real price change against the risk model's, split by Greek.
+def explain(**options: Any) -> "analysis.Result":
+    """The change between two exports, or each position's real price change against the model's.
+
+    Example: jaxrisk explain monday.csv --next-book tuesday.csv
 
     Example: jaxrisk explain book.csv --chain monday.csv --next-chain tuesday.csv
     """

@@ -6,6 +6,7 @@ from typing import Any
 from jaxrisk import analysis
 from jaxrisk.report._backtest import backtest_page
 from jaxrisk.report._chain import chain_page
+from jaxrisk.report._change import change_page
 from jaxrisk.report._estimates import add_estimates
 from jaxrisk.report._explain import explanation_page
 from jaxrisk.report._fetch import downloads_page
@@ -20,6 +21,7 @@ from jaxrisk.report._stress import stress_page
 
 _PAGES: dict[type, Callable[[Any], Page]] = {
     analysis.Backtest: backtest_page,
+    analysis.Change: change_page,
     analysis.Downloads: downloads_page,
     analysis.Explanation: explanation_page,
     analysis.FittedChain: chain_page,

@@ -279,6 +279,10 @@ class BacktestOptions(MoveOptions, total=False):
 class ExplainOptions(VolOptions, total=False):
     """What it takes to explain a day's P&L."""
 
+    next_book: Annotated[
+        Any, one("Explain", "FILE", "A later export, to split the change in value and in VaR.")
+    ]
+    scenarios: Annotated[int | None, one("Explain", "N", "Draws for those VaRs.", 100_000)]
     next_chain: Annotated[
         ByName, many("Explain", "[NAME=]FILE", "Later quotes. Default: those in --chain.")
     ]

@@ -16,6 +16,7 @@ from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
 from jaxrisk.analysis.results.base import Result
 from jaxrisk.analysis.results.run import workflow
+from jaxrisk.analysis.workflows.explain.next_book import Change, change
 from jaxrisk.analysis.workflows.explain.next_day import MarketMove, NextDay, read_next_day
 from jaxrisk.domain import Book, Shocks, Skipped
 from jaxrisk.domain.wording import on_lines
@@ -74,7 +75,7 @@ class Explanation(Result):
 
 
 @workflow("explain")
-def explain(book: "Book | Source", **options: Unpack[ExplainOptions]) -> Explanation:
+def explain(book: "Book | Source", **options: Unpack[ExplainOptions]) -> Explanation | Change:
     """Set each position's real price change against the model's, as `jaxrisk explain` does.
 
     The model is told only the first day's market, each forward's move and the vol index's move.
@@ -84,7 +85,8 @@ def explain(book: "Book | Source", **options: Unpack[ExplainOptions]) -> Explana
         **options: the flags of `jaxrisk explain`, as `simulate` takes them.
 
     Returns:
-        Each position's real and modelled P&L, and the Greeks' shares of it.
+        Each position's real and modelled P&L, and the Greeks' shares of it. With `next_book`, a
+        `Change`: the causes of the change in value and in VaR between two exports.
 
     Raises:
         InputError: listing every problem with the files and options.
@@ -96,8 +98,11 @@ def explain(book: "Book | Source", **options: Unpack[ExplainOptions]) -> Explana
     """
     notes = Notes()
     reader = OptionReader(options, ExplainOptions, notes)
+    if reader.is_given("next_book"):
+        return change(book, options, notes)
     if not reader.is_given("chain"):
-        notes.refuse("There are no quotes to start from", "Pass --chain DAY0 --next-chain DAY1")
+        remedy = "Pass --chain DAY0 --next-chain DAY1, or a later export as --next-book"
+        notes.refuse("There are no quotes to start from", remedy)
     resolved = resolve_at_risk(*read_market_data(book, reader), notes, needs_moves=False)
     if len(resolved.exchange_columns):
         notes.warn("Both days are converted at the first day's exchange rates.")
