@@ -78,7 +78,7 @@ class FastMethods:
         self._methods, self._blocks = tuple(methods), list[Any]()
         self._by_scenario = tuple(method for method in methods if method not in _PARAMETRIC)
         self._parametric = tuple(method for method in methods if method in _PARAMETRIC)
-        self._bare, self._names = bare_form(like), like.log_spot.shape[1]
+        self._bare, self._names = bare_form(like.replace(event=None)), like.log_spot.shape[1]
         if methods:
             size = next(x for x in _BOOK_SIZES if x >= np.size(portfolio.quantity))
             # The Greeks have taken the dividends into account.
@@ -92,6 +92,8 @@ class FastMethods:
     def add(self, shocks: Shocks) -> None:
         """The next block."""
         size = max(by_backend(1 << 17, 1 << 22) // names_bucket(self._names), 64)
+        # No fast method reads an announcement, which would be another compiled shape.
+        shocks = shocks.replace(event=None)
         for chunks in scenario_chunks(shocks, size) if self._by_scenario else ():
             calls = [(self._expansions, chunk.shocks) for chunk in chunks]
             parts = run_each(partial(_each_pnl, self._by_scenario), calls)

@@ -33,7 +33,7 @@ class Revaluer:
 
     def __init__(self, portfolio: Portfolio, market: Market, shocks: Shocks) -> None:
         self._book, self._like = (portfolio, market), jax.device_get(shocks.take(slice(1)))
-        bare = bare_form(self._like)
+        bare = bare_form(_with_events(self._like))
         prepared = map_positions(prepare_book, portfolio, market, shared=(bare,))
         self._contracts, self._rows, self._chosen = prepared
         self.positions, self.underlyings = len(self._chosen), np.size(market.spot)
@@ -206,4 +206,12 @@ class Revaluer:
     def _conformed(self, shocks: Shocks) -> Shocks:
         shocks = jax.device_get(shocks)
         shocks.check_shapes(self.underlyings)
-        return shocks.replace(log_spot=np.asarray(shocks.log_spot, self.dtype))
+        return _with_events(shocks.replace(log_spot=np.asarray(shocks.log_spot, self.dtype)))
+
+
+def _with_events(shocks: Shocks) -> Shocks:
+    """Returns moves of a surface in one form, so that a new announcement compiles nothing."""
+    if shocks.vol_shapes is None or shocks.event is not None:
+        return shocks
+    none = np.broadcast_to(np.zeros((), shocks.log_spot.dtype), shocks.log_spot.shape)
+    return shocks.replace(event=none)

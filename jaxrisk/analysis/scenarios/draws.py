@@ -24,10 +24,15 @@ def drawn(
     names, points = proxies.names, np.size(() if horizon.path_steps is None else horizon.path_steps)
     moves_a_name = 2 + points + 7 * bool(model.vol_rule and proxies.vol)
     links, columns = proxies.links(names, names), max(len(names), len(proxies.spot))
-    width = columns * moves_a_name
+    width, unwanted = columns * moves_a_name, list[str]()
     # Only this model is known to key every draw by name, so that more names change no other.
     if type(model) is MovingSurface and parameters.correlation.seeds is not None:
         columns = _bucket(columns)
+        if parameters.traits.event_size is None:
+            # Announcements that never come give a book without any the same program.
+            never = {"event_size": np.zeros(1), "event_days": np.zeros((2, 1))}
+            parameters = parameters._replace(traits=parameters.traits.replace(**never))
+            unwanted.append("event")
         parameters, links = _with_more_names(parameters, columns), _widened(links, columns)
     most = by_backend(1 << 18, 1 << 24) >> (columns * moves_a_name).bit_length()
     chunk = int(np.clip(most, 64, _MOST_ROWS))
@@ -39,7 +44,7 @@ def drawn(
     def some(numbers: np.ndarray) -> Shocks:
         moves = in_chunks(program, numbers, *shared, chunk=chunk)
         held = {x: y[..., : len(proxies.spot)] if y.ndim > 1 else y for x, y in moves.items()}
-        return Shocks(**held, **times)
+        return Shocks(**held | dict.fromkeys(unwanted), **times)
 
     return ScenarioSource.drawn(some, count, width)
 
