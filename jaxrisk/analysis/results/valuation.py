@@ -143,8 +143,8 @@ def valuation(
     gammas = np.bincount(columns, cash_greeks(resolved)[1], len(by_name)).tolist()
     for (name, held), kind, gamma in zip(by_name.items(), resolved.kinds, gammas, strict=False):
         if held or name in foreign:
-            columns = dict(zip(ValuedPosition._fields, zip(*held, strict=True), strict=False))
-            sums: Any = {field: _total(columns.get(field, ())) for field in summed}
+            by_field = dict(zip(ValuedPosition._fields, zip(*held, strict=True), strict=False))
+            sums: Any = {field: _total(by_field.get(field, ())) for field in summed}
             for field, more in foreign.get(name, {}).items():
                 sums[field] = (
                     None if sums[field] is None or math.isnan(more) else sums[field] + more

@@ -44,7 +44,7 @@ def drawn(
     def some(numbers: np.ndarray) -> Shocks:
         moves = in_chunks(program, numbers, *shared, chunk=chunk)
         held = {x: y[..., : len(proxies.spot)] if y.ndim > 1 else y for x, y in moves.items()}
-        return Shocks(**held | dict.fromkeys(unwanted), **times)
+        return Shocks(**{x: y for x, y in held.items() if x not in unwanted}, **times)
 
     return ScenarioSource.drawn(some, count, width)
 
@@ -68,9 +68,9 @@ def _with_more_names(parameters: Any, names: int) -> Any:
     factors = _bucket(max(count, min(names, _NAMES_STEP)))
     loadings = np.pad(loadings, [(0, factors - count), (0, 0)])
     seeds = np.append(np.pad(seeds[:count], (0, factors - count)), _widened(seeds[count:], names))
-    correlation = Factors(_widened(loadings, names), _widened(own, names), seeds)
+    parts: Any = (*_widened((loadings, own), names), seeds)
     rest = _widened(parameters._replace(correlation=None), names)
-    return rest._replace(correlation=correlation)
+    return rest._replace(correlation=Factors(*parts))
 
 
 def _widened(arrays: Any, names: int) -> Any:
