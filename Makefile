@@ -1,27 +1,28 @@
 PYTHON ?= python3
-BIN := .venv/bin
+VENV ?= .venv
+BIN := $(VENV)/bin
 
 .PHONY: demo test thorough lint reference benchmark package
 
-demo: .venv/has-runtime
+demo: $(VENV)/has-runtime
 	@$(BIN)/jaxrisk demo
 
-test: .venv/has-test
+test: $(VENV)/has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
-thorough: .venv/has-test
+thorough: $(VENV)/has-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -m thorough
 
-lint: .venv/has-lint
+lint: $(VENV)/has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-reference: .venv/has-reference
+reference: $(VENV)/has-reference
 	$(BIN)/python scripts/build_reference.py build/reference
 
-benchmark: .venv/has-benchmark
+benchmark: $(VENV)/has-benchmark
 	$(BIN)/python -m benchmarks.summary
 	$(BIN)/python -m benchmarks.revaluation
 	$(BIN)/python -m benchmarks.screening
@@ -34,12 +35,12 @@ package:
 	PYTHON=$(PYTHON) scripts/check_package.sh
 
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/has-runtime: pyproject.toml | $(BIN)/python
+$(VENV)/has-runtime: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	@touch $@
 
-.venv/has-%: pyproject.toml | $(BIN)/python
+$(VENV)/has-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	@touch $@

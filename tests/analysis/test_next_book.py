@@ -1,5 +1,7 @@
 """`explain --next-book`."""
 
+import itertools
+
 import pytest
 
 import jaxrisk
@@ -24,7 +26,7 @@ def test_the_change_in_value_is_split_as_repricing_step_by_step_splits_it(write,
     last = PUT.format(-3, 97, 0.3) + f"ABC,stock,10,,,,51,0.3\nUSD,cash,{5100 - bought},,,,,"
     result = change(write, first, last)
     steps = [put(100, 32, 0.25), put(100, 31, 0.25), put(97, 31, 0.25), put(97, 31, 0.3)]
-    time, spot, vol = (-5 * (y - x) for x, y in zip(steps, steps[1:], strict=False))
+    time, spot, vol = (-5 * (y - x) for x, y in itertools.pairwise(steps))
     assert [x.value for x in result.causes] == pytest.approx([time, spot + 10, vol, 100])
     assert result.trades[0] == ("XYZ 2024-04-05 100 put", -5, -3)
 
