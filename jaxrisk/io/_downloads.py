@@ -10,7 +10,7 @@ from jaxrisk.errors import InputError, Problem
 from jaxrisk.io._curve import years_of
 from jaxrisk.io._header import has_any, key_of, keys_of
 from jaxrisk.io._history import series_in
-from jaxrisk.io._sources import is_table
+from jaxrisk.io._sources import is_table, stem_of
 from jaxrisk.io._table import Table, read_table
 
 _MOST_FILES, _HEADER_ROWS, _FEWEST_TENORS = 5_000, 8, 3
@@ -67,14 +67,14 @@ def downloads_in(folder: str | Path) -> list[Download]:
 
 
 def _identified(path: Path) -> Download:
-    try:
-        table = read_table(path, is_glance=True)
-    except InputError:
-        return Download(path, frozenset())
-    words = re.split(r"[_ ]+", re.sub(r"(?i)_us_d$", "", table.stem).upper())
+    words = re.split(r"[_ ]+", re.sub(r"(?i)_us_d$", "", stem_of(path)).upper())
     own = [canonical_name(word) for word in words if not _NOT_A_NAME.fullmatch(word)]
     # Of `long_v_short`, no word can be trusted to be a ticker.
     of_file = tuple(own) if len(own) == 1 else ()
+    try:
+        table = read_table(path, is_glance=True)
+    except InputError:
+        return Download(path, frozenset(), of_file)
     for cells in table.rows[:_HEADER_ROWS]:
         keys = keys_of(cells)
         names = None if has_any(keys, _NAMES) else of_file
@@ -105,6 +105,6 @@ def _of_series(path: Path, table: Table, of_file: tuple[str, ...], holds: Holds)
     try:
         names = series_in(table)
     except InputError:
-        return Download(path, frozenset())
+        return Download(path, frozenset(), of_file)
     is_lone = names == ("",)
     return Download(path, frozenset({holds}), of_file if is_lone else names, is_lone)

@@ -15,9 +15,10 @@ _CAUSES = {
 def change_page(result: Change) -> Page:
     """The causes, then the underlyings and the trades."""
     gain, at = result.next_value - result.value, level(result.confidence)
+    money = f"{amount(abs(gain))} {result.currency or ''}".strip()
     answer = (
         f"From {moment(result.as_of)} to {moment(result.next_as_of)} the value "
-        f"{'rose' if gain >= 0 else 'fell'} by {amount(abs(gain))}, and the {at} VaR went from "
+        f"{'rose' if gain >= 0 else 'fell'} by {money}, and the {at} VaR went from "
         f"{amount(result.var)} to {amount(result.next_var)}."
     )
     page = Page(f"From {result.source} to {result.next_source}", answer, result.skipped)

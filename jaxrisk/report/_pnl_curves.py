@@ -12,7 +12,8 @@ from jaxrisk.report._page import Page
 _MOST_CHARTS, _EXPIRIES_SHOWN, _BREAK_EVENS_SHOWN = 41, 3, 4
 _COLOURS = (charts.BLUE, charts.GREEN, charts.RED, charts.GREY)
 _HELD_FIXED = (
-    "From today's value, with every vol as it is now. The chance of a profit is by the implied vol."
+    "From today's value, with every vol as it is now. The chance of a profit is by the implied "
+    "vol. It is blank after the first expiry, from when spot is taken to have stood still."
 )
 
 

@@ -10,7 +10,7 @@ from jaxrisk.report._pnl_curves import add_curve_table, add_curves
 from jaxrisk.report._what_if import add_sandbox, add_what_if
 
 _CONTRIBUTORS = 8
-_NAMES_IN_SCENARIOS = 2
+_NAMES_IN_SCENARIOS, _VOLS_IN_SCENARIOS = 4, 1
 _MODELS = {
     "surface": "scenarios of spots and vol surfaces",
     "filtered": "filtered historical scenarios",
@@ -161,6 +161,7 @@ def _worst_scenarios(page: Page, result: Assessment) -> None:
     by_size = sorted(result.contributions[0].by_underlying, key=lambda row: -abs(row.es))
     names = [row.underlying for row in by_size[:_NAMES_IN_SCENARIOS]]
     with_vol = [name for name in names if name in result.worst_scenarios[0].vol_changes]
+    with_vol = with_vol[: max(_VOLS_IN_SCENARIOS, _NAMES_IN_SCENARIOS - len(names))]
     rescaled = " (moves rescaled to today's volatility)" * (result.scenarios.model == "filtered")
     page.heading(f"Worst scenarios{rescaled}")
     page.table(

@@ -91,3 +91,14 @@ def test_real_downloads_are_each_put_to_their_use(write, real_data):
     }
     assert data.spot("EURUSD") == pytest.approx(1.1162)
     assert data.histories["KO"].levels[-1] > 50
+
+
+def test_two_files_that_disagree_and_an_empty_one_are_named(write, folder, prices):
+    prices["XYZ"].rename("Close").rename_axis("Date").to_csv(folder / "ABC_daily.csv")
+    (folder / "SPY.csv").touch()
+    result = jaxrisk.resolve(
+        write(BOOK), data=folder, as_of="2024-03-01", earnings="ACB=2024-03-05"
+    )
+    assert said(result, "both claim to hold ABC")
+    assert said(result, "SPY.csv is empty")
+    assert said(result, "--earnings names ACB")

@@ -175,3 +175,26 @@ def test_another_name_compiles_no_other_program_and_padding_changes_no_draw(call
     draws = [arguments for name, _, arguments in calls if "draws" in name]
     assert len({tuple(map(np.shape, jax.tree.leaves(each))) for each in draws}) == 1
     assert_allclose(three, spots(3, model=Unpadded()), rtol=0, atol=1e-15)
+
+
+def test_a_few_quiet_days_are_not_taken_for_a_low_vol():
+    closes = pd.DataFrame(
+        {"XYZ": 100 + 0.1 * (np.arange(7) % 2)}, pd.bdate_range(end="2024-03-01", periods=7)
+    )
+    book = [{"underlying": "XYZ", "type": "stock", "quantity": 100, "price": 100}]
+    result = jaxrisk.assess(book, as_of="2024-03-01", history=closes, scenarios=2048)
+    (estimate,) = result.estimates
+    assert estimate.value == pytest.approx(0.35 * (10 / 16) ** 0.5, rel=0.01)
+    assert (
+        result.risk[0].var_range[0]
+        < 2.6 * 1e4 * estimate.value / 252**0.5
+        < result.risk[0].var_range[1]
+    )
+
+
+def test_one_round_vol_for_every_expiry_implies_no_announcement():
+    terms = {"underlying": "XYZ", "type": "put", "quantity": 1, "strike": 100, "spot": 100}
+    book = [
+        terms | {"expiry": x, "vol": 0.3, "style": "european"} for x in ("2024-05-17", "2024-09-20")
+    ]
+    assert jaxrisk.resolve(book, as_of="2024-03-01").data.surfaces["XYZ"].event is None

@@ -168,7 +168,7 @@ def test_with_no_history_a_names_draws_are_its_own_in_any_book():
         shocks = jaxrisk.simulate(book, as_of=DAY, scenarios=256).shocks
         return dict(zip(names, shocks.log_spot.T, strict=True))
 
-    few, many = moves("XYZ", "SPY"), moves("TLT", "SPY", "SPX", "ABC", "XYZ")
+    few, many = moves("XYZ", "SPY"), moves("TLT", "SPY", "QQQ", "TQQQ", "ABC", "XYZ")
     for name, own in few.items():
         assert_allclose(many[name], own, atol=1e-15)
 

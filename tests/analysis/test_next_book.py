@@ -57,3 +57,10 @@ def test_the_exports_must_be_in_order(write):
     book = write(HEADER + PUT.format(1, 100, 0.25))
     with pytest.raises(jaxrisk.InputError, match="not after"):
         jaxrisk.explain(book, next_book=book, **DAYS | {"next_as_of": "2024-03-01"})
+
+
+def test_a_rate_that_only_the_first_day_has_does_not_move(write):
+    header = "underlying,type,quantity,price,vol,currency\nUSD,cash,9,,,USD\n"
+    first, last = (write(f"{header}SAP,stock,10,{x},0.3,EUR", f"{x}.csv") for x in (100, 110))
+    result = jaxrisk.explain(first, next_book=last, fx="EURUSD=1.2", currency="USD", **DAYS)
+    assert [x.value for x in result.causes] == pytest.approx([0, 120, 0, 0], abs=1e-9)

@@ -219,6 +219,7 @@ def read_market_data(
     dividends = options.optional("dividends", lambda file: read_dividends(file, order)) or {}
     histories, splits = read_histories(options, "history"), read_splits(options)
     earnings = _read_earnings(options)
+    announced = [name for name in options.pairs("earnings", lambda name, _: name) if name]
     takes_chains = chains is None
     chains = read_chains(options, "chain", order) if chains is None else chains
     folder, is_online = options.optional("data", os.fspath), options.switch("online")
@@ -285,6 +286,7 @@ def read_market_data(
     if base and not currency:
         currency = DOLLARS if fx_rates or fx_histories else base
         notes.warn(f"{book.source} states no currency, so it is taken to be in {currency}.")
+    named: dict[str, Collection[str]] = {**flagged, "dividends": dividends, "earnings": announced}
     data = MarketData(
         currency=currency,
         base_currency=base or book.base_currency or currency,
@@ -302,7 +304,7 @@ def read_market_data(
         quotes=chains,
         vol_histories=vol_histories,
         chains=markets,
-        flagged={flag(name): list(x) for name, x in (flagged | {"dividends": dividends}).items()},
+        flagged={flag(name): list(x) for name, x in named.items()},
         has_moves=bool(histories) or any(map(options.is_given, _GIVE_MOVES)),
         skip_unsupported=skip_unsupported,
         strict=strict,
@@ -332,6 +334,7 @@ def as_book(given: Any, order: DateOrder | None, name: str = "the book") -> Book
     """Returns a `Book` as it is, makes one of `Position` rows, and reads one from anything else."""
     if isinstance(given, Portfolio):
         raise refusal("A Portfolio has no dates, which are needed here", "Give its rows instead")
+    given = [given] if isinstance(given, Position) else given
     if isinstance(given, list | tuple) and all(isinstance(row, Position) for row in given):
         return Book(source=name, positions=()).plus(*given)
     return given if isinstance(given, Book) else read_book(given, date_order=order)

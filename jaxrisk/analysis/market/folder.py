@@ -31,7 +31,7 @@ from jaxrisk.io import (
 
 _Value = TypeVar("_Value")
 _STALEST, _STALEST_VOL = np.timedelta64(31, "D"), np.timedelta64(7, "D")
-_LONG_ENOUGH = 1_250
+_LONG_ENOUGH, _MOST_DAILY_GAP = 1_250, 0.002
 # Dividends keep their day of the week.
 _A_YEAR_ON = dt.timedelta(weeks=52)
 _OTHER_SPELLINGS = {"VIXCLS": "VIX", "VXNCLS": "VXN", "RVXCLS": "RVX", "OVXCLS": "OVX"}
@@ -92,7 +92,13 @@ class Folder:
         if self._lacking:
             lacking = "; ".join(self._lacking)
             self._notes.warn(f"As of {self._day}, {self._path} lacks {lacking}.")
-        if others := [x.path.name for x in self._files if not x.holds or x.names == ()]:
+        others = []
+        for file in (x for x in self._files if not x.holds or x.names == ()):
+            if {*(file.names or ())} & needs.names.keys():
+                self._notes.warn(f"{file.path} is empty or in no known layout, and is not used.")
+            else:
+                others.append(file.path.name)
+        if others:
             self._notes.assume(
                 f"In {self._path}, nothing shows what market data these hold: {listed(others)}. "
                 "Call a file of one series by its ticker, as AAPL.csv."
@@ -226,8 +232,15 @@ class Folder:
                     np.nanmedian(x.levels) < _MOST_VOL for x in own.values()
                 )
                 for name, series in own.items() if holds == Holds.VOLS or not are_vols else ():
-                    if is_wanted(name) and (name not in best or merit(series) > merit(best[name])):
-                        best[name] = series
+                    if not is_wanted(name):
+                        continue
+                    other = best.setdefault(name, series)
+                    best[name] = max(other, series, key=merit)
+                    if _disagree(other.until(self._day), series.until(self._day)):
+                        self._notes.warn(
+                            f"{other.source} and {series.source} both claim to hold {name}, and "
+                            f"move differently. {best[name].source} is preferred; remove one."
+                        )
         return best
 
     def _fresh(self, file: Download, stalest: np.timedelta64) -> dict[str, Series]:
@@ -277,6 +290,14 @@ def _coming(paid: dict[dt.date, float], today: dt.date, last: dt.date) -> dict[d
     coming = sorted(day for day in paid if day > today)
     beyond = [day for day in coming if day > last][:1]
     return {day: paid[day] for day in coming if day <= last or day in beyond}
+
+
+def _disagree(one: Series, other: Series) -> bool:
+    """Dividends and splits change a level, but few days' moves."""
+    _, first, second = np.intersect1d(one.dates, other.dates, return_indices=True)
+    gaps = abs(np.diff(np.log(one.levels[first] / other.levels[second])))
+    gaps = gaps[~np.isnan(gaps)][-_LONG_ENOUGH:]
+    return bool(len(gaps) and np.median(gaps) > _MOST_DAILY_GAP)
 
 
 def _spelled(name: str) -> str:

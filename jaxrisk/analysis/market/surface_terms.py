@@ -93,7 +93,9 @@ def _at_the_money(name: str, clock: _Clock, data: MarketData) -> AtTheMoney:
         return AtTheMoney(term._replace(variance=flat), None, prior, is_pooled=True)
     # One expiry with no history beside it cannot tell an announcement from a high vol.
     can_infer = not profile.asset_class.is_basket and np.sum(term.weight > 0.1) + bool(recent) > 1
-    if span is None and not can_infer:
+    # One vol for several expiries is a user's round figure, and no market's term structure.
+    is_flat = name not in data.chains and len(term.days) > 1 and np.ptp(data.marks[name].vol) < 1e-6
+    if span is None and (is_flat or not can_infer):
         return AtTheMoney(term, None, prior)
     usual, doubt = (recent, _HISTORY_DOUBT) if recent else (profile.vol, _CLASS_DOUBT)
     if not len(term.days):

@@ -38,7 +38,8 @@ class PnlCurve:
         spot: today's; None for the book, or where it is an estimate.
         break_evens: the relative moves at which the P&L changes sign.
         greatest_loss: infinite if the loss goes on growing as spot rises.
-        chance_of_profit: if spot is lognormal at its implied vol; None for today.
+        chance_of_profit: if spot is lognormal at its implied vol. None for today, and after an
+            earlier expiry, when the P&L depends on the path.
         moves, pnl: the points of the curve.
         by_position: (points, some positions) parts of `pnl`; `positions` has their indices.
     """
@@ -177,6 +178,7 @@ def _curve(
     level = resolved.data.level(FactorKind.SPOT, axis.name)
     # Interest and dividends leave a slope, in a hedged book, that is nothing beside a naked one's.
     keeps_falling = pnl[-2] - pnl[-1] > 1e-3 * abs(parts[-1] - parts[-2]).sum() + noise[-1]
+    has_odds = years > 0 and all(day <= expiry for expiry in axis.expiries)
     return PnlCurve(
         underlying=axis.name,
         date=day,
@@ -184,7 +186,7 @@ def _curve(
         spot=level.value if level and level.origin != Origin.ESTIMATED else None,
         break_evens=tuple((crossings - 1).tolist()),
         greatest_loss=math.inf if keeps_falling else max(-float(pnl.min()), 0.0),
-        chance_of_profit=_chance(resolved, axis, crossings, gains[0], years) if years else None,
+        chance_of_profit=_chance(resolved, axis, crossings, gains[0], years) if has_odds else None,
         moves=ratios - 1,
         pnl=pnl,
         by_position=parts,

@@ -1,6 +1,7 @@
 """What the default model is told of each underlying."""
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from jaxrisk.analysis.market.data import MarketData
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.returns import Returns, filled_returns
-from jaxrisk.analysis.options.notes import Notes
+from jaxrisk.analysis.options.notes import Estimate, Notes
 from jaxrisk.analysis.scenarios.basis import Basis
 from jaxrisk.analysis.scenarios.correlation import across_closing_hours, correlation_factors
 from jaxrisk.analysis.scenarios.followers import (
@@ -39,6 +40,7 @@ from jaxrisk.scenarios import Observations, ScenarioModel
 # Those behind the default model's blend of a quick and a slow EWMA.
 _EFFECTIVE_DAYS = 42.0
 _RECENT_DAYS = 30
+_FEWEST_DAYS, _PRIOR_DAYS = 20, 10
 
 
 def observe_surfaces(
@@ -67,6 +69,11 @@ def observe_surfaces(
         )
         fitted = across_closing_hours(fitted, table, names, data, notes)
         realised = dict(zip(np.take(names, own).tolist(), recent.tolist(), strict=True))
+        if len(table) < _FEWEST_DAYS and not data.strict:
+            for at, (name, vol) in zip(own, realised.items(), strict=True):
+                if vol > 0 and name not in data.vols:
+                    realised[name] = _with_prior(name, vol, len(table), data, notes)
+                    table[:, at] *= realised[name] / vol
     indexed = dataclasses.replace(
         settings, vol_histories=_vol_histories(names, links, settings, data)
     )
@@ -83,11 +90,14 @@ def observe_surfaces(
         table[:, is_quoted & ~is_real] = np.nan
         if blended := np.compress(is_quoted & is_real, names).tolist():
             notes.assume(f"For {listed(blended)}, spot's vol is a blend of that and its history's.")
-    for at in (at for at, name in enumerate(names) if name in links or name in in_vol):
-        # A follower's own draws are not used, so no note need speak of them.
-        fitted[at], fitted[:, at] = 0, 0
+    # A follower's own draws are not used, so no note need speak of them.
+    unused = [at for at, name in enumerate(names) if name in links or name in in_vol]
+    is_usual = table is None and not settings.correlations
+    if not is_usual:
+        fitted[unused], fitted[:, unused] = 0, 0
+    said = Notes() if is_usual and len(names) - len(unused) < 2 else notes
     correlation = correlation_factors(
-        names, fitted, settings.correlations, data, notes, kept and kept.correlation
+        names, fitted, settings.correlations, data, said, kept and kept.correlation
     )
     notes.stop_if_refused()
 
@@ -124,6 +134,17 @@ def _returns(
     if not (names and data.histories):
         return None
     return filled_returns(names, {}, data, notes, window=settings.window, least=1, like=like)
+
+
+def _with_prior(name: str, vol: float, days: int, data: MarketData, notes: Notes) -> float:
+    """A few days say little, so they are weighed against the marks, or else the class."""
+    profile, marked = data.profile_of(name), short_dated_vols([name], data).get(name)
+    prior = marked.value if marked else profile.vol
+    value = math.sqrt((days * vol**2 + _PRIOR_DAYS * prior**2) / (days + _PRIOR_DAYS))
+    if marked:
+        return value
+    doubt, basis = profile.asset_class.doubt, f"{days} days of prices, and the usual vol"
+    return notes.estimate(Estimate(name, "vol", value, value / doubt, value * doubt, basis))
 
 
 def _of_history(model: ScenarioModel, returns: Any) -> tuple[Any, Any]:

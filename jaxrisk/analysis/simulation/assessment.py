@@ -83,8 +83,10 @@ def measure(
     )
     pnl, is_exact, screening = revalue(revaluer, source, tail, fast.add)
     if not np.isfinite(pnl).all():
-        message = "The P&L overflows in some scenario"
-        notes.refuse(message, "Check the size of the quantities and moves", resolved.source)
+        message = "The P&L overflows, or is not a number, in some scenario"
+        notes.refuse(
+            message, "Check the quantities, the moves and any pricer of your own", resolved.source
+        )
         notes.stop_if_refused()
     if screening.fallback:
         notes.assume(f"Screening fell back on full revaluation: {screening.fallback}.")

@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import datetime as dt
+import itertools
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -18,10 +19,12 @@ from jaxrisk.analysis.scenarios.settings import read_one_confidence, read_scenar
 from jaxrisk.analysis.simulation.simulation import Simulation, start
 from jaxrisk.domain import Position, Shocks, Skipped
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
+from jaxrisk.domain.currencies import pair_of
 from jaxrisk.domain.wording import listed, on_lines
 from jaxrisk.instruments import instrument_of
 from jaxrisk.measures import host_var_and_es
 
+_LIKE_A_SPLIT = 1.3
 _OF_THE_FIRST_DAY = ("as_of", "spot", "vol", "market", "fx", "chain")
 
 
@@ -93,6 +96,11 @@ def change(book: Any, options: Mapping[str, Any], notes: Notes) -> Change:
     if unknown := [name for name, x in zip(old.underlyings, spots, strict=True) if np.isnan(x)]:
         notes.warn(f"{new.source} has no price of {listed(unknown)}, which are taken not to move.")
     moves: Any = np.nan_to_num(np.log(spots / old.market.spot)) if len(spots) else np.zeros(1)
+    if leapt := list(itertools.compress(old.underlyings, abs(moves) > math.log(_LIKE_A_SPLIT))):
+        notes.warn(
+            f"The move in {listed(leapt)} may be a split, which would show as a move in spot and "
+            "an opposite trade."
+        )
     passing = Shocks(log_spot=np.stack([0 * moves, moves]), ageing_time=years)  # type: ignore[arg-type]
     by_time, with_spot = old.revaluer(passing).position_pnl(passing)
     by_vol = _repriced(first, last, with_spot, notes) - with_spot
@@ -145,19 +153,27 @@ def _simulations(
     shared = {x: y for x, y in options.items() if x in options_of(RiskOptions)}
     later = {x: y for x, y in shared.items() if x not in _OF_THE_FIRST_DAY}
     later |= {"as_of": options.get("next_as_of"), "chain": options.get("next_chain")}
-    both = []
-    for source, own, its_notes in ((book, shared, notes), (options["next_book"], later, Notes())):
+
+    def simulated(source: Any, own: Mapping[str, Any], its_notes: Notes) -> Simulation:
         reader = OptionReader(own, RiskOptions, its_notes)
-        both.append(start(source, reader, read_scenario_settings(reader)))
-        both[-1].scenarios  # noqa: B018
-    old, new = (each.resolved for each in both)
+        simulation = start(source, reader, read_scenario_settings(reader))
+        simulation.scenarios  # noqa: B018
+        return simulation
+
+    first, last = simulated(book, shared, notes), simulated(options["next_book"], later, Notes())
+    guessed = (x.underlying for x in last.notes.estimates if x.input == "spot")
+    rates = {x: first.resolved.data.spot(x) for x in guessed if pair_of(x)}
+    if rates := {pair: rate for pair, rate in rates.items() if not np.isnan(rate)}:
+        notes.warn(f"No later rate is known for {listed(rates)}, so it is taken not to move.")
+        last = simulated(options["next_book"], later | {"fx": rates}, Notes())
+    old, new = first.resolved, last.resolved
     if old.as_of is None or new.as_of is None or new.as_of <= old.as_of:
         message = f"It is of {new.as_of}, which is not after {old.as_of}"
         notes.refuse(message, "Give the later export, or its date as --next-as-of", new.source)
     if old.data.base_currency != new.data.base_currency:
         notes.refuse("The two books are in different currencies", "Pass --currency", new.source)
     notes.stop_if_refused()
-    return both[0], both[1], read_one_confidence(reader)
+    return first, last, read_one_confidence(OptionReader({}, RiskOptions, notes))
 
 
 def _contract(row: Position) -> tuple[str, float, bool]:

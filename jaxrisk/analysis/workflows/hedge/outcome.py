@@ -79,7 +79,7 @@ def compare(
         for at, on_grid, some in zip((0, chosen + 1), stressed, parts, strict=True)
     )
     cells = zip(grid.pairs, *stressed, strict=True)
-    stress = tuple(StressPair(*pair, float(old), float(new)) for pair, old, new in cells)
+    stress = tuple(StressPair(spot, vol, float(x), float(y)) for (spot, vol), x, y in cells)
     held = int(hedged.where(lambda kind: bool(kind.factors))[:first].sum())
     ladder = _ladder(fitter, plans, chosen, [es for _, es in (checked if check else risks)], held)
     pnl = seen[0], seen[chosen + 1]

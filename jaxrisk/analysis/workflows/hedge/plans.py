@@ -40,7 +40,7 @@ def make_plans(
     is_index = tuple(held.data.profile_of(x.underlying).benchmark == MARKET for x in candidates)
     if is_wide and any(is_index) and most != 0:
         plans.append(Plan("index", 1, is_index, *solve(1, is_index)))
-    steps = _LEGS_FOR_MANY if is_wide else _LEGS_FOR_FEW_NAMES
+    steps: Sequence[int] = _LEGS_FOR_MANY if is_wide else _LEGS_FOR_FEW_NAMES
     steps = steps if most is None else (*(x for x in steps if x < most), most)
     for legs in steps:
         plans.append(Plan("trades", legs, True, *solve(legs)))
