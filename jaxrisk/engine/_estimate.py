@@ -19,8 +19,8 @@ from jaxrisk.revaluation import Expansion, expand_greeks, replicate_greeks
 from jaxrisk.runtime import (
     by_backend,
     compile_for_host,
+    compiled_quickly,
     partial,
-    run_briefly,
     run_each,
 )
 
@@ -86,7 +86,7 @@ class FastMethods:
                 spot=padded_spots(market), dividend_times=None, dividend_amounts=None
             )
             greeks = jax.tree.map(lambda each: np.pad(each, (0, size - len(each))), greeks)
-            expand = compile_for_host(run_briefly(partial(_expansions, theta, vega)))
+            expand = compile_for_host(compiled_quickly(partial(_expansions, theta, vega)))
             self._expansions = expand(*padded(portfolio, market, size), greeks, self._bare)
 
     def add(self, shocks: Shocks) -> None:
@@ -117,7 +117,7 @@ class FastMethods:
                 matrix.reshape(kinds * names_bucket(names), -1),
                 np.asarray(confidences, dtype),
             )
-            each_risk = compile_for_host(run_briefly(partial(_each_risk, parametric)))
+            each_risk = compile_for_host(compiled_quickly(partial(_each_risk, parametric)))
             risks = each_risk(self._expansions, *arguments)
             for method, risk in zip(parametric, jax.device_get(risks), strict=True):
                 rows = zip(confidences, *(column.tolist() for column in risk), strict=True)

@@ -22,7 +22,7 @@ from jaxrisk.revaluation import (
     greeks_by,
     possible_pricers,
 )
-from jaxrisk.runtime import compile_ahead, pad_rows, partial, run_briefly, size_bucket
+from jaxrisk.runtime import compile_ahead, compiled_quickly, pad_rows, partial, size_bucket
 
 Result = TypeVar("Result")
 
@@ -110,7 +110,7 @@ def prepare_positions(
 
 def _for_chunks(function: Callable[..., Result], chunk: int) -> Callable[..., Result]:
     of_chunk = partial(_of_chunk, function)
-    return run_briefly(of_chunk) if chunk == _SMALL_CHUNK else of_chunk
+    return compiled_quickly(of_chunk) if chunk == _SMALL_CHUNK else of_chunk
 
 
 def _in_standard_form(

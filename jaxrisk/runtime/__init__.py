@@ -11,7 +11,6 @@ from jaxrisk.runtime._runner import on_device as on_device
 from jaxrisk.runtime._runner import pad_rows as pad_rows
 from jaxrisk.runtime._runner import pad_to as pad_to
 from jaxrisk.runtime._runner import partial as partial
-from jaxrisk.runtime._runner import run_briefly as run_briefly
 from jaxrisk.runtime._runner import run_each as run_each
 from jaxrisk.runtime._runner import size_bucket as size_bucket
 from jaxrisk.runtime._tiles import apart as apart

@@ -88,15 +88,11 @@ def partial(function: Callable[..., Result], *static: Any) -> Callable[..., Resu
     return functools.partial(function, *static)
 
 
-def run_briefly(function: Callable[..., Result]) -> Callable[..., Result]:
-    """Marks a function of small arrays, which would take longer to optimise than to run."""
-    return compiled_quickly(function, level=0)
-
-
 def compiled_quickly(function: Callable[..., Result], level: int = 1) -> Callable[..., Result]:
     """Marks a function of many small operations, whose compilation is most of a first run.
 
     LLVM's first `level` of optimisation compiles a quarter sooner than its third, and vectorises.
+    Level 0 is sooner still, but with the older code generator it has given a wrong derivative.
     """
     return partial(_at_level, level, function)
 

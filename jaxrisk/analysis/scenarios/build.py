@@ -17,7 +17,7 @@ from jaxrisk.analysis.scenarios.user_shocks import users_set
 from jaxrisk.analysis.scenarios.vol_dynamics import note_vol_dynamics
 from jaxrisk.analysis.scenarios.vol_response import vol_response
 from jaxrisk.domain import Horizon
-from jaxrisk.runtime import compile_for_host, run_briefly
+from jaxrisk.runtime import compile_for_host, compiled_quickly
 from jaxrisk.scenarios import Diffusion, Observations, ScenarioModel, StochasticVol
 
 
@@ -37,11 +37,11 @@ def build_scenarios(
     proxies, names = basis.proxies, basis.proxies.names
     note_seven_day_markets(names, np.asarray(observations.never_closes), horizon, notes)
     note_model(model, notes)
-    parameters = compile_for_host(run_briefly(_calibrate))(model, observations, horizon)
+    parameters = compile_for_host(compiled_quickly(_calibrate))(model, observations, horizon)
     note_vol_dynamics(parameters, names, settings, notes)
 
     def covariance() -> np.ndarray:
-        annual = np.asarray(compile_for_host(run_briefly(StochasticVol.covariance))(diffusion))
+        annual = np.asarray(compile_for_host(compiled_quickly(StochasticVol.covariance))(diffusion))
         return proxies.covariance(annual * horizon.variance_time, names)
 
     count, dates, diffusion = settings.scenarios, None, None

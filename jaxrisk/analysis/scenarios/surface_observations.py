@@ -34,7 +34,7 @@ from jaxrisk.analysis.scenarios.vol_dynamics import (
 )
 from jaxrisk.domain import Series
 from jaxrisk.domain.wording import listed
-from jaxrisk.runtime import compile_for_host, run_briefly
+from jaxrisk.runtime import compile_for_host, compiled_quickly
 from jaxrisk.scenarios import Observations, ScenarioModel
 
 # Those behind the default model's blend of a quick and a slow EWMA.
@@ -64,7 +64,7 @@ def observe_surfaces(
     fitted, realised = np.full((len(names), len(names)), np.nan), {}
     if table is not None:
         own = np.flatnonzero(~np.isnan(table[-1]))
-        recent, fitted[np.ix_(own, own)] = compile_for_host(run_briefly(_of_history))(
+        recent, fitted[np.ix_(own, own)] = compile_for_host(compiled_quickly(_of_history))(
             settings.model, table[:, own]
         )
         fitted = across_closing_hours(fitted, table, names, data, notes)
