@@ -26,7 +26,9 @@ _IS_KNOWN_XLA = jax.__version_info__ < (0, 11)
 # XLA stops at 256-bit vectors unless told otherwise; a CPU with none wider ignores this.
 _CPU_OPTIONS: dict[str, Any] = {"xla_cpu_prefer_vector_width": 512}
 # It drops each `optimization_barrier` before it fuses loops, and the kernels want theirs kept.
-_CPU_OPTIONS |= {"xla_disable_hlo_passes": "cse_barrier_expander"} if _IS_KNOWN_XLA else {}
+# It would compile a small loop as one function, by a generator that fails on such a barrier.
+_SKIPPED_PASSES = "cse_barrier_expander,small-while-loop-hoisting"
+_CPU_OPTIONS |= {"xla_disable_hlo_passes": _SKIPPED_PASSES} if _IS_KNOWN_XLA else {}
 # Its older code generator takes two thirds of the time.
 _OLDER_OPTIONS = {"xla_cpu_use_fusion_emitters": False} if _IS_KNOWN_XLA else {}
 
