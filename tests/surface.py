@@ -80,7 +80,8 @@ def _described(path, value):
         yield from (f"{path}.{each.name} = {each.value}" for each in value)
     elif issubclass(value, analysis.Result) or path.split(".")[1] == "analysis":
         # Only the workflows make these.
-        yield from (f"{path}.{x.name}" for x in dataclasses.fields(value) if x.name[0] != "_")
+        names = getattr(value, "_fields", None) or [x.name for x in dataclasses.fields(value)]
+        yield from (f"{path}.{name}" for name in names if name[0] != "_")
     else:
         yield path + _signature(value)
     for owner in getattr(value, "__mro__", ()):

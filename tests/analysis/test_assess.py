@@ -351,8 +351,9 @@ def test_a_level_beyond_the_sample_gets_a_warning_and_extreme_value_figures(asse
     assert said(result, "rests on only 0.2 independent observations")
     full, replicating = result.extreme
     assert_allclose(full.var, jaxrisk.measures.fit_pareto_tail(result.pnl, 20).value_at_risk(0.999))
-    # A stock is its own replicating portfolio.
-    assert_allclose(replicating[2:4], full[2:4])
+    # A stock is its own replicating portfolio, but only the full tail stops at what it can lose.
+    assert_allclose(replicating.var, full.var)
+    assert full.var < full.es < replicating.es
 
 
 MANY = "".join(
@@ -384,7 +385,7 @@ def test_screened_and_streamed_runs_give_every_figure_of_full(assess, monkeypatc
     assert_allclose(figures_of(quick), figures_of(full), rtol=1e-9, atol=1e-9)
 
     monkeypatch.setattr("jaxrisk.engine._source._MOVES_A_BLOCK", 1 << 15)
-    monkeypatch.setattr("jaxrisk.analysis.scenarios.build._MOST_ROWS", 1_024)
+    monkeypatch.setattr("jaxrisk.analysis.scenarios.draws._MOST_ROWS", 1_024)
     streamed = assess(MANY, method="screened", **options)
     assert_allclose(figures_of(streamed), figures_of(full), rtol=1e-12, atol=1e-9)
 

@@ -139,8 +139,9 @@ def test_every_workflow_gives_the_same_var_and_warnings(options, model):
 
 @every_model
 def test_a_backtests_forecast_is_that_of_risk(prices, model):
-    book = [positions(0)[2]._replace(strike=100.0, spot=100.0, quantity=-1.0)]
-    shared = {"history": prices[["XYZ"]], "model": model, "window": 40, "scenarios": 20_000}
+    # A fund has no announcements, which `risk` would expect and a rolled book never meets.
+    book = [positions(0, "VTI")[2]._replace(strike=100.0, spot=100.0, quantity=-1.0)]
+    shared = {"history": {"VTI": prices["XYZ"]}, "model": model, "window": 40, "scenarios": 20_000}
     tested = jaxrisk.backtest(book, as_of="2024-03-04", start="2024-03-04", **shared)
     # The rolled option has the time to expiry that it has on the as-of date.
     earlier = [book[0]._replace(expiry=book[0].expiry - dt.timedelta(days=3))]

@@ -27,7 +27,7 @@ def test_values_and_greeks_are_for_the_whole_position_in_desk_units(write):
 
     delta = (value(spot=100.01) - value(spot=99.99)) / 0.02
     assert_allclose(
-        row[-9:-2],
+        row[14:21],
         [
             value(),
             delta,
@@ -39,7 +39,7 @@ def test_values_and_greeks_are_for_the_whole_position_in_desk_units(write):
         ],
         rtol=1e-5,
     )
-    assert result.underlyings[0][-8:-1] == row[-9:-2]
+    assert result.underlyings[0][2:9] == row[14:21]
 
 
 def test_a_price_gives_the_vol(write):

@@ -53,7 +53,8 @@ def test_a_months_price_is_estimated_from_its_exchange_rate_or_its_neighbour(wri
         "/ZSK4,put,1,1200,2024-04-26,european,20,,,\nEUR,cash,5,,,,,,EUR,\n"
     )
     spots = {x.underlying: x for x in jaxrisk.resolve(write(HEADER + rows), **TODAY).estimates}
-    assert 1.08 < spots["6E"].low < 1.1 < spots["6E"].high < 1.12
+    (unaided,) = jaxrisk.resolve(write(HEADER + rows.split()[0]), **TODAY).estimates
+    assert unaided.low < spots["6E"].low < 1.1 < spots["6E"].high < 1.12
     (alone,) = jaxrisk.resolve(write(HEADER + rows.split()[2]), **TODAY).estimates
     assert spots["ZSK4"].low < 1256 < spots["ZSK4"].high
     assert spots["ZSK4"].high - spots["ZSK4"].low < 0.7 * (alone.high - alone.low)

@@ -13,7 +13,7 @@ from jaxrisk.cli._app import app
 from tests.oracles import strict_json
 
 BOOK = "underlying,type,quantity,strike,expiry,spot,vol\nSPX,put,-1,4900,2024-04-05,5000,0.2\n"
-ON_A_FUTURE = "MES,call,1,5000,2024-04-19,5000,0.3"
+A_WARRANT = "ABC,warrant,1,50,2024-04-19,50,0.3"
 
 
 def test_a_real_interactive_brokers_account(run, real_data):
@@ -43,12 +43,13 @@ def test_the_demo_has_every_section_says_it_is_synthetic_and_fits_80_columns(run
     assert status == 0
     for words in (
         "synthetic",
-        "by full revaluation",
-        "Greeks by underlying",
+        "Totals, in USD",
+        "By underlying",
+        "In the next 30 days",
         "Largest contributors",
         "Worst scenarios",
-        "Fast methods",
-        "Do not rely on delta ",
+        "Shortcuts",
+        "Do not rely on a shortcut",
     ):
         assert words in out
     assert max(map(len, out.splitlines())) <= 80
@@ -82,19 +83,20 @@ def test_the_json_has_the_fixed_keys(run):
         "line underlying type style strike expiry barrier_type barrier rebate quantity multiplier "
         "spot price vol value "
         "delta delta_cash gamma vega_per_point theta_per_day rho_per_point spot_is_estimated "
-        "instrument"
+        "instrument currency"
     )
 
 
-def test_an_option_on_a_future_is_refused_with_one_error_and_status_2(run, write):
-    status, out, err = run("risk", write(BOOK + ON_A_FUTURE), "--as-of", "2024-03-01", "--json")
+def test_a_warrant_is_refused_with_one_error_and_status_2(run, write):
+    status, out, err = run("risk", write(BOOK + A_WARRANT), "--as-of", "2024-03-01", "--json")
     assert (status, out, err.count("\n")) == (2, "", 1)
-    assert "book.csv, line 3: The option on MES is an option on a future" in err
+    assert "book.csv, line 3: " in err
+    assert "warrant" in err
 
 
 def test_a_skipped_position_heads_the_report(run, write):
     flags = ("--as-of", "2024-03-01", "--skip-unsupported", "--scenarios", 1000, "--method", "auto")
-    status, out, _ = run("risk", write(BOOK + ON_A_FUTURE), *flags)
+    status, out, _ = run("risk", write(BOOK + A_WARRANT), *flags)
     assert status == 0
     assert out.startswith("Skipped: 1 position left out of every figure\n- line 3")
 
@@ -104,7 +106,8 @@ def test_text_from_a_file_stays_text_and_no_figure_is_cut_short(run, write):
     status, out, _ = run("positions", book)
     assert status == 0
     assert "[RED]\\x1b[2J" in out
-    assert out.count("123,456,789,000") == 5
+    # The headline, the row's value and delta, the same by underlying, and the net and gross delta.
+    assert out.count("123,456,789,000") == 7
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ from tests.oracles import strict_json
 
 HEADER = "underlying,type,quantity,strike,expiry,style,spot,vol\n"
 PUT = "XYZ,put,-2,95,2024-04-05,european,100,0.25\n"
-ON_A_FUTURE = "MES,call,1,5000,2024-04-19,european,5000,0.3\n"
+A_WARRANT = "ABC,warrant,1,50,2024-04-19,european,50,0.3\n"
 OPTIONS = {"as_of": "2024-03-01", "scenarios": 1000}
 FLAGS = ("--as-of", "2024-03-01", "--scenarios", 1000)
 
@@ -51,7 +51,7 @@ def test_csv_is_the_main_table_in_a_file_and_every_table_in_a_folder(run, book, 
 
 
 def test_text_is_no_formula_in_csv_and_a_skipped_row_comes_first(run, write, tmp_path):
-    book = write(HEADER + '"=HYPERLINK(1)",stock,-5,,,,10,\n' + ON_A_FUTURE)
+    book = write(HEADER + '"=HYPERLINK(1)",stock,-5,,,,10,\n' + A_WARRANT)
     run(
         "positions",
         book,
@@ -138,7 +138,7 @@ def test_a_table_given_as_an_object_has_a_digest_too(book):
 
 
 def test_frames_and_notebooks(write):
-    book = write(HEADER + PUT.replace("XYZ", "<b>") + ON_A_FUTURE)
+    book = write(HEADER + PUT.replace("XYZ", "<b>") + A_WARRANT)
     result = jaxrisk.assess(book, skip_unsupported=True, **OPTIONS)
     assert list(result.to_frame()["var"]) == [row.var for row in result.risk]
     assert result.to_frame("positions")["expiry"][0] == pd.Timestamp("2024-04-05")
