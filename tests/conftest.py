@@ -17,6 +17,27 @@ jax.config.update("jax_numpy_rank_promotion", "raise")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")
 
+# These compile many programs that no other test shares, so they wait for `make thorough`.
+SLOW_TO_COMPILE = """
+    actuarial model_risk optimize report test_examples
+    analysis/test_awkward_histories analysis/test_backtest analysis/test_bonds analysis/test_chains
+    analysis/test_currencies analysis/test_explain analysis/test_futures analysis/test_hedge
+    analysis/test_invariants analysis/test_large_moves analysis/test_margin analysis/test_model_risk
+    analysis/test_premium analysis/test_real_backtest analysis/test_surface_moves
+    analysis/test_whole_account engine/test_path engine/test_simulation pricing/test_barrier
+    pricing/test_heston pricing/test_smile revaluation/test_approximations revaluation/test_slow
+    revaluation/test_value_tables runtime/test_accelerators runtime/test_devices
+    scenarios/test_heston scenarios/test_moving_surface
+"""
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    slow = tuple(f"tests/{each}" for each in SLOW_TO_COMPILE.split())
+    for item in items:
+        if item.nodeid.startswith(slow):
+            item.add_marker(pytest.mark.thorough)
+
 
 @pytest.fixture(scope="session", autouse=True)
 def _share_compiled_programs(tmp_path_factory):

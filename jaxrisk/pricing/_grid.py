@@ -49,7 +49,7 @@ class Resolution(NamedTuple):
         return (self.cells // 4) ** 2
 
 
-STANDARD = Resolution(cells=128, steps_a_year=600, fewest_steps=100)
+STANDARD = Resolution(cells=128, steps_a_year=600, fewest_steps=128)
 PRECISE = Resolution(cells=512, steps_a_year=9600, fewest_steps=1600)
 GRID_POINTS = 2 * STANDARD.cells + 1
 
