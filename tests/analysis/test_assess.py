@@ -393,4 +393,4 @@ def test_screened_and_streamed_runs_give_every_figure_of_full(assess, monkeypatc
 @pytest.mark.thorough
 def test_auto_screens_only_a_book_that_is_large_enough(assess):
     assert assess(PUT, method="auto").risk[0].method == "full"
-    assert assess(MANY.replace("03-04", "03-22") * 50, method="auto").risk[0].method == "screened"
+    assert assess(MANY.replace("03-04", "03-22") * 200, method="auto").risk[0].method == "screened"
