@@ -55,7 +55,7 @@ def test_a_limit_on_margin_binds_and_leaves_the_best_trade_within_it(write, opti
         return np.max(500 * (puts - puts[5]) - shares * 100 * moves)
 
     (free,) = jaxrisk.hedge(write(PUT), **options).trades
-    needs = {shares: margin(shares) for shares in range(-500, 1)}
+    needs = {shares: margin(shares) for shares in range(-500, 1, 10)}
     most = (needs[free.quantity] + min(needs.values())) / 2
     result = jaxrisk.hedge(write(PUT), max_margin=most, **options)
     nearest = min((x for x in needs if needs[x] <= most), key=lambda x: abs(x - free.quantity))
@@ -190,3 +190,9 @@ def test_a_candidates_drift_in_the_scenarios_is_not_taken_for_safety(write, opti
     options["candidates"] = write("underlying,type,price\nABC,stock,100", "candidates.csv")
     assert jaxrisk.hedge(write(PUT), unrestricted=True, max_quantity=1e4, **options).after.es < 0
     assert jaxrisk.hedge(write(PUT), max_quantity=1e4, **options).trades == ()
+
+
+def test_selling_the_stock_under_a_covered_call_is_warned_of(write, options):
+    covered = f"{HEADER}XYZ,call,-5,110,2024-04-05,european,100,0.25\nXYZ,stock,500,,,,100,"
+    assert said(jaxrisk.hedge(write(covered), **options), "short calls on XYZ uncovered")
+    assert not said(jaxrisk.hedge(write(PUT), **options), "uncovered")

@@ -17,7 +17,8 @@ from jaxrisk.analysis.workflows.hedge.fit import Fitter
 from jaxrisk.analysis.workflows.hedge.plans import Plan
 from jaxrisk.analysis.workflows.hedge.results import Profile, Rung, StressPair
 from jaxrisk.analysis.workflows.hedge.settings import GREEKS, greek
-from jaxrisk.domain import Shocks
+from jaxrisk.domain import Position, Shocks
+from jaxrisk.domain.wording import listed
 from jaxrisk.measures import summarise_tail
 
 _FEWEST_UNSEEN = 100
@@ -127,6 +128,23 @@ def warn_of_weak_points(outcome: Outcome, notes: Notes, *, has_options: bool) ->
         notes.warn(
             f"The hedge deepens the worst loss on the stress grid, from "
             f"{-before.worst_stress:,.2f} to {-after.worst_stress:,.2f}."
+        )
+
+
+def warn_of_uncovered_calls(
+    book: Sequence[Position], legs: Sequence[Position], notes: Notes
+) -> None:
+    """A hedge that is neutral today can leave a loss with no bound."""
+
+    def cover(rows: Sequence[Position], name: str) -> float:
+        own = (x for x in rows if x.underlying == name and x.sign > 0)
+        return math.fsum(x.quantity * x.multiplier for x in own)
+
+    written = dict.fromkeys(x.underlying for x in book if x.strike and x.sign > 0 > x.quantity)
+    if bare := [x for x in written if cover(book, x) >= 0 > cover([*book, *legs], x)]:
+        notes.warn(
+            f"The trades leave short calls on {listed(bare)} uncovered, so a large rise could "
+            "lose without bound."
         )
 
 

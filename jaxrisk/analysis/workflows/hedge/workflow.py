@@ -19,7 +19,11 @@ from jaxrisk.analysis.scenarios.settings import read_scenario_settings
 from jaxrisk.analysis.simulation.simulation import start
 from jaxrisk.analysis.workflows.hedge.candidates import from_chains, from_file
 from jaxrisk.analysis.workflows.hedge.fit import Fitter
-from jaxrisk.analysis.workflows.hedge.outcome import compare, warn_of_weak_points
+from jaxrisk.analysis.workflows.hedge.outcome import (
+    compare,
+    warn_of_uncovered_calls,
+    warn_of_weak_points,
+)
 from jaxrisk.analysis.workflows.hedge.plans import make_plans
 from jaxrisk.analysis.workflows.hedge.results import Hedge, Trade
 from jaxrisk.analysis.workflows.hedge.settings import read_hedge_settings
@@ -96,6 +100,7 @@ def hedge(book: AnyBook, **options: Unpack[HedgeOptions]) -> Hedge:
     outcome, legs = compare(simulation, hedged, fitter, plans, chosen), hedged.positions[first:]
     quotes, rates = fitter.quotes[weights != 0], hedged.exchange_rates[first:].tolist()
     trades = tuple(map(functools.partial(_trade, held.positions), legs, quotes, rates))
+    warn_of_uncovered_calls(held.positions, legs, notes)
     warn_of_weak_points(outcome, notes, has_options=any(row.strike for row in legs))
     margins: tuple[float | None, float | None] = None, None
     if limit := fitter.margin:
