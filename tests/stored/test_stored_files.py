@@ -2,9 +2,11 @@
 
 import datetime as dt
 import json
+import shlex
 
 import pytest
 
+from jaxrisk.analysis import write_demo
 from jaxrisk.io import read_book, read_dividends, read_market, read_shocks
 from tests.oracles import strict_json
 from tests.stored.commands import COMMANDS, FOLDER
@@ -65,9 +67,14 @@ def test_the_market_dividends_and_shocks_open_whole():
         for path in sorted(FOLDER.glob("results/*.json"))
     ],
 )
-def test_every_stored_key_is_still_given_with_its_type(run, monkeypatch, command):
+def test_every_stored_key_is_still_given_with_its_type(run, monkeypatch, tmp_path, command):
     monkeypatch.chdir(FOLDER)
-    status, out, err = run(*COMMANDS[command])
+    arguments = COMMANDS[command]
+    # These ran by the default model of their day, whose scenarios have dates. A flag restores it.
+    if command == "demo":
+        arguments = [*shlex.split(write_demo(tmp_path))[1:], "--json"]
+    restoring = ["--model", "filtered"] if command in ("demo", "backtest") else []
+    status, out, err = run(*arguments, *restoring)
     assert status == 0, err
     before, now = stored(command), strict_json(out)
     assert sorted(typed_keys(before) - typed_keys(now)) == []

@@ -1,8 +1,7 @@
-"""What is known of the market, by name, and the moment at which it is known."""
+"""What is known of the market, by name."""
 
 import datetime as dt
 import os
-import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
@@ -10,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from jaxrisk.analysis.market.array_book import ArrayBook
+from jaxrisk.analysis.market.as_of import parse_day_and_time, settle_as_of
 from jaxrisk.analysis.market.chain_files import chain_moment, fit_markets, quotes_on, read_chains
 from jaxrisk.analysis.market.chain_market import ChainMarket
 from jaxrisk.analysis.market.currency_options import by_pair, parse_currency
@@ -20,7 +20,6 @@ from jaxrisk.analysis.market.marks import VolMarks
 from jaxrisk.analysis.market.needs import needs_of
 from jaxrisk.analysis.market.surface_moves import SurfaceMoves, past_moves
 from jaxrisk.analysis.market.term_structure import AtTheMoney
-from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import (
     OptionReader,
     between,
@@ -41,7 +40,7 @@ from jaxrisk.domain import (
     RiskFactor,
     Series,
 )
-from jaxrisk.domain.calendar import NYSE, WEEKDAYS, Calendar, calendar_of, shared_calendar
+from jaxrisk.domain.calendar import NYSE, Calendar, calendar_of, shared_calendar
 from jaxrisk.domain.contracts import under_held_names
 from jaxrisk.domain.currencies import DOLLARS
 from jaxrisk.domain.months import Month
@@ -66,10 +65,8 @@ from jaxrisk.io import (
 
 PASS_A_DATE = "Pass --as-of DATE, or --as-of today"
 _GIVE_MOVES = ("history", "shocks", "proxy", "vol_history")
-_DATE_AND_TIME = re.compile(r"(.*?)(?:[T ]+([0-9]{1,2}:[0-9]{2}.*))?", re.S)
 _STALEST_CLOSE_DAYS = 3
 _Value = TypeVar("_Value")
-_DayAndTime = tuple[dt.date, dt.time | None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -205,7 +202,7 @@ def read_market_data(
     fitted or need have the book's date, and the histories are left whole for the caller to cut.
     """
     notes, order = options.notes, read_date_order(options)
-    given = options.optional("as_of", _parse_day_and_time)
+    given = options.optional("as_of", parse_day_and_time)
     with notes.collecting():
         book = None if book is None else as_book(book, order)
     rate = options.optional("rate", options.ratio("rate", RATE))
@@ -250,7 +247,7 @@ def read_market_data(
     if chains and given is None and book.as_of is None:
         notes.refuse("The quotes have no date", PASS_A_DATE, chains[0].source)
         notes.stop_if_refused()
-    as_of = _settle_as_of(given, book, calendar, notes)
+    as_of = settle_as_of(given, book, calendar, notes)
     markets, vol_histories = {}, {}
     if (folder or is_online) and as_of is not None:
         needs = needs_of(book, base)
@@ -394,73 +391,3 @@ def known_at(
 def read_date_order(options: OptionReader) -> DateOrder | None:
     """The `--date-order` option."""
     return options.optional("date_order", one_of({str(order): order for order in DateOrder}))
-
-
-def parse_moment(value: Any) -> dt.datetime:
-    """A parser of dates, with or without a time. With none, it is that day's close in New York."""
-    day, time = _parse_day_and_time(value)
-    return NYSE.close(day) if time is None else dt.datetime.combine(day, time)
-
-
-def _parse_day_and_time(value: Any) -> _DayAndTime:
-    if str(value).strip().lower() == "today":
-        return dt.date.today(), None
-    match = _DATE_AND_TIME.fullmatch(str(value).strip())
-    assert match is not None
-    date, clock = parse_date(match[1]), match[2] or "00:00"
-    try:
-        time = dt.time.fromisoformat(clock if clock[1] != ":" else f"0{clock}")
-    except ValueError:
-        raise refusal(
-            f"{clock!r} is not a time", "Write it as HH:MM, by the 24-hour clock"
-        ) from None
-    if time.tzinfo is not None:
-        raise refusal(
-            f"{value} has a time zone", "Give the time on the exchange's clock, with none"
-        )
-    # Midnight is how pandas and datetime write a date with no time.
-    return date, None if time == dt.time() else time
-
-
-def parse_day(value: Any) -> dt.date:
-    """A parser of dates."""
-    return _parse_day_and_time(value)[0]
-
-
-def _settle_as_of(
-    given: _DayAndTime | None, book: Book, calendar: Calendar, notes: Notes
-) -> dt.datetime | None:
-    """None where the book has market prices and nothing says when they were taken."""
-    if given is None and book.as_of is not None:
-        given = book.as_of, None
-        notes.assume(f"The as-of date is {book.as_of}, from {book.source}.")
-    elif given is None:
-        if any(row.price is not None and instrument_of(row).factors for row in book.positions):
-            return None
-        given = dt.date.today(), None
-        notes.assume(f"The as-of date is today, {given[0]}.")
-    day, time = given
-    exported = _time_of_export(book, calendar)
-    if exported is not None and time is None and day == book.as_of and book.as_of_time is not None:
-        if exported != calendar.close(day):
-            notes.assume(
-                f"{book.source} was exported at {book.as_of_time:%H:%M}, taken as New York time, "
-                f"so the as-of moment is {exported:%Y-%m-%d %H:%M}; set another with --as-of."
-            )
-        return exported
-    last_day = calendar.last_trading_day(day)
-    if exported is not None and day != book.as_of and last_day != exported.date():
-        notes.warn(f"{book.source} is dated {book.as_of}, but is valued as of {day}.")
-    if last_day == day:
-        return calendar.close(day) if time is None else dt.datetime.combine(day, time)
-    closure = "an exchange holiday" if WEEKDAYS.is_trading_day(day) else "a weekend"
-    notes.assume(f"{day} is {closure}, so the as-of moment is the close of {last_day}.")
-    return calendar.close(last_day)
-
-
-def _time_of_export(book: Book, calendar: Calendar) -> dt.datetime | None:
-    """The last moment of trading that the book's marks can know of."""
-    if book.as_of is None:
-        return None
-    time = calendar.close(book.as_of).time() if book.as_of_time is None else book.as_of_time
-    return calendar.last_trading_moment(dt.datetime.combine(book.as_of, time))

@@ -11,13 +11,8 @@ import jax
 import numpy as np
 
 from jaxrisk.analysis.market.array_book import AnyBook, ArrayBook, with_its_market
-from jaxrisk.analysis.market.data import (
-    MarketData,
-    as_book,
-    parse_day,
-    read_date_order,
-    read_market_data,
-)
+from jaxrisk.analysis.market.as_of import parse_day
+from jaxrisk.analysis.market.data import MarketData, as_book, read_date_order, read_market_data
 from jaxrisk.analysis.market.resolve import resolve_all, resolve_at_risk
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.declarations import RiskOptions

@@ -7,13 +7,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from jaxrisk.analysis.market.as_of import parse_day, parse_moment
 from jaxrisk.analysis.market.chain_files import quotes_on, read_chains
-from jaxrisk.analysis.market.data import (
-    parse_day,
-    parse_moment,
-    read_date_order,
-    read_market_data,
-)
+from jaxrisk.analysis.market.data import read_date_order, read_market_data
 from jaxrisk.analysis.market.resolve import resolve_at_risk
 from jaxrisk.analysis.market.returns import Returns, backtest_returns, with_real_outcomes
 from jaxrisk.analysis.options.declarations import BacktestOptions

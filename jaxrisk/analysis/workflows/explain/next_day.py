@@ -7,15 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxrisk.analysis.market.as_of import parse_moment
 from jaxrisk.analysis.market.chain_files import fit_markets, read_chains
 from jaxrisk.analysis.market.chain_market import ChainMarket
 from jaxrisk.analysis.market.chain_positions import find_quotes
-from jaxrisk.analysis.market.data import (
-    MarketData,
-    parse_moment,
-    read_date_order,
-    read_histories,
-)
+from jaxrisk.analysis.market.data import MarketData, read_date_order, read_histories
 from jaxrisk.analysis.market.quoted_days import quoted_day
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.returns import vol_indices

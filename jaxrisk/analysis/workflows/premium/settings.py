@@ -10,7 +10,7 @@ import jax
 import numpy as np
 
 from jaxrisk import actuarial
-from jaxrisk.analysis.market.data import parse_day, parse_moment
+from jaxrisk.analysis.market.as_of import parse_day, parse_moment
 from jaxrisk.analysis.options.reader import (
     OptionReader,
     between,

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 import numpy as np
 
-from jaxrisk.analysis.market.data import MarketData, parse_day, parse_moment
+from jaxrisk.analysis.market.as_of import parse_day, parse_moment
+from jaxrisk.analysis.market.data import MarketData
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.market.returns import Returns, replayed_returns
 from jaxrisk.analysis.market.vix import with_crisis_shares
