@@ -17,7 +17,7 @@ def hedge_page(result: Hedge) -> Page:
             (
                 [
                     "Buy" if row.quantity > 0 else "Sell",
-                    contract(row) + f", of {row.multiplier:,.10g}" * (str(row.type) == "future"),
+                    contract(row) + f" (x{row.multiplier:,.10g})" * (str(row.type) == "future"),
                     f"{abs(row.quantity):,}",
                     price(row.price),
                     amount(row.cost),

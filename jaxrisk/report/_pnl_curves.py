@@ -11,6 +11,10 @@ from jaxrisk.report._page import Page
 
 _MOST_CHARTS, _EXPIRIES_SHOWN, _BREAK_EVENS_SHOWN = 41, 3, 4
 _COLOURS = (charts.BLUE, charts.GREEN, charts.RED, charts.GREY)
+_BY_BETA = (
+    "If the S&P 500 moves, and each name only by its beta. Each name's own risk is left out, so a "
+    "profit looks surer than it is."
+)
 _HELD_FIXED = (
     "From today's value, with every vol as it is now. The chance of a profit is by the implied "
     "vol. It is blank after the first expiry, from when spot is taken to have stood still."
@@ -35,7 +39,7 @@ def add_curves(page: Page, result: Assessment) -> None:
         page.say(f"{_HELD_FIXED} Pick a date in a legend to show or hide it.")
     for at, name in enumerate(names[:_MOST_CHARTS]):
         curves = by_name[name]
-        caption = "" if name in sizes else "If the S&P 500 moves, and each name only by its beta."
+        caption = "" if name in sizes else _BY_BETA
         with page.fold(name if name in sizes else f"The {name}", is_open=at == 0):
             page.chart("", caption, functools.partial(_chart, curves))
             page.table(_HEADER, map(_row, curves), labels=2)

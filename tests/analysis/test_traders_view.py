@@ -130,3 +130,11 @@ def test_what_if_shows_before_and_after_and_limits_judge_the_trades(run, write):
     out = run("risk", book, *flags)[1]
     assert "short 20 XYZ 2024-04-19 95 put" in out
     assert max(map(len, out.splitlines())) <= 80
+
+
+def test_names_that_lack_a_spot_share_one_warning(write):
+    book = write("symbol,quantity,price\nXYZ240315P00095000,1,2\nABC240315P00095000,1,2")
+    (warning,) = jaxrisk.value_positions(book, as_of="2024-03-01").warnings
+    assert warning.startswith(
+        "There is no spot for XYZ and ABC, so there are no Greeks for lines 2"
+    )

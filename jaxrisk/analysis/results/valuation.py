@@ -1,9 +1,11 @@
 """A book's value and Greeks, in desk units."""
 
+import collections
 import dataclasses
 import itertools
 import math
 import operator
+import re
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any, Unpack
 
@@ -14,7 +16,6 @@ from jaxrisk.analysis.market.array_book import AnyBook, with_its_market
 from jaxrisk.analysis.market.data import read_market_data
 from jaxrisk.analysis.market.dividends import warn_of_early_exercise
 from jaxrisk.analysis.market.resolve import (
-    lines_by_reason,
     resolve_all,
     resolve_what_can_be,
     skip_or_refuse,
@@ -30,7 +31,7 @@ from jaxrisk.analysis.results.totals import POINT, cash_greeks, totals
 from jaxrisk.analysis.results.upcoming import upcoming
 from jaxrisk.analysis.scenarios.market_moves import Followers
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
-from jaxrisk.domain import Book, FactorKind
+from jaxrisk.domain import Book, FactorKind, Skipped
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
 from jaxrisk.domain.currencies import kind_of
 from jaxrisk.domain.wording import listed, on_lines
@@ -98,9 +99,25 @@ def value_positions(book: AnyBook, **options: Unpack[MarketOptions]) -> Valuatio
     skipped = skip_or_refuse(book.unsupported, book.source, data, notes)
     notes.stop_if_refused()
     warn_of_unused_names(book, data.flagged, notes)
-    for (reason, remedy), lines in lines_by_reason(failures.values()).items():
-        notes.warn(f"{reason}, so there are no Greeks for {on_lines(lines)}. {remedy}.")
+    _warn_of_missing_greeks(resolved, failures, notes)
     return valuation(dataclasses.replace(resolved, skipped=skipped), notes, failures)
+
+
+def _warn_of_missing_greeks(
+    resolved: Resolved, failures: Mapping[int, Skipped], notes: Notes
+) -> None:
+    """Names that lack the same thing share one warning."""
+    alike = collections.defaultdict(list)
+    for at, failure in failures.items():
+        name = resolved.positions[at].underlying
+        blanked = (re.sub(rf"\b{re.escape(name)}\b", "\0", text) for text in failure[1:])
+        alike[tuple(blanked)].append((name, failure.line))
+    for (reason, remedy), found in alike.items():
+        names = list(dict.fromkeys(name for name, _ in found))
+        reason = reason.replace("\0", listed(names))
+        remedy = remedy.replace("\0", "NAME" if names[1:] else names[0])
+        lines = on_lines(sorted(line for _, line in found))
+        notes.warn(f"{reason}, so there are no Greeks for {lines}. {remedy}.")
 
 
 def warn_of_unused_names(
