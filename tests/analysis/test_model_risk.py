@@ -99,4 +99,5 @@ def test_the_command(run, write):
         "gbm",
         "stochastic-vol",
         "student-t",
+        "heston",
     ]
