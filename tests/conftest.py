@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -17,6 +18,7 @@ jax.config.update("jax_numpy_rank_promotion", "raise")
 settings.register_profile("quick", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("quick")
 
+MOST_MAPS = 30_000
 # These compile many programs that no other test shares, so they wait for `make thorough`.
 SLOW_TO_COMPILE = """
     actuarial model_risk optimize report test_examples
@@ -47,6 +49,19 @@ def _share_compiled_programs(tmp_path_factory):
     chosen = os.environ.get("JAX_COMPILATION_CACHE_DIR")
     jax.config.update("jax_compilation_cache_dir", chosen or str(folder / "compiled"))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0 if chosen else 0.5)
+
+
+@pytest.fixture(autouse=True)
+def _stay_within_the_systems_memory_maps():
+    """Each compiled kernel holds a few, and Linux kills a process at about 65,000."""
+    yield
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_bytes().count(b"\n") > MOST_MAPS:
+        for each in gc.get_objects():
+            if type(each) is Program:
+                each._loaded.clear()
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.fixture(scope="session")
