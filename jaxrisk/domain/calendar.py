@@ -14,6 +14,7 @@ from jaxrisk.domain._history import Series
 __all__: list[str] = []
 
 DAYS_PER_YEAR = 365
+DAY = np.timedelta64(1, "D")
 TRADING_DAYS_PER_YEAR = 252
 INDEX_TENOR = 30 / DAYS_PER_YEAR
 OPEN = dt.time(9, 30)
@@ -58,7 +59,7 @@ class Calendar:
 
     def days_between(self, start: Days, end: Days) -> np.ndarray:
         """The number of closes after that of `start`, up to and with that of `end`."""
-        start, end = _as_days(start) + 1, _as_days(end) + 1
+        start, end = _as_days(start) + DAY, _as_days(end) + DAY
         # NumPy counts the other end when it goes backwards.
         first, last = np.minimum(start, end), np.maximum(start, end)
         count = np.busday_count(first, last, busdaycal=self._covering(start, end))
@@ -68,8 +69,8 @@ class Calendar:
         """The day `count` trading days from the last one on or before each of `days`."""
         days, counts = _as_days(days), np.asarray(count)
         # Closed days never outnumber open ones by more than a fortnight.
-        reach = days + 2 * counts
-        covering = self._covering(days - 14, days + 14, reach - 14, reach + 14)
+        reach, slack = days + 2 * counts * DAY, 14 * DAY
+        covering = self._covering(days - slack, days + slack, reach - slack, reach + slack)
         return np.asarray(np.busday_offset(days, counts, roll="backward", busdaycal=covering))
 
     def last_trading_day(self, day: dt.date) -> dt.date:
@@ -201,7 +202,7 @@ def _priced_days(history: Series) -> tuple[np.ndarray, np.ndarray]:
 def _recent_moves(history: Series) -> tuple[np.ndarray, np.ndarray]:
     """Every day of the history's last stretch, and whether it has a price of its own on each."""
     dates, is_filled = _priced_days(history)
-    days = np.arange(dates[0], dates[-1] + 1)[-_TELLING_DAYS:] if len(dates) else dates
+    days = np.arange(dates[0], dates[-1] + DAY, DAY)[-_TELLING_DAYS:] if len(dates) else dates
     return days, np.isin(days, dates[~is_filled])
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from jaxrisk.domain import History, Series
-from jaxrisk.domain.calendar import WEEKDAYS
+from jaxrisk.domain.calendar import DAY, WEEKDAYS
 from jaxrisk.domain.contracts import canonical_name
 from jaxrisk.domain.wording import listed
 from jaxrisk.errors import InputError, Problem
@@ -164,9 +164,9 @@ def _on_the_exchanges_days(
     for at in np.flatnonzero(late)[-1:]:
         columns.assumptions.append(
             f"The times in {columns.table.source} are not on the exchange's clock, so {stamps[at]} "
-            f"is taken as {dates[at] + late[at]}, and the others likewise."
+            f"is taken as {dates[at] + late[at] * DAY}, and the others likewise."
         )
-    return np.asarray(dates + late)
+    return np.asarray(dates + late * DAY)
 
 
 def _label(name: str, field: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jaxrisk.domain.calendar import CLOSE, NYSE, WEEKDAYS, Calendar
+from jaxrisk.domain.calendar import CLOSE, DAY, NYSE, WEEKDAYS, Calendar
 from jaxrisk.errors import InputError, Problem
 from jaxrisk.io._dates import serial_moment
 
@@ -46,7 +46,7 @@ def days_late(dates: np.ndarray, stamps: Sequence[str]) -> np.ndarray:
     for step, rows in ((1, minutes >= _EARLIEST_MIDNIGHT), (-1, minutes < _EARLIEST_MIDNIGHT)):
         rows &= (minutes >= 0) & ~np.isnat(dates)
         closed, closed_if_moved = (
-            np.sum(~WEEKDAYS.is_trading_day(dates[rows] + x)) for x in (0, step)
+            np.sum(~WEEKDAYS.is_trading_day(dates[rows] + x * DAY)) for x in (0, step)
         )
         # A few midweek days show nothing, but no stock exchange closes at Europe's midnights.
         is_europe = (is_utc & np.isin(minutes, _EUROPES_MIDNIGHTS))[rows].all()

@@ -104,12 +104,13 @@ def solve(
     """Returns the prices at (options, few) spots, and each option's slice.
 
     With a boolean for `wants_slice`, no work goes into an unwanted one, and `jax.grad` is refused.
+    The spots must then be close together, as for differences.
     """
     log_nodes = layout.log_spots()
     nodes, columns = jnp.exp(log_nodes), _as_columns(terms)
     if pricer == Pricer.GRID:
         values = solve_grids(terms, is_american, layout, is_reversible=wants_slice is None)
-        prices = interpolate(values, layout, spots)
+        prices = (interpolate if wants_slice is None else _near_the_middle)(values, layout, spots)
         prices = within_bounds(prices, columns._replace(spot=spots), is_american[:, None])
     else:
         price, every = (
@@ -121,6 +122,20 @@ def solve(
         every = lax.fori_loop(0, count, lambda at, x: x.at[at].set(of_spot(x[at])), every)
         prices, values = jnp.split(every.T, [spots.shape[1]], axis=1)
     return prices, values - _guide(columns._replace(spot=nodes), log_nodes, columns)
+
+
+def _near_the_middle(values: Array, layout: Layout, spots: Array) -> Array:
+    """All from the middle spot's cubic, since a difference across two would bend gamma."""
+    middle = spots[:, spots.shape[1] // 2, None]
+    one, gap = jnp.ones_like(middle), spots - middle
+
+    def with_slope(at: Array) -> tuple[Array, Array]:
+        found: tuple[Array, Array] = jax.jvp(lambda x: interpolate(values, layout, x), [at], [one])
+        return found
+
+    (price, delta), (_, gamma) = jax.jvp(with_slope, [middle], [one])
+    prices: Array = price + gap * (delta + gap * gamma / 2)
+    return prices
 
 
 def read_tables(

@@ -103,7 +103,12 @@ def test_the_report_opens_with_the_estimates_and_marks_the_spot():
     result = jaxrisk.assess(options(("put", 95)), **QUICK)
     blocks = page_of(result).blocks
     assert blocks[3].text.startswith("This rests on estimates: the spot of XYZ. 100% of the ES")
-    assert any(row[1].startswith("~") for x in blocks for row in getattr(x, "rows", ()))
+    assert any(
+        row[2].startswith("~")
+        for x in blocks
+        if "Spot" in getattr(x, "header", ())
+        for row in x.rows
+    )
     document = result.to_dict()
     assert list(document["estimates"][0]) == [
         "underlying",

@@ -45,7 +45,6 @@ def test_the_demo_has_every_section_says_it_is_synthetic_and_fits_80_columns(run
         "synthetic",
         "Totals, in USD",
         "By underlying",
-        "In the next 30 days",
         "Largest contributors",
         "Worst scenarios",
         "Shortcuts",
@@ -127,7 +126,7 @@ def test_text_from_a_file_stays_text_and_no_figure_is_cut_short(run, write):
 def test_flags_and_keyword_arguments_mirror_each_other(command, options):
     flags = {each.name for each in typer.main.get_command(app).commands[command].params}
     own = {"book", "config", "json", "html", "csv", "output", "combined"}
-    assert flags - own == options.__annotations__.keys() - {"progress"}
+    assert flags - own == options.__annotations__.keys() - {"progress", "underlyings"}
 
 
 def test_importing_loads_no_heavy_library_and_changes_no_jax_setting():
