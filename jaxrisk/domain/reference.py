@@ -16,6 +16,9 @@ from jaxrisk.domain.currencies import pair_name, pair_of, tenor_of
 __all__: list[str] = []
 
 
+MARKET = "SPX"
+
+
 class AssetClass(NamedTuple):
     """The usual behaviour of a kind of underlying.
 
@@ -35,6 +38,11 @@ class AssetClass(NamedTuple):
     wing: float = 0.15
     trough: float = 0.0
     is_basket: bool = True
+
+    @property
+    def is_equity(self) -> bool:
+        """Whether it moves mostly with the stock market."""
+        return self.loadings.get("equity", 0) >= 0.5
 
 
 # Two stocks are correlated 0.5: more than on a quiet day, and about as much as on a bad one.

@@ -11,10 +11,9 @@ from jaxrisk._defaults import DEFAULT_DECAY
 from jaxrisk.analysis.market.data import MarketData
 from jaxrisk.analysis.market.history_days import levels_on, live_dates
 from jaxrisk.domain.calendar import SEVEN_DAYS, TRADING_DAYS_PER_YEAR
-from jaxrisk.domain.reference import INDEX, STOCK, AssetClass
+from jaxrisk.domain.reference import INDEX, MARKET, STOCK, AssetClass
 
 EQUITY = "equity"
-_MARKET = "SPX"
 # A table of prices often has such a column, which would pass for a stock.
 _VOL_INDEX = re.compile(r".*VIX.*|VX[NDO]|RVX|VSTOXX")
 _LEAST_LOADING = 0.5
@@ -145,13 +144,13 @@ class Donors:
         label = f"the mean of {others:,} other histories"
         if others == 1:
             label = self.trackers(next(each for each in members if each != without))[0]
-        if factor == EQUITY and _MARKET in members and without != _MARKET:
-            index = members[_MARKET][0]
+        if factor == EQUITY and MARKET in members and without != MARKET:
+            index = members[MARKET][0]
             has_index = np.isfinite(index)
             shared = np.flatnonzero((has_index & np.isfinite(moves))[self._fitted])
             if len(shared) >= _TELLING_DAYS and moves[shared].any():
                 moves = moves * np.linalg.norm(index[shared]) / np.linalg.norm(moves[shared])
-            name = self.trackers(_MARKET)[0]
+            name = self.trackers(MARKET)[0]
             label = name if (has_index >= np.isfinite(moves)).all() else f"{name} and other stocks"
             moves = np.where(has_index, index, moves)
             quality = np.where(has_index, INDEX.loadings[EQUITY], quality)

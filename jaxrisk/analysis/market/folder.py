@@ -9,12 +9,12 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from jaxrisk.analysis.market.currency_options import by_pair
-from jaxrisk.analysis.market.needs import MARKET, VOL_INDICES, Needs
+from jaxrisk.analysis.market.needs import VOL_INDICES, Needs
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.domain import Announcement, Chain, Curve, Series
 from jaxrisk.domain.contracts import FUTURE_SUFFIX
 from jaxrisk.domain.currencies import cross
-from jaxrisk.domain.reference import profile_of
+from jaxrisk.domain.reference import MARKET, profile_of
 from jaxrisk.domain.wording import listed
 from jaxrisk.errors import InputError
 from jaxrisk.io import (

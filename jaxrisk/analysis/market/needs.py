@@ -7,10 +7,9 @@ from jaxrisk.domain import Book, FactorKind
 from jaxrisk.domain.contracts import FUTURE_SUFFIX
 from jaxrisk.domain.currencies import DOLLARS, kind_of, pair_name, pair_of
 from jaxrisk.domain.months import VIX, VIX_FUTURE
-from jaxrisk.domain.reference import Profile, profile_of
+from jaxrisk.domain.reference import MARKET, Profile, profile_of
 from jaxrisk.instruments import Mark, instrument_of
 
-MARKET = "SPX"
 # Each 30-day vol index, and a name whose benchmark it is of.
 VOL_INDICES = {
     VIX: MARKET,
@@ -39,7 +38,7 @@ class Needs(NamedTuple):
     @property
     def has_equities(self) -> bool:
         """Whether the S&P 500's history would tell of any name."""
-        return any(x.asset_class.loadings.get("equity", 0) >= 0.5 for x in self.names.values())
+        return any(x.asset_class.is_equity for x in self.names.values())
 
     @property
     def companies(self) -> list[str]:

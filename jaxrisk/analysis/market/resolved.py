@@ -172,3 +172,8 @@ def by_instrument(positions: tuple[Position, ...]) -> dict[Instrument, np.ndarra
     for at, instrument in enumerate(map(instrument_of, positions)):
         blocks.setdefault(instrument, []).append(at)
     return {instrument: np.array(indices) for instrument, indices in blocks.items()}
+
+
+def contract_key(row: Position) -> tuple[str, float, bool]:
+    """Returns what two rows share if they hold the same contract, its description first."""
+    return row.description, row.multiplier, row.settles_at_open

@@ -2,9 +2,10 @@
 
 import re
 
-from jaxrisk.analysis.market.needs import MARKET, VOL_INDICES, Needs
+from jaxrisk.analysis.market.needs import VOL_INDICES, Needs
 from jaxrisk.domain.contracts import FUTURE_SUFFIX, INDEX_ROOTS
 from jaxrisk.domain.currencies import DOLLARS
+from jaxrisk.domain.reference import MARKET
 
 _INDICES = {
     **{name: f"^{name}" for name in ("NDX", "RUT", "DJI", "OEX", "RUI", "FTSE", "N225", "HSI")},

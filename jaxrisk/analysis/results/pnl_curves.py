@@ -10,11 +10,11 @@ import jax
 import numpy as np
 
 from jaxrisk.analysis.market.resolved import Resolved
-from jaxrisk.analysis.scenarios.market_moves import MARKET, Followers
+from jaxrisk.analysis.scenarios.market_moves import Followers
 from jaxrisk.domain import FactorKind, Origin, Shocks
 from jaxrisk.domain.calendar import DAYS_PER_YEAR, TRADING_DAYS_PER_YEAR
 from jaxrisk.domain.currencies import kind_of
-from jaxrisk.domain.reference import INDEX
+from jaxrisk.domain.reference import INDEX, MARKET
 
 BOOK = "beta-weighted book"
 # Each date is a revaluation of its own.

@@ -15,10 +15,11 @@ from jaxrisk.analysis.market.vix import crisis_share, vix_shares
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader, one_of
 from jaxrisk.analysis.scenarios.grid import surface_shocks
-from jaxrisk.analysis.scenarios.market_moves import MARKET, Followers, vol_share
+from jaxrisk.analysis.scenarios.market_moves import Followers, vol_share
 from jaxrisk.analysis.scenarios.settings import Proxy, ScenarioSettings
 from jaxrisk.analysis.scenarios.vol_levels import from_todays_levels
 from jaxrisk.domain import Shocks
+from jaxrisk.domain.reference import MARKET
 
 # VIX futures follow the VIX and not the S&P 500. Their share of its log move is model-labelled.
 _VIX_FUTURES, _VIX_FUTURES_SHARE = "VXX", 0.75

@@ -13,10 +13,9 @@ from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
 from jaxrisk.domain import Series
-from jaxrisk.domain.reference import INDEX, Profile
+from jaxrisk.domain.reference import INDEX, MARKET, Profile
 from jaxrisk.domain.wording import listed
 
-MARKET = "SPX"
 _STATED, _TRACKED, _REGRESSED, _PRIOR = "proxy", "tracks the index", "history", "prior"
 _STILL = "held still"
 _FEWEST_DAYS = 60

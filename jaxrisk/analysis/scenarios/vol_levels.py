@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.scenarios.market_moves import MARKET
+from jaxrisk.domain.reference import MARKET
 
 # The share of the log gap between the two starting levels that the largest rise makes up.
 _PULL = 0.6

@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxrisk.analysis.market.resolved import Resolved
+from jaxrisk.analysis.market.resolved import Resolved, contract_key
 from jaxrisk.analysis.options.declarations import RiskOptions, options_of
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
 from jaxrisk.analysis.results.base import Result
 from jaxrisk.analysis.scenarios.settings import read_one_confidence, read_scenario_settings
 from jaxrisk.analysis.simulation.simulation import Simulation, start
-from jaxrisk.domain import Position, Shocks, Skipped
+from jaxrisk.domain import Shocks, Skipped
 from jaxrisk.domain.calendar import DAYS_PER_YEAR
 from jaxrisk.domain.currencies import pair_of
 from jaxrisk.domain.wording import listed, on_lines
@@ -176,14 +176,10 @@ def _simulations(
     return first, last, read_one_confidence(OptionReader({}, RiskOptions, notes))
 
 
-def _contract(row: Position) -> tuple[str, float, bool]:
-    return row.description, row.multiplier, row.settles_at_open
-
-
 def _quantities(resolved: Resolved) -> dict[tuple[str, float, bool], float]:
     totals = collections.defaultdict[tuple[str, float, bool], float](float)
     for row in resolved.positions:
-        totals[_contract(row)] += row.quantity
+        totals[contract_key(row)] += row.quantity
     return dict(totals)
 
 
@@ -192,14 +188,14 @@ def _repriced(
 ) -> np.ndarray:
     """Each first position's P&L at the later marks; where there are none, that at its old vol."""
     rows = zip(last.resolved.positions, last.valuation.positions, strict=True)
-    each_worth = {_contract(x): (y.value or 0) / y.quantity for x, y in rows}
+    each_worth = {contract_key(x): (y.value or 0) / y.quantity for x, y in rows}
     pnl, unmarked = modelled.copy(), []
     for at, (row, valued) in enumerate(
         zip(first.resolved.positions, first.valuation.positions, strict=True)
     ):
         if valued.vol is None and row.coupon is None:
             continue
-        if (worth := each_worth.get(_contract(row))) is None:
+        if (worth := each_worth.get(contract_key(row))) is None:
             unmarked.append(row.line)
         else:
             pnl[at] = worth * row.quantity - (valued.value or 0)
@@ -241,14 +237,14 @@ def _held_on(first: Simulation, last: Simulation) -> tuple[Resolved, Shocks]:
     assert last.resolved.as_of is not None
     today = last.resolved.as_of.date()
     for row, valued in zip(first.resolved.positions, first.valuation.positions, strict=True):
-        if _contract(row) not in still_held and (row.expiry or dt.date.max) > today:
+        if contract_key(row) not in still_held and (row.expiry or dt.date.max) > today:
             is_priced = not np.isnan(last.resolved.data.spot(row.underlying))
             keeps_price = row.coupon is not None or not instrument_of(row).factors
             marks: Any = dict.fromkeys(("bid", "ask", "delta", "delta_cash"))
             marks |= {"price": row.price if keeps_price else None, "vol": valued.vol}
             gone.append(row._replace(spot=None if is_priced else valued.spot, **marks))
     wider = last.with_trades(gone) if gone else last
-    quantities = [wanted.pop(_contract(row), 0.0) for row in wider.resolved.positions]
+    quantities = [wanted.pop(contract_key(row), 0.0) for row in wider.resolved.positions]
     return wider.resolved.holding(np.array(quantities)), wider.shocks
 
 

@@ -11,7 +11,6 @@ import numpy as np
 from jaxrisk.analysis.results.risk import ValuedPosition
 from jaxrisk.analysis.results.valuation import valued_positions
 from jaxrisk.analysis.scenarios.grid import grid_shocks, read_grid
-from jaxrisk.analysis.scenarios.market_moves import MARKET
 from jaxrisk.analysis.scenarios.settings import SHOCKS
 from jaxrisk.analysis.simulation.simulation import Simulation
 from jaxrisk.analysis.workflows.hedge.legs import LegSearch
@@ -19,6 +18,7 @@ from jaxrisk.analysis.workflows.hedge.margin_limit import MarginLimit
 from jaxrisk.analysis.workflows.hedge.settings import HedgeSettings, constraints_on, quotes_of
 from jaxrisk.analysis.workflows.hedge.tradable import has_many_names
 from jaxrisk.domain import Shocks
+from jaxrisk.domain.reference import MARKET
 from jaxrisk.engine import Method
 from jaxrisk.instruments import Mark
 from jaxrisk.measures import summarise_tail

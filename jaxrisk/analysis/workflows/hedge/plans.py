@@ -7,10 +7,10 @@ import numpy as np
 
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.notes import Notes
-from jaxrisk.analysis.scenarios.market_moves import MARKET
 from jaxrisk.analysis.workflows.hedge.fit import Fitter
 from jaxrisk.analysis.workflows.hedge.tradable import has_many_names
 from jaxrisk.domain import Position
+from jaxrisk.domain.reference import MARKET
 from jaxrisk.optimize import Solution
 
 _LEGS_FOR_FEW_NAMES, _LEGS_FOR_MANY = (1, 2, 3, 4), (2, 4, 6)

@@ -8,12 +8,12 @@ import numpy as np
 from jaxrisk.analysis.market.resolved import Resolved
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.results.totals import MARKET_FUND, tracker_price
-from jaxrisk.analysis.scenarios.market_moves import MARKET
 from jaxrisk.analysis.scenarios.settings import SHOCKS
 from jaxrisk.analysis.simulation.simulation import Simulation
 from jaxrisk.analysis.workflows.hedge.candidates import as_candidates, quoted_options, underlyings
 from jaxrisk.domain import Book, Position, PositionType
 from jaxrisk.domain.contracts import INDEX_ROOTS
+from jaxrisk.domain.reference import MARKET
 from jaxrisk.domain.wording import listed
 from jaxrisk.instruments import Mark, instrument_of
 
@@ -46,7 +46,7 @@ def tradable(simulation: Simulation) -> Book:
 def has_many_names(held: Resolved) -> bool:
     """Whether the book holds enough different equities for the market to be its main risk."""
     profiles = map(held.data.profile_of, held.underlyings)
-    equities = {x.benchmark for x in profiles if x.asset_class.loadings.get("equity", 0) >= 0.5}
+    equities = {x.benchmark for x in profiles if x.asset_class.is_equity}
     return len(equities) >= _MANY_NAMES
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxrisk.analysis.market.array_book import AnyBook
 from jaxrisk.analysis.market.margin_rules import kind_not_covered
-from jaxrisk.analysis.market.resolved import Resolved
+from jaxrisk.analysis.market.resolved import Resolved, contract_key
 from jaxrisk.analysis.options.declarations import HedgeOptions
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import OptionReader
@@ -144,7 +144,7 @@ def _trade(
 ) -> Trade:
     price, units = float(quote[int(row.quantity > 0)]), row.quantity * row.multiplier
     is_option = instrument_of(row).has_vol
-    held = math.fsum(x.quantity for x in book if _contract(x) == _contract(row))
+    held = math.fsum(x.quantity for x in book if contract_key(x) == contract_key(row))
     return Trade(
         *(row.underlying, row.type, row.strike, row.expiry, int(row.quantity), price),
         cost=units * exchange_rate * (price if is_option else price - float(quote.mean())),
@@ -157,7 +157,3 @@ def _trade(
         held=held,
         held_after=held + row.quantity,
     )
-
-
-def _contract(row: Position) -> tuple[object, ...]:
-    return row.description, row.multiplier, row.settles_at_open

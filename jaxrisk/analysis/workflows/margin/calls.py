@@ -9,10 +9,10 @@ import numpy as np
 from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.results.margin_account import Account, Moved
 from jaxrisk.analysis.scenarios.grid import Grid, grid_shocks
-from jaxrisk.analysis.scenarios.market_moves import MARKET, vol_move_from_spot
+from jaxrisk.analysis.scenarios.market_moves import vol_move_from_spot
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
 from jaxrisk.analysis.workflows.margin.results import MarginCall
-from jaxrisk.domain.reference import profile_of
+from jaxrisk.domain.reference import MARKET, profile_of
 
 _RUNGS = (0, 0.01, 0.02, 0.035, 0.05, 0.075, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5, 0.7)
 FALLS, RISES = [-x for x in (*_RUNGS, 0.99)], [*_RUNGS, 1.0]

@@ -17,7 +17,7 @@ from jaxrisk.analysis.options.notes import Notes
 from jaxrisk.analysis.options.reader import refusal
 from jaxrisk.analysis.scenarios.grid import after_days, note_announcements
 from jaxrisk.analysis.scenarios.horizon import build_horizon, closing_times
-from jaxrisk.analysis.scenarios.market_moves import MARKET, vol_move_from_spot
+from jaxrisk.analysis.scenarios.market_moves import vol_move_from_spot
 from jaxrisk.analysis.scenarios.observations import driving_series
 from jaxrisk.analysis.scenarios.proxies import find_proxies
 from jaxrisk.analysis.scenarios.settings import ScenarioSettings
@@ -25,6 +25,7 @@ from jaxrisk.analysis.scenarios.vol_levels import from_todays_levels
 from jaxrisk.analysis.scenarios.vol_response import VolResponse, note_vol_rule, vol_response
 from jaxrisk.analysis.workflows.stress.results import Replay, described
 from jaxrisk.domain import Series, Shocks, VolRule
+from jaxrisk.domain.reference import MARKET
 from jaxrisk.domain.wording import listed
 
 _LONGEST_CLOSURE = dt.timedelta(days=7)
